@@ -1,29 +1,37 @@
-"""Keeps compiled kernels for the next process, and loads them with as little of numba as will do."""
+"""A cache of compiled kernels that loads them without importing numba's compiler, so that starting is quick.
 
-import hashlib
-import re
+This module relies on private names of numba. If one is missing, importing the module raises `ImportError`,
+and `compiler.py` falls back to numba's own cache.
+"""
+
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
-from pathlib import Path
 from typing import Any
 
 from llvmlite import binding
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.dispatcher import Dispatcher
 from numba.core.environment import Environment
 from numba.core.runtime import _nrt_python
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"\nfrom (dynamics[\w.]*) import (\([^)]*|.*)")
+for _owner, _name in (
+    (FunctionCache, "_load_overload"),
+    (FunctionCache, "_impl_class"),
+    (CompileResultCacheImpl, "reduce"),
+    (Environment, "env_name"),
+    (_nrt_python, "c_helpers"),
+):
+    if not hasattr(_owner, _name):
+        raise ImportError(f"{_owner.__name__} has no attribute {_name}")
+if "_cache" not in Dispatcher.enable_caching.__code__.co_names:
+    raise ImportError("Dispatcher has no attribute _cache")
 
 
 class KernelCache(NullCache):
     """Opens no folder until its kernel is first called, so a kernel that is only imported costs little."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        # numba watches only the function's own file, so an edit to what it calls would leave stale code in
-        # use. It names the files after the function, so the name carries a digest of all that it imports.
-        function.__qualname__ += f"_{_digest(function.__module__)}"
         self._function = function
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -57,7 +65,7 @@ class _Files(FunctionCache):
 
 
 def _without_globals(environment: Environment) -> Environment:
-    """Only object mode reads them, and loading them would import each part of numba that a kernel uses."""
+    """Drops the globals, which only object mode reads. Loading them would import much of numba."""
     bare = Environment({"__name__": "numba"})
     bare.env_name, bare.consts[:] = environment.env_name, environment.consts
     return bare
@@ -68,30 +76,3 @@ def _link_runtime() -> None:
     """Stored code needs only the C part of numba's runtime. Starting all of it would compile the rest."""
     for name, address in _nrt_python.c_helpers.items():
         binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
-
-
-@cache
-def _digest(module: str) -> str:
-    """Of the module's source, and of all that it imports from this package."""
-    seen, wanted = set[str](), [module]
-    while wanted:
-        if (name := wanted.pop()) not in seen:
-            seen.add(name)
-            wanted += _imports(name)
-    return hashlib.sha256(b"".join(map(_source, sorted(seen)))).hexdigest()[:12]
-
-
-@cache
-def _imports(module: str) -> list[str]:
-    found: list[bytes] = []
-    for origin, names in _IMPORT.findall(b"\n" + _source(module)):
-        inner = [b"%s.%s" % (origin, each) for each in re.findall(rb"\b[a-z]\w*", names)]
-        found += [origin] if _source(origin.decode()) else inner
-    return [each.decode() for each in found]
-
-
-@cache
-def _source(module: str) -> bytes:
-    """Empty for a package."""
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""

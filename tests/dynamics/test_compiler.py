@@ -88,6 +88,49 @@ def test_kernel_is_kept_until_it_is_damaged_or_anything_it_calls_changes(package
     assert use(package)[:2] == ["31", "compiled"]
 
 
+IMPORTS = {
+    "relative": "from .inner.part import part",
+    "re-exported": "from dynamics.inner import part",
+    "starred": "from dynamics.inner import *",
+    "whole module": "import dynamics.inner.part as part",
+    "indented": "if True:\n    from dynamics.inner.part import part",
+    "after a definition": "def unused():\n    pass\nfrom dynamics.inner.part import (  # (sic)\n    part,\n)",
+    "in a function": "def load():\n    from .inner import part\n    return part\npart = load()",
+    "before a string": 'from .inner import part\nTEXT = """\ndef cut_here():\n"""',
+}
+
+
+@pytest.mark.parametrize("statement", IMPORTS.values(), ids=IMPORTS)
+def test_an_edit_is_noticed_however_the_kernel_imports_it(package, statement):
+    (package / "inner").mkdir()
+    (package / "inner" / "__init__.py").write_text("from .part import part")
+    (package / "whole.py").write_text(KERNEL.replace("from dynamics.part import part", statement))
+    script = "from dynamics.numerics.digest import source_digest; print(source_digest('dynamics.whole'))"
+    digests = []
+    for factor, unrelated in ((2, 2), (2, 3), (3, 3)):
+        (package / "inner" / "part.py").write_text(PART.format(factor))
+        (package / "part.py").write_text(PART.format(unrelated))
+        digests.append(use(package, script))
+    assert digests[0] == digests[1] != digests[2]
+
+
+def test_plain_numba_takes_over_with_a_warning_if_a_private_name_moves(package):
+    script = f"""
+import warnings
+import numba.core.caching as caching
+caching.Cache._moved = caching.Cache._load_overload
+del caching.Cache._load_overload
+caching.Cache.load_overload = lambda self, sig, context: context.refresh() or self._moved(sig, context)
+with warnings.catch_warnings(record=True) as caught:
+    import dynamics.whole
+print(sum("private names of numba" in str(each.message) for each in caught))
+{USE}"""
+    assert use(package, script)[:3] == ["1", "21", "compiled"]
+    assert use(package, script)[:3] == ["1", "21", "loaded"]
+    (package / "part.py").write_text(PART.format(3))
+    assert use(package, script)[:3] == ["1", "31", "compiled"]
+
+
 def test_a_loaded_kernel_allocates_and_raises_without_the_compiler_and_serves_a_new_one(package):
     (package / "allocating.py").write_text(ALLOCATING)
     assert use(package, USE_ALLOCATING) == ["3.0", "0", "True", "refused", "refused"]
