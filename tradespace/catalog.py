@@ -16,7 +16,7 @@ from tradespace.case.build import model_of
 from tradespace.case.files import named_files, with_full_paths
 from tradespace.models.trajectories import tracer_of
 from tradespace.promotion import step_of
-from tradespace.studies import has_own_model, problem_of
+from tradespace.studies import code_digest, fingerprint, has_own_model, problem_of
 from webapp.catalog import Promotion, Setting
 
 _TRAJECTORY_FORMATS = {"csv": "A table of its states in time", "oem": "A CCSDS Orbit Ephemeris Message"}
@@ -29,6 +29,7 @@ class BuiltInCatalog:
         self.folder = Path.cwd()
         """Where the studies are."""
         self._readable: set[str] = set()
+        code_digest()  # now, so that it describes the code that is running even if the files are edited later
 
     def cases(self) -> Mapping[str, str]:
         return {name: builtin.case_summary(name) for name in builtin.case_names()}
@@ -67,7 +68,13 @@ class BuiltInCatalog:
         return whole
 
     def problem(self, study: Study) -> Problem:
-        return problem_of(study, self._own[1] if self._own and has_own_model(study) else None)
+        return problem_of(study, self._own_case(study))
+
+    def _own_case(self, study: Study) -> Case | None:
+        return self._own[1] if self._own and has_own_model(study) else None
+
+    def fingerprint(self, study: Study) -> str:
+        return fingerprint(study, self._own_case(study))
 
     def refusal(self, study: Study) -> str:
         if study.case_text and not has_own_model(study):

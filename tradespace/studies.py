@@ -2,19 +2,21 @@
 
 import itertools
 from contextlib import closing, nullcontext, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from optim.columns import OK
+from optim.digest import file_stamp, folder_digest
 from optim.errors import InputError
 from optim.problem import Spec
 from optim.study import SUFFIX, Study
 from optim.table import Table
 from tradespace.case import Case, parse_case, parse_toml, runs_own_code
 from tradespace.case.build import build_problem, model_of
-from tradespace.case.files import with_full_paths
+from tradespace.case.files import named_files, with_full_paths
 from tradespace.case.problem import ModelProblem
 from tradespace.own.files import digest
 from tradespace.own.problem import OwnProblem
@@ -22,6 +24,7 @@ from tradespace.own.settings import is_own
 
 _DIGEST = "model digest"
 _RECHECKED = 3
+_DATA_LIBRARIES = ("astropy-iers-data", "jplephem", "pyerfa", "pymsis")
 
 
 def has_own_model(study: Study) -> bool:
@@ -90,6 +93,38 @@ def _digest(problem: ModelProblem | OwnProblem) -> str:
     if isinstance(problem, OwnProblem):
         return digest(problem.settings, problem.folder)
     return "".join(each.digest for each in problem.hooks)
+
+
+def fingerprint(study: Study, case: Case | None = None) -> str:
+    """Text that changes with anything that a design's detail depends on, apart from the design itself.
+
+    It covers the case, the data files and the user's code that the case names, our own code and data, and the
+    versions of the libraries that supply physical data.
+    """
+    parts: list[object] = [study.case_text, code_digest(), *map(_version, _DATA_LIBRARIES)]
+    if case is not None:
+        parts += [case.text, _digest(case.problem)]
+    if not is_own(document := parse_toml(case.text if case else study.case_text)):
+        root = model_of(document).Settings
+        paths = named_files(root, with_full_paths(root, document, study.path.parent)).values()
+        parts += [(path, file_stamp(Path(path))) for path in paths]
+    return repr(parts)
+
+
+@cache
+def code_digest() -> str:
+    """The digest of our own source and data files, as they were at the first call in this process."""
+    root = Path(__file__).parents[1]
+    return folder_digest(root / package for package in ("dynamics", "optim", "tradespace"))
+
+
+def _version(library: str) -> str | None:
+    from importlib.metadata import PackageNotFoundError, version  # slow to import
+
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return None
 
 
 def _columns(spec: Spec) -> dict[str, str]:

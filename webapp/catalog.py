@@ -59,6 +59,10 @@ class Catalog(Protocol):
 
     def problem(self, study: Study) -> Problem: ...
 
+    def fingerprint(self, study: Study) -> str:
+        """Text that changes with the study's case, its data files, or the code that evaluates it."""
+        ...
+
     def refusal(self, study: Study) -> str:
         """Why the study's model cannot be run, or "" if it can."""
         ...

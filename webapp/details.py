@@ -7,7 +7,6 @@ import logging
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from importlib.metadata import version
 from typing import Any
 
 import platformdirs
@@ -22,8 +21,9 @@ _log = logging.getLogger(__name__)
 
 
 class Details:
-    def __init__(self, case_text: str, load_problem: Callable[[], Problem]) -> None:
-        self._case_text = case_text
+    def __init__(self, fingerprint: Callable[[], str], load_problem: Callable[[], Problem]) -> None:
+        """`fingerprint` identifies all that a detail depends on, apart from the design."""
+        self._fingerprint = functools.cache(fingerprint)
         self._problem = functools.cache(load_problem)
         self._executor = ThreadPoolExecutor(1)
         self._futures = functools.lru_cache(maxsize=32)(self._submit)
@@ -42,9 +42,8 @@ class Details:
         return future
 
     def _make(self, design: str) -> Detail | str:
-        key = hashlib.sha256(repr((version("tradespace"), self._case_text, design)).encode()).hexdigest()
         with suppress(Exception):  # a cache that cannot be read or written is only slower
-            return _cache()[key]
+            return _cache()[self._key(design)]
         try:
             detail = self._problem().detail(json.loads(design))
         except InputError as error:
@@ -52,10 +51,13 @@ class Details:
         except Exception as error:
             _log.exception("The model could not describe a design")
             return f"The model could not describe this design: {error}"
-        if detail.time:  # the rest is cheap, or comes from a user's code, which the key does not cover
+        if detail.time:  # a detail with no histories is cheap to make again
             with suppress(Exception):
-                _cache()[key] = detail
+                _cache()[self._key(design)] = detail
         return detail
+
+    def _key(self, design: str) -> str:
+        return hashlib.sha256(repr((self._fingerprint(), design)).encode()).hexdigest()
 
 
 @functools.cache

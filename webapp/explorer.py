@@ -30,7 +30,7 @@ class Explorer:
         self.memo = Memo()
         self.lock = threading.Lock()
         """Held to use the table or the memo."""
-        self.details = Details(study.case_text, lambda: catalog.problem(study))
+        self.details = Details(lambda: catalog.fingerprint(study), lambda: catalog.problem(study))
         self.worker = WorkerProcess(catalog.worker_command(study))
         self.refusal = catalog.refusal(study)
         """Why no run can start, or "" if one can."""
