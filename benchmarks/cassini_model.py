@@ -11,12 +11,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from optim.columns import Array
+from dynamics.constants import DAY_S
+from dynamics.environment.ephemerides import Tabulated, Track
+from dynamics.environment.frames import ECLIPTIC, to_icrf
+from dynamics.environment.time_scales import unix_s
+from dynamics.parameters import Section
+from optim.problem.columns import Array
 from tradespace.models import MODELS
-from tradespace.models.clock import DAY_S, unix_s
-from tradespace.models.ephemerides import Tabulated, Track
-from tradespace.models.planes import ECLIPTIC, to_icrf
-from tradespace.models.sections import Section
 from tradespace.models.tour import Tour, settings
 
 CASE = Path(__file__).with_name("cassini.toml")

@@ -5,12 +5,12 @@ import numpy as np
 import pygmo
 
 from benchmarks.cassini_model import SUN_KM3_S2, planet_states
-from dynamics.orbits.vectors import minus, norm
-from dynamics.two_body.flyby import flyby_between
-from dynamics.two_body.lambert import lambert
-from optim.columns import Array
-from tradespace.models.clock import DAY_S
-from tradespace.models.planes import ECLIPTIC
+from dynamics.constants import DAY_S
+from dynamics.environment.frames import ECLIPTIC
+from dynamics.orbits.flyby import flyby_between
+from dynamics.orbits.lambert import lambert
+from dynamics.vectors import minus, norm
+from optim.problem.columns import Array
 
 _PLANETS = ("earth", "venus", "venus", "earth", "jupiter", "saturn")
 _MU = (398601.19, 324860.0, 324860.0, 398601.19, 126.7e6, 37.9e6)

@@ -1,4 +1,4 @@
-"""Makes the files in `tradespace/models/forces/data/`.
+"""Makes the files in `dynamics/forces/data/`.
 
     python -m benchmarks.forces_data OREKIT
 
@@ -13,9 +13,9 @@ from pathlib import Path
 import brahe
 import numpy as np
 
-from dynamics.forces.world import FIELD_MU, FIELD_RADIUS_KM
-from tradespace.models.forces.gravity import DATA
-from tradespace.models.forces.settings import MOST_DEGREE
+from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
+from dynamics.forces.gravity import DATA
+from dynamics.forces.settings import MOST_DEGREE
 
 _TABLES = "src/main/resources/assets/org/orekit/IERS-conventions/2010"
 _FES2004 = "src/test/resources/tides/fes2004_Cnm-Snm-8x8.dat"

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.environment.bodies import BODIES
 from dynamics.low_thrust import estimate
-from tradespace.models.bodies import BODIES
 from tradespace.models.low_thrust.settings import Settings
 from tradespace.models.low_thrust.transfers import blank_transfer
 

@@ -16,7 +16,7 @@ import numpy as np
 
 import tradespace
 from benchmarks.targets import Targets
-from optim.columns import OK, take
+from optim.problem.columns import OK, take
 from tradespace.builtin import case_text
 from tradespace.case.build import build_problem, with_changes
 from tradespace.case.problem import ModelProblem

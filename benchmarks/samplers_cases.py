@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from benchmarks.samplers_driver import print_table
 from benchmarks.samplers_transfers import GOOD_F, search, summary
-from optim.settings import RunSettings
+from optim.problem.settings import RunSettings
 from tradespace.case import load_case
 
 SEEDS = range(100, 103)

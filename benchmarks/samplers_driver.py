@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from optim.columns import Designs, count
-from optim.problem import Spec
+from optim.problem.columns import Designs, count
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.samplers import make_sampler
-from optim.settings import RunSettings
 
 Evaluate = Callable[[Designs], Designs]
 

@@ -18,10 +18,10 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from benchmarks.samplers_driver import generations, print_table
-from optim.columns import Array, Column, Designs
-from optim.domains import Interval
-from optim.problem import Input, Spec
-from optim.settings import RunSettings
+from optim.problem.columns import Array, Column, Designs
+from optim.problem.domains import Interval
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Input, Spec
 
 SEEDS = range(100, 103)
 REFERENCE = 1.1

@@ -16,11 +16,11 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from benchmarks.samplers_driver import generations, print_table
-from optim.columns import Array, Designs, count, take
-from optim.domains import Domain, around
-from optim.problem import Problem
+from optim.problem.columns import Array, Designs, count, take
+from optim.problem.domains import Domain, around
+from optim.problem.protocol import Problem
+from optim.problem.settings import RunSettings
 from optim.samplers import best_designs
-from optim.settings import RunSettings
 from tradespace.case import load_case
 
 SEEDS = range(200, 210)

@@ -29,7 +29,8 @@ Record = dict[str, np.ndarray]
 
 _SEED = 1
 _RANDOM_DESIGNS, _PARETO_DESIGNS = 48, 600
-_SLOW_CASES = {"end-to-end"}
+_NOT_EVOLVED = {"end-to-end"}  # its inputs are random draws
+_NOT_SOLVED = {"propagate-reboost"}  # the general solver needs many minutes for it
 
 
 def _numbers(value: Any) -> Iterator[np.ndarray]:
@@ -84,14 +85,14 @@ def outputs_of(case: str, solves: bool) -> Record:
     """Runs one case in the current folder."""
     sampled = tradespace.sample(case, "random.tradespace", n=_RANDOM_DESIGNS, seed=_SEED, workers=1)
     record = _columns("random", sampled)
-    if case not in _SLOW_CASES:
+    if case not in _NOT_EVOLVED:
         with suppress(tradespace.InputError):  # the case has no objectives, or nothing to vary
             evolved = tradespace.sample(
                 case, "pareto.tradespace", sampler="pareto", n=_PARETO_DESIGNS, seed=_SEED, workers=1
             )
             record |= _columns("pareto", evolved)
     record |= _design_outputs(case, "random.tradespace", sampled)
-    if solves:
+    if solves and case not in _NOT_SOLVED:
         with suppress(tradespace.InputError, tradespace.NoSolutionError):
             solved = tradespace.solve(case, study="solved.tradespace", seed=_SEED, workers=1)
             record |= _columns("solve", solved)

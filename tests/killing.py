@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import psutil
 
-from optim.settings import RunSettings
+from optim.problem.settings import RunSettings
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
 from tests.browser.driver import Served
 from tradespace.case import load_case
 from tradespace.studies import open_for

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from optim.columns import Column
-from optim.detail import Detail
-from optim.domains import Interval
-from optim.problem import Input, Spec, Term, WeightedSum
-from optim.settings import RunSettings
+from optim.problem.columns import Column
+from optim.problem.detail import Detail
+from optim.problem.domains import Interval
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Input, Spec, Term, WeightedSum
 from optim.study import Study
 
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from optim.files.options import Options, TableKeywords
+from optim.tables.options import Options, TableKeywords
 from tradespace import builtin
 
 if TYPE_CHECKING:
@@ -200,7 +200,7 @@ def export(
     """
     from dataclasses import replace
 
-    from optim.files.write import save
+    from optim.tables.write import save
     from tradespace.commands.exporting import Choice, check_output, chosen_designs
 
     path, choice = Path(source).expanduser(), Choice(where, pareto, _names(minimize), _names(maximize))

@@ -8,14 +8,13 @@ from typing import IO, Any
 import tomli_w
 
 from optim.errors import FieldError, InputError
-from optim.problem import Problem
+from optim.problem.protocol import Problem
 from optim.study import Study
 from tradespace import builtin
 from tradespace.case import Case, form, parse_case, parse_toml
 from tradespace.case.build import model_of
 from tradespace.case.files import named_files, with_full_paths
-from tradespace.models.trajectories import tracer_of
-from tradespace.promotion import step_of
+from tradespace.promotion import promotion_of
 from tradespace.studies import code_digest, fingerprint, has_own_model, problem_of
 from webapp.catalog import Promotion, Setting
 
@@ -88,7 +87,7 @@ class BuiltInCatalog:
     def trajectory_formats(self, study: Study) -> Mapping[str, str]:
         if not study.case_text or has_own_model(study):
             return {}
-        return _TRAJECTORY_FORMATS if tracer_of(model_of(parse_toml(study.case_text))) else {}
+        return _TRAJECTORY_FORMATS if model_of(parse_toml(study.case_text)).has_ephemeris else {}
 
     def trajectory(self, study: Study, design: int, ending: str) -> Callable[[IO[bytes]], object]:
         from tradespace.commands.tracing import ephemeris_of, write_ephemeris  # pyarrow is slow to import
@@ -97,7 +96,7 @@ class BuiltInCatalog:
         return lambda stream: write_ephemeris(ephemeris, study.path.stem, design, ending, stream)
 
     def promotion(self, study: Study) -> tuple[str, str] | None:
-        step = step_of(study.case_text)
+        step = promotion_of(study.case_text)
         return (step.title, step.description) if step else None
 
     def promote(self, study: Study, design: int, typed: Mapping[str, str]) -> Promotion:

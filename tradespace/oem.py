@@ -9,10 +9,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from optim.columns import Array
+from dynamics.environment.time_scales import tai_less_utc_s
 from optim.errors import InputError
-from tradespace.models.clock import tai_less_utc_s
-from tradespace.models.trajectories import Arc, Ephemeris
+from optim.problem.columns import Array
+from tradespace.ephemeris import Arc, Ephemeris
 
 _DEGREE = 7
 _J2000_TT = np.datetime64("2000-01-01T12:00:00", "us")

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import OK
 from optim.digest import file_stamp, folder_digest
 from optim.errors import InputError
-from optim.problem import Spec
+from optim.problem.columns import OK
+from optim.problem.spec import Spec
 from optim.study import SUFFIX, Study
-from optim.table import Table
+from optim.study.table import Table
 from tradespace.case import Case, parse_case, parse_toml, runs_own_code
 from tradespace.case.build import build_problem, model_of
 from tradespace.case.files import named_files, with_full_paths
 from tradespace.case.problem import ModelProblem
-from tradespace.own.files import digest
-from tradespace.own.problem import OwnProblem
-from tradespace.own.settings import is_own
+from tradespace.user_models.files import digest
+from tradespace.user_models.problem import OwnProblem
+from tradespace.user_models.settings import is_own
 
 _DIGEST = "model digest"
 _RECHECKED = 3

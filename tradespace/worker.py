@@ -11,9 +11,9 @@ from tradespace.starting import light_process
 
 
 def main(path: str, case: str, scheduler: str) -> None:
-    from optim.evaluator import Evaluator
+    from optim.execution.evaluator import Evaluator
+    from optim.execution.worker import work
     from optim.study import Study
-    from optim.worker import work
     from tradespace.case import load_case
     from tradespace.studies import problem_of
 

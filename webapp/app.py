@@ -9,7 +9,7 @@ import orjson
 from dash import Dash, html
 
 from optim.errors import InputError
-from optim.files.limits import UPLOAD_BYTES
+from optim.tables.limits import UPLOAD_BYTES
 from webapp import downloads, uploads
 from webapp.folder import Folder
 

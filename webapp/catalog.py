@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Protocol
 
-from optim.problem import Problem
+from optim.problem.protocol import Problem
 from optim.study import Study
 
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import platformdirs
 
-from optim.detail import Detail
 from optim.errors import InputError
-from optim.problem import Problem
+from optim.problem.detail import Detail
+from optim.problem.protocol import Problem
 
 _PATIENCE_S = 0.15
 _CACHE_BYTES = 256 << 20

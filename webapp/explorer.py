@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from optim.errors import InputError
-from optim.launch import fresh_seed
-from optim.settings import RunSettings
+from optim.execution.launch import fresh_seed
+from optim.execution.worker import WorkerProcess
+from optim.problem.settings import RunSettings
 from optim.study import Study
-from optim.table import Table
-from optim.worker import WorkerProcess
+from optim.study.table import Table
 from webapp.catalog import Catalog
 from webapp.data.memo import Memo
 from webapp.details import Details

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from optim.domains import Choices, Domain, Interval
 from optim.errors import InputError
-from optim.problem import Input
+from optim.problem.domains import Choices, Domain, Interval
+from optim.problem.spec import Input
 from webapp.commands import command
 from webapp.data import brushing
 from webapp.page import Page

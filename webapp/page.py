@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Mask, Rows
 from optim.errors import InputError
+from optim.problem.columns import Mask, Rows
 from optim.study import Run
 from webapp.data import brushing
 from webapp.data.frame import Frame

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from optim.domains import Domain
 from optim.errors import InputError
-from optim.expression import Expression
-from optim.launch import checked, fresh_seed
-from optim.lens import Lens
-from optim.settings import RunSettings
+from optim.execution.launch import checked, fresh_seed
+from optim.problem.derived import DerivedColumns
+from optim.problem.domains import Domain
+from optim.problem.expression import Expression
+from optim.problem.settings import RunSettings
 from optim.study import Run
 from webapp.page import Page
 
@@ -79,7 +79,7 @@ def _checked(page: Page, settings: RunSettings) -> RunSettings:
             f"A run cannot steer by {page.frame.score}. The preference sampler follows it by itself."
         )
     settings = replace(settings, derived={name: text for name, text in derived.items() if name in needed})
-    lens = Lens(page.spec, frame.table.weights, settings.derived)
+    lens = DerivedColumns(page.spec, frame.table.weights, settings.derived)
     return checked(
         lens.spec, settings, lens.apply(frame.table.pick(settings.guides)) if settings.guides else {}
     )

@@ -10,13 +10,13 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from optim.columns import Column
 from optim.errors import InputError
-from optim.files import limits
-from optim.files.options import ENDINGS, OTHER_WORKBOOK_ENDINGS, Options
+from optim.problem.columns import Column
+from optim.tables import limits
+from optim.tables.options import ENDINGS, OTHER_WORKBOOK_ENDINGS, Options
 
 if TYPE_CHECKING:
-    from optim.files.read import Loaded, Reading
+    from optim.tables.read import Loaded, Reading
 
 ROUTE = "/upload"
 _MOST_WAITING = 4
@@ -72,7 +72,7 @@ class Upload:
 
     def _reading(self, options: Options) -> "tuple[Reading, Options]":
         """And the options, less the types of columns that are gone. A change of type splits nothing again."""
-        from optim.files.read import Reading  # pyarrow is slow to import
+        from optim.tables.read import Reading  # pyarrow is slow to import
 
         texts = {name: kind for name, kind in options.types.items() if kind == "text"}
         layout = replace(options, types=texts, dates=None)

@@ -7,7 +7,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from webapp.markup import fragment, h
 
 _LONGEST_PART = 20

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from optim.domains import Domain
-from optim.files.options import Options
-from optim.problem import Direction
+from optim.problem.domains import Domain
+from optim.problem.spec import Direction
+from optim.tables.options import Options
 from webapp.data.scale import Scale
 
 SCORE = "preference_score"

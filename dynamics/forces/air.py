@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
+from dynamics.constants import DAY_S
+from dynamics.forces.force_model import AP, DENSITY_FACTOR, F107, F107_MEAN, Air
 from dynamics.forces.foreign import call_msis
 from dynamics.forces.frames import geodetic
 from dynamics.forces.lattice import Array
-from dynamics.forces.world import AP, DENSITY_FACTOR, F107, F107_MEAN, Air
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import NOWHERE, Triple, dot, norm, scaled
+from dynamics.vectors import NOWHERE, Triple, dot, norm, scaled
 
 _WGS84_KM, _WGS84_FLATTENING = 6378.137, 1 / 298.257223563
-_DAY_S = 86400.0
 _TOP_KM = 2500.0
 """The model has no top. The air there is some 1e-16 kg/m³, whose drag is far below sunlight's pressure."""
 _STRONG_KM_S2 = 1e-5
@@ -26,10 +26,10 @@ Point = tuple[float, float, float, float]
 @jitable
 def _density(addresses: tuple[int, int, int, int], weather: Triple, point: Point) -> float:
     """At a time in UT from 2000-01-01 00:00. Every fourth year is a leap year, as from 1901 to 2099."""
-    day = np.floor(point[0] / _DAY_S)
+    day = np.floor(point[0] / DAY_S)
     since = (day - 366) % 1461
     of_year = since - 365 * min(np.floor(since / 365), 3.0) + 1
-    return call_msis(addresses, (of_year, point[0] - day * _DAY_S, point[1], point[2], point[3], *weather))
+    return call_msis(addresses, (of_year, point[0] - day * DAY_S, point[1], point[2], point[3], *weather))
 
 
 @jitable
@@ -60,9 +60,9 @@ def drag(air: Air, own: Array, ut_s: float, position: Triple, velocity: Triple, 
     sin, cos, altitude_km = geodetic(_WGS84_KM, _WGS84_FLATTENING, position)
     if altitude_km > _TOP_KM:
         return 0.0, 0.0, 0.0
-    since_s, weather = ut_s + _DAY_S / 2, (own[F107], own[F107_MEAN], own[AP])
+    since_s, weather = ut_s + DAY_S / 2, (own[F107], own[F107_MEAN], own[AP])
     if len(air.weather):
-        day = since_s / _DAY_S - air.first_day
+        day = since_s / DAY_S - air.first_day
         if not 0 <= day < len(air.weather):
             return NOWHERE
         row = air.weather[int(day)]

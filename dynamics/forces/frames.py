@@ -6,10 +6,10 @@ These need a world made with `wants_orientation`.
 import math
 from typing import Any, NamedTuple
 
+from dynamics.forces.force_model import POLE_X, RADIUS, WANDER_X, WANDER_Y, ForceModel, Spin
 from dynamics.forces.lattice import Array, Place, place_of, value_at, vector_at
-from dynamics.forces.world import POLE_X, RADIUS, WANDER_X, WANDER_Y, Spin, World
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import Triple, cross, dot, mix, plus, scaled
+from dynamics.vectors import Triple, cross, dot, mix, plus, scaled
 
 
 class Turn(NamedTuple):
@@ -40,7 +40,7 @@ def turn_at(spin: Spin, values: Array, place: Place, j2000_s: float) -> Turn:
 
 
 @jitable
-def turn_of(world: World, j2000_s: float) -> Turn:
+def turn_of(world: ForceModel, j2000_s: float) -> Turn:
     return turn_at(world.spin, world.lattice.values, place_of(world.lattice, j2000_s), j2000_s)
 
 
@@ -55,7 +55,7 @@ def inertial(turn: Turn, vector: Any) -> Triple:
 
 
 @jitable
-def to_body_fixed(world: World, j2000_s: float, vector: Any) -> Triple:
+def to_body_fixed(world: ForceModel, j2000_s: float, vector: Any) -> Triple:
     """Only turns the vector. For a velocity over the ground, turn `air_velocity`."""
     return fixed(turn_of(world, j2000_s), vector)
 
@@ -77,7 +77,7 @@ def geodetic(radius_km: float, flattening: float, position: Any) -> Triple:
 
 
 @jitable
-def geodetic_altitude(world: World, design: int, j2000_s: float, position: Any) -> float:
+def geodetic_altitude(world: ForceModel, design: int, j2000_s: float, position: Any) -> float:
     """In km above the ellipsoid, of an inertial position."""
     place = to_body_fixed(world, j2000_s, position)
     return geodetic(world.designs[design, RADIUS], world.spin.flattening, place)[2]
@@ -89,6 +89,6 @@ def through_air(spin: Spin, turn: Turn, position: Any, velocity: Any) -> Triple:
 
 
 @jitable
-def air_velocity(world: World, j2000_s: float, position: Any, velocity: Any) -> Triple:
+def air_velocity(world: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Triple:
     """The craft's velocity through air that turns with the body, along the inertial axes."""
     return through_air(world.spin, turn_of(world, j2000_s), position, velocity)

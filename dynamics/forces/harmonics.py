@@ -13,10 +13,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.forces.lattice import Array
-from dynamics.forces.world import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import Triple, dot, norm, scaled
+from dynamics.vectors import Triple, dot, norm, scaled
 
 WIDTH = 4
 _QUAD = ir.VectorType(ir.DoubleType(), WIDTH)

@@ -7,12 +7,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import Triple
+from dynamics.vectors import Triple
 
-Array = NDArray[np.float64]
 Place = tuple[int, Any]
 """The first of eight rows, and their weights."""
 

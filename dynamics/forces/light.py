@@ -3,17 +3,16 @@
 import math
 from typing import Any
 
+from dynamics.forces.force_model import FIRST_BODY, RADIUS, ForceModel
 from dynamics.forces.lattice import Place, place_of, vector_at
-from dynamics.forces.world import FIRST_BODY, RADIUS, World
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import NOWHERE, Triple, cross, dot, minus, norm
+from dynamics.vectors import NOWHERE, Triple, cross, dot, minus, norm
 
 SUN_RADIUS_KM = 695700.0  # the IAU's nominal value of 2015
-AU_KM = 149597870.7
 
 
 @jitable
-def sun_position(world: World, j2000_s: float) -> Triple:
+def sun_position(world: ForceModel, j2000_s: float) -> Triple:
     """From the central body. About the Sun it is zero."""
     if not world.has_sun:
         return NOWHERE
@@ -37,7 +36,7 @@ def _hidden(sun: float, body: float, apart: float) -> float:
 
 
 @jitable
-def shade(world: World, design: int, place: Place, position: Any) -> Triple:
+def shade(world: ForceModel, design: int, place: Place, position: Any) -> Triple:
     """The share of the Sun that is seen, and the margins of the penumbra and of the umbra."""
     if not world.has_sun:
         return NOWHERE
@@ -69,12 +68,12 @@ def shade(world: World, design: int, place: Place, position: Any) -> Triple:
 
 
 @jitable
-def penumbra_margin(world: World, design: int, j2000_s: float, position: Any) -> float:
+def penumbra_margin(world: ForceModel, design: int, j2000_s: float, position: Any) -> float:
     """The angle between the limbs of the Sun and the body, in radians. Negative when any of it is hidden."""
     return shade(world, design, place_of(world.lattice, j2000_s), position)[1]
 
 
 @jitable
-def umbra_margin(world: World, design: int, j2000_s: float, position: Any) -> float:
+def umbra_margin(world: ForceModel, design: int, j2000_s: float, position: Any) -> float:
     """The same to the Sun's far limb. Negative when all of it is hidden."""
     return shade(world, design, place_of(world.lattice, j2000_s), position)[2]

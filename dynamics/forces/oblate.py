@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import Triple, dot
+from dynamics.vectors import Triple, dot
 
 
 @jitable

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dynamics.forces.force_model import Tides
 from dynamics.forces.harmonics import WIDTH
 from dynamics.forces.lattice import Array, Place, value_at
-from dynamics.forces.world import Tides
 from dynamics.numerics.compiler import jitable
 
 

@@ -3,17 +3,28 @@
 import math
 from typing import Any
 
+from dynamics.constants import AU_KM
 from dynamics.forces.air import drag
+from dynamics.forces.force_model import (
+    DEGREE,
+    FIRST_BODY,
+    J2,
+    MU,
+    OCEAN_DEGREE,
+    ORDER,
+    PRESSURE,
+    RADIUS,
+    ForceModel,
+)
 from dynamics.forces.foreign import call_force
 from dynamics.forces.frames import fixed, inertial, through_air, turn_at
 from dynamics.forces.harmonics import harmonic_gravity
 from dynamics.forces.lattice import place_of, vector_at
-from dynamics.forces.light import AU_KM, shade
+from dynamics.forces.light import shade
 from dynamics.forces.oblate import oblate_gravity
 from dynamics.forces.tides import tidal_field
-from dynamics.forces.world import DEGREE, FIRST_BODY, J2, MU, OCEAN_DEGREE, ORDER, PRESSURE, RADIUS, World
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.vectors import Triple, dot, minus, mix, norm, plus, scaled, triple
+from dynamics.vectors import Triple, dot, minus, mix, norm, plus, scaled, triple
 
 _LIGHT_KM_S = 299792.458
 
@@ -39,7 +50,7 @@ def schwarzschild(mu: float, position: Triple, velocity: Triple) -> Triple:
 
 @jitable
 def acceleration(
-    world: World,
+    world: ForceModel,
     design: int,
     j2000_s: float,
     position: Any,

@@ -7,13 +7,12 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
+from dynamics.arrays import Array
 from dynamics.low_thrust import averaging, boundary
 from dynamics.low_thrust.equations import State
 from dynamics.low_thrust.records import Point, Status, Transfer, write
 from dynamics.numerics import verner
 from dynamics.numerics.compiler import jitable, kernel
-
-Array = NDArray[np.float64]
 
 # A state's fields, with the angle swept in the place of cos L. L leaves that angle out until the end.
 _SIZE = len(State._fields) - 1

@@ -17,7 +17,7 @@ from dynamics.low_thrust.trajectory import legs_from, mean_points, thrust_direct
 from dynamics.numerics.compiler import jitable, kernel
 from dynamics.orbits.equinoctial import wrap
 from dynamics.orbits.modified import from_cartesian, to_cartesian
-from dynamics.orbits.vectors import cross, norm
+from dynamics.vectors import cross, norm
 
 _STAGES = 5
 _AVERAGED_STEP_RAD = 0.5

@@ -7,12 +7,11 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
+from dynamics.arrays import Array
 from dynamics.low_thrust import boundary, rows, step
 from dynamics.low_thrust.equations import State, hamiltonian, latus_ratio
 from dynamics.low_thrust.records import Status, Transfer, write
 from dynamics.numerics.compiler import jitable, kernel
-
-Array = NDArray[np.float64]
 
 _FIRST_ANGLE = 0.4
 _STATE_ROWS = len(State._fields)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dynamics.arrays import Array
 from dynamics.low_thrust import averaged, exact
 from dynamics.low_thrust.records import LOG_ROWS, POINT_ROWS, SCORE_ROWS, Point, Score
 
-Array = NDArray[np.float64]
 Transfers = NDArray[Any]
 """An array of dtype `TRANSFER`."""
 

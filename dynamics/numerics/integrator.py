@@ -18,12 +18,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable
 from dynamics.numerics.verner import ERROR, SOLUTION, STAGES
 
-Array = NDArray[np.float64]
 Rates = Callable[[float, Array, Array, Any], None]
 Event = Callable[[float, Array, Any], float]
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable, kernel
 
-Array = NDArray[np.float64]
 Rows = NDArray[np.intp]
 Residuals = Callable[[Rows, Array], Array]
 """From which system each row of unknowns belongs to, and those rows, to rows of residuals. NaN for none."""

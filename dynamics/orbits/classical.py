@@ -10,7 +10,7 @@ import numpy as np
 
 from dynamics.numerics.compiler import jitable
 from dynamics.orbits.equinoctial import Real, wrap
-from dynamics.orbits.vectors import Triple, cross, dot, mix, scaled
+from dynamics.vectors import Triple, cross, dot, mix, scaled
 
 ROUNDING = 1e-14
 """An eccentricity or a tilt below this is taken as 0, since its direction would be that of the rounding."""

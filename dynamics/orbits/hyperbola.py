@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
+from dynamics.orbits.bplane import bplane_axes
 from dynamics.orbits.classical import on_conic
 from dynamics.orbits.equinoctial import Real
-from dynamics.orbits.vectors import Triple, mix
-from dynamics.two_body.bplane import bplane_axes
+from dynamics.vectors import Triple, mix
 
 
 @jitable

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dynamics.orbits.classical import cartesian_to_classical, classical_to_cartesian, plane_axes
 from dynamics.orbits.equinoctial import Real, from_classical, to_classical, wrap
-from dynamics.orbits.vectors import cross
+from dynamics.vectors import cross
 
 
 def tilt_of(i: Real, sense: int) -> Real:

@@ -10,8 +10,8 @@ import numpy as np
 from dynamics.numerics.compiler import jitable, kernel
 from dynamics.orbits.classical import ROUNDING, plane_axes, plane_of
 from dynamics.orbits.equinoctial import wrap
-from dynamics.orbits.vectors import Triple, dot, mix, norm, triple
-from dynamics.two_body.kepler import kepler, universal
+from dynamics.orbits.kepler import kepler, universal
+from dynamics.vectors import Triple, dot, mix, norm, triple
 
 Elements = tuple[float, float, float, float, float, float]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.orbits.vectors import cross, dot, mix, norm, unit
+from dynamics.vectors import cross, dot, mix, norm, unit
 
 ANGLE, PHASE, RATE, SIZE, LATUS, EX, EY, TURNING, COS, SIN, DRIFT, MOTION, ORBIT = range(13)
 """The columns of an orbit, then their number.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dynamics.flight.link import lean_kernel
 from dynamics.numerics.compiler import jitable
+from dynamics.propagation.link import lean_kernel
 from dynamics.rendezvous.cheapest import VECTORS, cheapen, measured
 
 _NOTHING = 1e-8  # the entries are of order 1 or more

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dynamics.numerics.compiler import kernel
-from dynamics.orbits.vectors import Triple, minus, norm, triple
-from dynamics.two_body.flyby import flyby, flyby_between
+from dynamics.orbits.flyby import flyby, flyby_between
+from dynamics.vectors import Triple, minus, norm, triple
 
 
 @kernel

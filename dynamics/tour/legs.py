@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.orbits.vectors import NOWHERE, Triple, cross, dot, minus, norm, triple
-from dynamics.two_body.lambert import SOLVED, TOO_SHORT, lambert
+from dynamics.orbits.lambert import SOLVED, TOO_SHORT, lambert
+from dynamics.vectors import NOWHERE, Triple, cross, dot, minus, norm, triple
 
 CHEAPER = -1
 """In place of 0 or 1 for a direction or a branch: whichever has the least summed v∞ at the leg's ends."""

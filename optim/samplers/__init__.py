@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from optim.columns import Designs
 from optim.errors import InputError, suggest
-from optim.problem import Spec
+from optim.problem.columns import Designs
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.samplers.base import Sampler
 from optim.samplers.best import best_designs
 from optim.samplers.grid import level_counts
-from optim.settings import RunSettings
 
 __all__ = ["SAMPLERS", "Sampler", "best_designs", "fit_budget", "make_sampler"]
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol
 
-from optim.columns import Designs
-from optim.problem import Spec
-from optim.settings import RunSettings
+from optim.problem.columns import Designs
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 
 State = dict[str, Any]
 """Flat. Each value is a numeric NumPy array, or something that JSON can hold."""

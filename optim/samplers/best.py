@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optim.columns import Array, Rows
-from optim.problem import Direction, Spec
+from optim.problem.columns import Array, Rows
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Direction, Spec
 from optim.samplers.goals import goal_of
 from optim.samplers.needles import needles_of
-from optim.settings import RunSettings
 
 
 def best_designs(spec: Spec, settings: RunSettings, designs: Mapping[str, Array], how_many: int) -> Rows:
@@ -37,7 +37,7 @@ def best_designs(spec: Spec, settings: RunSettings, designs: Mapping[str, Array]
 
 def _contenders(costs: Array, violation: Array, how_many: int) -> Rows:
     """Few rows that hold the best, since ranking every one of millions would take minutes."""
-    from optim.pareto import leading_ranks
+    from optim.analysis.pareto import leading_ranks
 
     feasible = np.flatnonzero(violation == 0)
     if len(feasible) <= how_many:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.samplers.cube import Cube
 
 FOLLOW, SHIFT, MIX, JUMP = OPERATORS = range(4)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from optim.columns import Array, Designs, Mask, count
-from optim.domains import Choices, Domain, Interval
+from optim.problem.columns import Array, Designs, Mask, count
+from optim.problem.domains import Choices, Domain, Interval
 
 
 class Cube:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 from optim.samplers.base import State
 from optim.samplers.breeding import Mates
 from optim.samplers.cube import Cube

@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optim.columns import Array, Designs, count, join, take
 from optim.errors import InputError
-from optim.problem import Spec
+from optim.problem.columns import Array, Designs, count, join, take
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.samplers.base import State
 from optim.samplers.breeding import make_distinct
 from optim.samplers.cube import Cube
@@ -20,7 +21,6 @@ from optim.samplers.members import Members
 from optim.samplers.needles import needles_of
 from optim.samplers.population import Population
 from optim.samplers.ranking import best_rows
-from optim.settings import RunSettings
 
 _DESCENT_SIZE, _FRONT_SIZE, _LEAST_CHOSEN_SIZE = 64, 100, 16
 _GENERATIONS_WANTED = 40

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from optim.columns import OK, Array, Column
 from optim.errors import InputError
-from optim.expression import Expression
-from optim.problem import Spec
-from optim.settings import RunSettings
+from optim.problem.columns import OK, Array, Column
+from optim.problem.expression import Expression
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 
 _LARGEST = 1e150  # its square is still finite
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optim.columns import Array, Designs, Rows
-from optim.domains import Choices, Domain, Interval
-from optim.problem import Spec
+from optim.problem.columns import Array, Designs, Rows
+from optim.problem.domains import Choices, Domain, Interval
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.samplers.base import State
-from optim.settings import RunSettings
 
 
 class GridSampler:

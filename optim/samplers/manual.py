@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optim.columns import Array, Designs, count, take
-from optim.domains import Domain
 from optim.errors import InputError
-from optim.problem import Input, Spec
+from optim.problem.columns import Array, Designs, count, take
+from optim.problem.domains import Domain
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Input, Spec
 from optim.samplers.base import State
-from optim.settings import RunSettings
 
 
 class ManualSampler:

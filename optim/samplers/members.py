@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 from optim.samplers.base import State
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.samplers.goals import Goal, Objectives
 
 _TILTS = 0.6, 0.6, 0.2, 0.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.samplers.base import State
 from optim.samplers.breeding import Breeder, scatter
 from optim.samplers.cube import Cube

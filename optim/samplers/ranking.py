@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 
 _WEIGHT_OF_A_LEAD = 0.25
 """A neighbour's lead over a design counts this little as room, so of two close designs the worse goes."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optim.columns import Designs
-from optim.domains import Domain, Interval
-from optim.problem import Spec
+from optim.problem.columns import Designs
+from optim.problem.domains import Domain, Interval
+from optim.problem.spec import Spec
 
 
 def in_whole_seconds(spec: Spec, bounds: Mapping[str, Domain], inputs: Designs) -> Designs:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import qmc
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.samplers.stream import StreamSampler
 
 

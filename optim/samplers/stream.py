@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optim.columns import Array, Designs, Rows, join, take
 from optim.errors import InputError
-from optim.expression import Expression
-from optim.problem import Spec
+from optim.problem.columns import Array, Designs, Rows, join, take
+from optim.problem.expression import Expression
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.samplers.base import State
-from optim.settings import RunSettings
 
 _CANDIDATES_AT_ONCE = 2**14
 _MOST_REJECTED_IN_A_ROW = 2**22

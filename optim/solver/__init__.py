@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.lens import Lens
-from optim.problem import Spec
-from optim.settings import RunSettings
-from optim.solutions import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.execution.evaluator import Evaluator
+from optim.problem.derived import DerivedColumns
+from optim.problem.protocol import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 
 TASKS = (SOLVE, POLISH, REFINE)
 
@@ -25,7 +25,7 @@ def checked_task(spec: Spec, settings: RunSettings) -> RunSettings:
     return replace(settings, budget=1)
 
 
-def solve(evaluator: Evaluator, request: Request, lens: Lens) -> Solutions:
+def solve(evaluator: Evaluator, request: Request, lens: DerivedColumns) -> Solutions:
     request = replace(request, workers=evaluator.workers)
     if (own := evaluator.problem.solve(request)) is not None:
         return own

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optim.columns import Array, Mask
+from optim.problem.columns import Array, Mask
 from optim.solver.system import Point, System
 
 CLEARANCE = 1e-10

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.solver.differences import slopes_at
 from optim.solver.landscape import Landscape, Trials
 

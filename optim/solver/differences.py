@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 
 
 def slopes_at(values: Callable[[Array], Array], x: Array, centre: Array, step: float) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optim.columns import Array, Mask
+from optim.problem.columns import Array, Mask
 from optim.solver.landscape import Landscape, Trials
 from optim.solver.mutation import LEADING_SHARE, cross, mutate, pulled, redraw
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from optim.columns import Designs
-from optim.domains import Choices, Domain, Interval
-from optim.evaluator import Evaluator
-from optim.expression import quote
-from optim.lens import Lens
-from optim.problem import Spec
+from optim.execution.evaluator import Evaluator
+from optim.problem.columns import Designs
+from optim.problem.derived import DerivedColumns
+from optim.problem.domains import Choices, Domain, Interval
+from optim.problem.expression import quote
+from optim.problem.protocol import POLISH, REFINE, Request, Solutions
+from optim.problem.spec import Spec
 from optim.samplers.cube import Cube
-from optim.solutions import POLISH, REFINE, Request, Solutions
 from optim.solver import hopping
 from optim.solver.descent import descend
 from optim.solver.job import Job, Objective
@@ -20,7 +20,7 @@ from optim.solver.search import search
 from optim.solver.shooting import shoot
 
 
-def solve_generally(evaluator: Evaluator, request: Request, lens: Lens) -> Solutions:
+def solve_generally(evaluator: Evaluator, request: Request, lens: DerivedColumns) -> Solutions:
     job, bounds = Job(evaluator, request, lens), request.settings.bounds
     if request.settings.sampler == REFINE:
         return _refine(job)
@@ -28,7 +28,7 @@ def solve_generally(evaluator: Evaluator, request: Request, lens: Lens) -> Solut
         return _polish(job)
     if all(each.is_fixed for each in bounds.values()):
         return _evaluate_one(job, bounds, "No input is free, so the one design was evaluated.")
-    is_guided = job.misses is not None and not Cube(bounds).cell.all()  # it needs a real input
+    is_guided = job.defects is not None and not Cube(bounds).cell.all()  # it needs a real input
     return _shoot(job) if is_guided else _search(job)
 
 
@@ -99,7 +99,7 @@ def _polish(job: Job) -> Solutions:
     found, claims = [], []
     for objective in job.in_turn():
         others = _no_worse(job.spec, [each for each in objectives if each != objective], first)
-        if job.misses is None:
+        if job.defects is None:
             landscape = job.landscape(bounds, objective, others)
             found.append(descend(landscape, landscape.judge(first.points, first.designs)).best)
         else:

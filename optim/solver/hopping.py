@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.solver.descent import descend
 from optim.solver.islands import Islands, Summits
 from optim.solver.landscape import Landscape, Trials

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.solver.closing import CLEARANCE, close
 from optim.solver.system import Point, System
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Mask
+from optim.problem.columns import Array, Mask
 from optim.solver.landscape import Landscape
 from optim.solver.mutation import LEADING_SHARE, cross, mutate, pulled, redraw
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from optim.columns import CAUSE, OK, Designs, count, join, take
-from optim.domains import Domain
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.lens import Lens
-from optim.problem import Direction
+from optim.execution.evaluator import Evaluator
+from optim.problem.columns import CAUSE, OK, Designs, count, join, take
+from optim.problem.defects import defects_of
+from optim.problem.derived import DerivedColumns
+from optim.problem.domains import Domain
+from optim.problem.protocol import Request, Solutions
+from optim.problem.spec import Direction
 from optim.samplers.cube import Cube
 from optim.samplers.goals import Objectives
-from optim.solutions import Request, Solutions
-from optim.solver.guidance import misses_of
 from optim.solver.landscape import Landscape, Trials, is_met, read_constraints
 from optim.solver.system import System
 
@@ -21,11 +21,11 @@ Objective = tuple[str, Direction]
 class Job:
     """A request under way: it evaluates designs, counts them and reports between batches."""
 
-    def __init__(self, evaluator: Evaluator, request: Request, lens: Lens) -> None:
+    def __init__(self, evaluator: Evaluator, request: Request, lens: DerivedColumns) -> None:
         self.request, self.settings, self.spec = request, request.settings, lens.spec
         self._evaluator, self._lens = evaluator, lens
         self.evaluations, self._share, self._part = 0, 0.0, 0
-        self.misses = misses_of(evaluator.problem)
+        self.defects = defects_of(evaluator.problem)
         self._cause = ""
 
     def evaluate(self, inputs: Designs) -> Designs:
@@ -53,7 +53,7 @@ class Job:
     def system(self, bounds: Mapping[str, Domain], objective: Objective, more: Sequence[str] = ()) -> System:
         constraints = [*self.settings.constraints, *more]
         return System(
-            self.evaluate, Cube(bounds), objective, constraints, self.spec.columns, self.misses or ()
+            self.evaluate, Cube(bounds), objective, constraints, self.spec.columns, self.defects or ()
         )
 
     def claim(self, objective: Objective, best: Trials) -> str:

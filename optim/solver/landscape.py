@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optim.columns import OK, Array, Column, Designs, take
-from optim.expression import Expression
-from optim.problem import Direction
+from optim.problem.columns import OK, Array, Column, Designs, take
+from optim.problem.expression import Expression
+from optim.problem.spec import Direction
 from optim.samplers.cube import Cube
 
 EQUAL_WITHIN = 1e-6

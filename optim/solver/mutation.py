@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 
 LEADING_SHARE = 0.3
 """Leaders are drawn from this share of the members."""

@@ -4,14 +4,14 @@ import threading
 import time
 from typing import NamedTuple
 
-from optim.columns import count
-from optim.evaluator import Evaluator
-from optim.lens import Lens
-from optim.settings import RunSettings
-from optim.solutions import Request, Solutions
+from optim.execution.evaluator import Evaluator
+from optim.problem.columns import count
+from optim.problem.derived import DerivedColumns
+from optim.problem.protocol import Request, Solutions
+from optim.problem.settings import RunSettings
 from optim.solver import solve
 from optim.study import Run, Study
-from optim.table import Table
+from optim.study.table import Table
 
 _REPORT_EVERY_S = 0.1
 
@@ -56,7 +56,7 @@ def carry_out_task(study: Study, run: Run, evaluator: Evaluator, leave: threadin
     study.runs.keep_state(run.id, Progress()._asdict())
     request = Request(run.settings, start_of(study, run.settings), report=report)
     try:
-        solutions = solve(evaluator, request, Lens(study.spec, study.weights, run.settings.derived))
+        solutions = solve(evaluator, request, DerivedColumns(study.spec, study.weights, run.settings.derived))
     except _AbandonedError:
         return
     store(study, run, solutions, time.perf_counter() - started)

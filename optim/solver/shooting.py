@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Designs
+from optim.problem.columns import Array, Designs
 from optim.solver.closing import close, miss_of
 from optim.solver.evolution import Evolution
 from optim.solver.improving import improve

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Column, Designs
-from optim.expression import quote
-from optim.grammar import NUMBER
-from optim.problem import Direction
+from optim.problem.columns import Array, Column, Designs
+from optim.problem.defects import ROUNDING, Defect
+from optim.problem.expression import quote
+from optim.problem.grammar import NUMBER
+from optim.problem.spec import Direction
 from optim.samplers.cube import Cube
 from optim.solver.differences import slopes_at
-from optim.solver.guidance import ROUNDING, Miss
 from optim.solver.landscape import EQUAL_WITHIN, Landscape, Trials, read_constraints
 
 _STEP = 1e-6
@@ -34,7 +34,7 @@ class System:
         objective: tuple[str, Direction] | None,
         constraints: Sequence[str],
         columns: Sequence[Column],
-        misses: Sequence[Miss],
+        misses: Sequence[Defect],
     ) -> None:
         self.cube, self._evaluate = cube, evaluate
         self.axes = np.flatnonzero(cube.cell == 0)
@@ -103,7 +103,7 @@ class System:
         return bool(is_met.all() and np.isfinite(point.values[0]))
 
 
-def _closed_by(constraint: str, misses: Sequence[Miss]) -> tuple[Miss, float] | None:
+def _closed_by(constraint: str, misses: Sequence[Defect]) -> tuple[Defect, float] | None:
     """The miss that a constraint leaves no room, and how large it may be."""
     if limit := _LIMIT.fullmatch(constraint):
         for miss in misses:

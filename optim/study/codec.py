@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from optim.samplers.base import State
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from optim.errors import InputError
+from optim.problem.settings import RunSettings
 from optim.samplers.base import State
-from optim.settings import RunSettings
 from optim.study import codec
 from optim.study.database import Database
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from optim.columns import CAUSE, Array, Designs, count
-from optim.problem import Spec
+from optim.problem.columns import CAUSE, Array, Designs, count
+from optim.problem.spec import Spec
 from optim.samplers.base import State
 from optim.study import codec, database
 from optim.study.chunks import read_chunks, write_chunk

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from tests.browser.reading import HISTOGRAM, PARALLEL, SCATTER, number
 from tests.studies import study_of
 

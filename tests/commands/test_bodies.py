@@ -5,12 +5,12 @@ import pytest
 import tomli_w
 
 import tradespace
+from dynamics.environment.bodies import BODIES
+from dynamics.orbits.parameters import Body, Dated
 from optim.errors import InputError
 from tradespace.case import parse_case
 from tradespace.case.faults import validate
 from tradespace.catalog import BuiltInCatalog
-from tradespace.models.bodies import BODIES
-from tradespace.models.orbits import Body, Dated
 
 LEO_GEO = tradespace.new("leo-geo")
 

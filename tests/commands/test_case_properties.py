@@ -10,10 +10,10 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optim.domains import Interval, Normal
 from optim.errors import InputError
-from optim.expression import Expression
-from optim.problem import Spec
+from optim.problem.domains import Interval, Normal
+from optim.problem.expression import Expression
+from optim.problem.spec import Spec
 from optim.study import codec
 from tradespace.builtin import case_names, case_text
 from tradespace.case import parse_case

@@ -11,14 +11,14 @@ import pytest
 from pydantic import Field
 
 import tradespace
-from optim.columns import Column
-from optim.domains import Interval
-from optim.problem import Input, Spec
+from dynamics.parameters import ONE_OF, DataFile, Section, Vector
+from optim.problem.columns import Column
+from optim.problem.domains import Interval
+from optim.problem.spec import Input, Spec
 from optim.study import Study
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
 from tradespace.models import MODELS
-from tradespace.models.sections import ONE_OF, DataFile, Section, Vector
 from tradespace.studies import problem_of
 
 CASE = """model = "walk"

@@ -122,7 +122,7 @@ def stored(path):
 
 
 def test_scheduler_that_is_not_there_leaves_no_study(tmp_path, monkeypatch):
-    monkeypatch.setattr("optim.cluster._CONNECT_S", 0.5)
+    monkeypatch.setattr("optim.execution.cluster._CONNECT_S", 0.5)
     with socket.socket() as ours:  # bound, so that the port is no one else's, and not listening
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(tradespace.InputError, match="Cannot reach a Dask scheduler"):

@@ -10,7 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import tradespace
-from dynamics.three_body.family import family
+from dynamics.cr3bp.family import family
 from tradespace.case import load_case
 from tradespace.models.halo.orbits import states_km
 from tradespace.studies import home_of

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tradespace
-from optim.solutions import Solutions
+from optim.problem.protocol import Solutions
 from tradespace.case.problem import ModelProblem
 
 LEO_GEO_S = 58623.993  # by shooting with a Taylor integrator

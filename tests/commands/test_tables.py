@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import tradespace
-from optim.files.options import Options
 from optim.study import Study
+from optim.tables.options import Options
 from tests.commands.test_commands import OPTIMUM
 from tradespace.commands.tables import study_of_table
 

@@ -11,11 +11,11 @@ from astropy.utils import iers
 from oem import OrbitEphemerisMessage
 
 import tradespace
+from dynamics.orbits.parameters import Orbit
 from optim.study import Study
 from tests.models import cartesian
 from tests.models.references import load_settings, optimum
-from tradespace.models.orbits import Orbit
-from tradespace.models.trajectories import Ephemeris
+from tradespace.ephemeris import Ephemeris
 from tradespace.oem import write_oem
 
 STATE = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]

@@ -11,14 +11,14 @@ import tradespace
 tradespace.{call}
 print(*{{name.split(".")[1] for name in sys.modules if name.startswith("dynamics.")}})
 """
-SHARED = {"numerics", "orbits", "two_body"}
+SHARED = {"arrays", "constants", "environment", "errors", "numerics", "orbits", "parameters", "vectors"}
 
 
 @pytest.mark.parametrize(
     ("call", "own"),
     [
         ("solve('leo-geo-electric', set={'method': 'averaged'})", {"low_thrust"}),
-        ("sample('halo', 'a.study', n=4)", {"three_body"}),
+        ("sample('halo', 'a.study', n=4)", {"cr3bp"}),
         ("sample('earth-mars', 'a.study', n=4)", {"tour"}),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 from scipy.integrate import solve_ivp
 
-from dynamics.two_body.kepler import kepler, kepler_batch
+from dynamics.orbits.kepler import kepler, kepler_batch
 
 MU = 398600.4418
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 from scipy.optimize import minimize_scalar
 
-from dynamics.two_body.lambert import NO_PLANE, SOLVED, TOO_SHORT, UNUSABLE, lambert
+from dynamics.orbits.lambert import NO_PLANE, SOLVED, TOO_SHORT, UNUSABLE, lambert
 from tradespace import orbits
 
 MU, Z = 398600.4418, (0.0, 0.0, 1.0)

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import tradespace
-from optim.columns import take
 from optim.errors import InputError
+from optim.problem.columns import take
 from tests.end_to_end.missions import (
     LAST_BURNS,
     PLAIN,

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from dynamics.forces.settings import Forces
+from dynamics.propagation.plans import FAILURES, Event
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import Integrator, PropagatorSetup
 from tests.flight.truth import EPOCH_S, J2, LOW, MU, OBLATE, POINT, RADIUS, circle, flown
-from tradespace.models.flight import FAILURES, Event, Integrator, Setup, fly
-from tradespace.models.forces import Forces
 
 ADAPTIVE, FIXED = Integrator(method="adaptive"), Integrator(method="fixed", step_s=100.0)
 
@@ -20,7 +22,9 @@ def failure(result):
     [(POINT, None), (POINT, ADAPTIVE), (OBLATE, None), (OBLATE, ADAPTIVE), (OBLATE, FIXED)],
 )
 def test_a_coast_and_its_lowest_point_are_within_a_centimetre_of_scipy(body, integrator, duration_s):
-    result = fly(Setup(body, integrator=integrator), 0.0, LOW, 1.0, duration_s, keeps_path=True)
+    result = propagate(
+        PropagatorSetup(body, integrator=integrator), 0.0, LOW, 1.0, duration_s, keeps_path=True
+    )
     truth = flown(LOW, duration_s, j2=body.j2, events=lambda _, y: y[:3] @ y[3:6])
     assert result.states[0] == pytest.approx(truth.y[:6, -1], abs=1e-5)
     lowest_km = np.linalg.norm(truth.y_events[0][:, :3], axis=1).min()
@@ -28,44 +32,56 @@ def test_a_coast_and_its_lowest_point_are_within_a_centimetre_of_scipy(body, int
     track = result.path[0]
     assert track.states == pytest.approx(truth.sol(track.time_s)[:6].T, abs=1e-5)
     assert track.time_s[[0, -1]].tolist() == [0, duration_s]
-    assert (fly(Setup(body, integrator=integrator), 0.0, LOW, 1.0, duration_s).states == result.states).all()
+    assert (
+        propagate(PropagatorSetup(body, integrator=integrator), 0.0, LOW, 1.0, duration_s).states
+        == result.states
+    ).all()
 
 
 @pytest.mark.parametrize("way", [1, -1])
 @pytest.mark.parametrize(("j2", "integrator"), [(0.0, None), (1e-20, None), (0.0, ADAPTIVE), (0.0, FIXED)])
 @pytest.mark.parametrize("depth_km", [0.001, 3000.0, -0.001])
 def test_a_graze_of_one_metre_is_a_hit_at_keplers_time(depth_km, j2, integrator, way):
-    setup = Setup(POINT.varied({"j2": j2}), integrator=integrator)
+    setup = PropagatorSetup(POINT.varied({"j2": j2}), integrator=integrator)
     high, low = 9000.0, RADIUS - depth_km
     a, e = (high + low) / 2, (high - low) / (high + low)
     start = [-high, 0, 0, 0, -np.sqrt(MU * (2 / high - 1 / a)), 0]
-    result = fly(setup, 0.0, start, 1.0, way * 6000.0)
+    result = propagate(setup, 0.0, start, 1.0, way * 6000.0)
     assert failure(result) == ["hit the body" if depth_km > 0 else "ok"]
     if depth_km > 0:
         anomaly = np.arccos((1 - RADIUS / a) / e)
         time_s = (np.pi - anomaly + e * np.sin(anomaly)) * np.sqrt(a**3 / MU)
         assert result.time_s[0] == pytest.approx(way * time_s, abs=1e-3)
         assert np.linalg.norm(result.states[0, :3]) == pytest.approx(RADIUS, abs=1e-6)
-    through = fly(setup, 0.0, start, 1.0, way * 6000.0, passes_through=True)
+    through = propagate(setup, 0.0, start, 1.0, way * 6000.0, passes_through=True)
     assert through.min_altitude_km[0] == pytest.approx(-depth_km, abs=1e-4)
 
 
-@pytest.mark.parametrize("setup", [Setup(POINT), Setup(OBLATE), Setup(OBLATE, integrator=ADAPTIVE)])
+@pytest.mark.parametrize(
+    "setup", [PropagatorSetup(POINT), PropagatorSetup(OBLATE), PropagatorSetup(OBLATE, integrator=ADAPTIVE)]
+)
 def test_failures_have_a_status_and_spare_the_rest_of_the_batch(setup):
     starts = [LOW, LOW * np.nan, np.zeros(6), [7000, 0, 0, 0, 0, 0], [100, 0, 0, 0, 7, 0], LOW]
-    result = fly(setup, 0.0, starts, 1.0, np.array([9e3] * 5 + [0]), keeps_path=True)
+    result = propagate(setup, 0.0, starts, 1.0, np.array([9e3] * 5 + [0]), keeps_path=True)
     assert failure(result) == ["ok", *["impossible start"] * 2, *["hit the body"] * 2, "ok"]
-    assert (result.states[0] == fly(setup, 0.0, LOW, 1.0, 9e3).states[0]).all()
+    assert (result.states[0] == propagate(setup, 0.0, LOW, 1.0, 9e3).states[0]).all()
     assert (result.states[5] == LOW).all()
     assert [len(each.time_s) for each in result.path[1:3]] == [0, 0]
 
 
 @pytest.mark.parametrize("integrator", [None, ADAPTIVE])
 def test_a_hopeless_flight_ends_within_a_few_thousand_steps(integrator):
-    endless = fly(Setup(OBLATE, integrator=integrator), 0.0, LOW, 1.0, 1e12)
-    crawling = fly(Setup(OBLATE, integrator=Integrator(method="fixed", step_s=1e-6)), 0.0, LOW, 1.0, 1e4)
-    falling = fly(
-        Setup(OBLATE, integrator=integrator), 0.0, [7000, 0, 0, 0, 0, 0], 1.0, 1e4, passes_through=True
+    endless = propagate(PropagatorSetup(OBLATE, integrator=integrator), 0.0, LOW, 1.0, 1e12)
+    crawling = propagate(
+        PropagatorSetup(OBLATE, integrator=Integrator(method="fixed", step_s=1e-6)), 0.0, LOW, 1.0, 1e4
+    )
+    falling = propagate(
+        PropagatorSetup(OBLATE, integrator=integrator),
+        0.0,
+        [7000, 0, 0, 0, 0, 0],
+        1.0,
+        1e4,
+        passes_through=True,
     )
     assert failure(endless) == failure(crawling) == ["too many steps"]
     assert failure(falling) == ["stalled the integrator"]
@@ -75,8 +91,12 @@ def test_a_hopeless_flight_ends_within_a_few_thousand_steps(integrator):
 @pytest.mark.parametrize("integrator", [None, ADAPTIVE, FIXED])
 def test_finite_differences_give_a_symplectic_transition_matrix(integrator):
     nudges = np.diag([1e-2] * 3 + [1e-5] * 3)
-    ends = fly(
-        Setup(OBLATE, integrator=integrator), 0.0, np.vstack([LOW + nudges, LOW - nudges]), 1.0, 20000.0
+    ends = propagate(
+        PropagatorSetup(OBLATE, integrator=integrator),
+        0.0,
+        np.vstack([LOW + nudges, LOW - nudges]),
+        1.0,
+        20000.0,
     ).states
     units = np.array([1, 1, 1, 1e3, 1e3, 1e3])
     matrix = ((ends[:6] - ends[6:]) * units).T / 2e-2
@@ -89,7 +109,8 @@ def test_the_series_and_the_general_integrator_agree_on_random_orbits():
     starts = np.hstack([random.normal(0, 9000, (3000, 3)), random.normal(0, 3.5, (3000, 3))])
     durations_s = random.uniform(-3e4, 3e4, 3000)
     series, steps = (
-        fly(Setup(OBLATE, integrator=each), 0.0, starts, 1.0, durations_s) for each in (None, ADAPTIVE)
+        propagate(PropagatorSetup(OBLATE, integrator=each), 0.0, starts, 1.0, durations_s)
+        for each in (None, ADAPTIVE)
     )
     assert failure(series) == failure(steps)
     assert 0.2 < series.status.mean() < 0.8
@@ -99,10 +120,10 @@ def test_the_series_and_the_general_integrator_agree_on_random_orbits():
 
 def test_a_view_flies_each_row_with_its_own_design():
     forces = Forces(drag=True).varied({"density_factor": np.array([0.0, 1.0, 5.0])})
-    setup = Setup(OBLATE.varied({"j2": np.array([J2, 0.0, 2 * J2])}), forces)
+    setup = PropagatorSetup(OBLATE.varied({"j2": np.array([J2, 0.0, 2 * J2])}), forces)
     starts, rows = np.tile(circle(6700.0, 50), (4, 1)), np.array([2, 0, 0, 1])
-    whole = fly(setup, EPOCH_S, starts[:3], 100.0, 3000.0).states
-    assert (fly(setup.take(rows), EPOCH_S, starts, 100.0, 3000.0).states == whole[rows]).all()
+    whole = propagate(setup, EPOCH_S, starts[:3], 100.0, 3000.0).states
+    assert (propagate(setup.take(rows), EPOCH_S, starts, 100.0, 3000.0).states == whole[rows]).all()
     assert whole[0] == pytest.approx(flown(starts[0], 3000.0).y[:6, -1], abs=1e-6)
 
 
@@ -112,18 +133,18 @@ def test_a_python_force_acts_and_its_exception_fails_the_flight():
             raise KeyError("late")
         return -1e-6 * velocity
 
-    setup = Setup(OBLATE, extra=extra)
+    setup = PropagatorSetup(OBLATE, extra=extra)
     truth = flown(LOW, 1000.0, lambda _, y: (-1e-3 * y[6] * y[3:6], 0.0))
-    assert fly(setup, 0.0, LOW, 1.0, 1000.0).states[0] == pytest.approx(truth.y[:6, -1], abs=1e-6)
-    assert failure(fly(setup, 0.0, LOW, 1.0, 2000.0)) == ["stalled the integrator"]
+    assert propagate(setup, 0.0, LOW, 1.0, 1000.0).states[0] == pytest.approx(truth.y[:6, -1], abs=1e-6)
+    assert failure(propagate(setup, 0.0, LOW, 1.0, 2000.0)) == ["stalled the integrator"]
     assert isinstance(setup.error, KeyError)
 
 
 def test_turns_are_counted_over_thousands_of_orbits():
-    setup, turns = Setup(OBLATE), np.array([3000.0, 3000.25, 0.0])
+    setup, turns = PropagatorSetup(OBLATE), np.array([3000.0, 3000.25, 0.0])
     stop = Event(kind="turns", turns=0.0).varied({"turns": turns})
-    result = fly(setup, 0.0, np.tile(LOW, (3, 1)), 1.0, 1e9, stops=[stop])
-    by_nodes = fly(setup, 0.0, LOW, 1.0, 1e9, stops=[Event(kind="ascending-node", occurrence=3000)])
+    result = propagate(setup, 0.0, np.tile(LOW, (3, 1)), 1.0, 1e9, stops=[stop])
+    by_nodes = propagate(setup, 0.0, LOW, 1.0, 1e9, stops=[Event(kind="ascending-node", occurrence=3000)])
     assert result.stop.tolist() == [0, 0, 0]
     assert result.time_s[0] == pytest.approx(by_nodes.time_s[0], abs=0.01)
     period_s = result.time_s[0] / 3000

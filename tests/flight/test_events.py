@@ -5,6 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
+from dynamics.forces.settings import Forces
+from dynamics.propagation.plans import Event, Rule
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import Integrator, PropagatorSetup
 from tests.flight.truth import (
     EPOCH_S,
     LOW,
@@ -19,8 +23,6 @@ from tests.flight.truth import (
     sun_km,
     unit,
 )
-from tradespace.models.flight import Event, Integrator, Rule, Setup, fly
-from tradespace.models.forces import Forces
 
 PLAIN_EARTH = Forces(orientation="precession-nutation")
 STATION = {"kind": "station", "latitude_deg": 48.0, "longitude_deg": -75.0, "altitude_km": 0.3}
@@ -44,7 +46,7 @@ def past_latitude(_, state, angle=2.0):
 
 
 def times_of(event, start, duration_s, setup):
-    result = fly(setup, EPOCH_S, start, 1.0, duration_s, rules=[Rule(Event(**event))], keeps_path=True)
+    result = propagate(setup, EPOCH_S, start, 1.0, duration_s, rules=[Rule(Event(**event))], keeps_path=True)
     assert result.status[0] == 0
     return result.events[0].time_s
 
@@ -74,11 +76,11 @@ def test_each_kind_is_within_a_tenth_of_a_millisecond_of_scipy(event, function, 
     def watched(time_s, state):
         return function(time_s, state)
 
-    watched.direction, setup = rise * way, Setup(OBLATE, PLAIN_EARTH)
+    watched.direction, setup = rise * way, PropagatorSetup(OBLATE, PLAIN_EARTH)
     truth = flown(LOW, way * 15000.0, events=watched).t_events[0]
     assert len(truth)
     assert times_of(event, LOW, way * 15000.0, setup) == pytest.approx(truth, abs=1e-4)
-    stopped = fly(setup, EPOCH_S, LOW, 1.0, way * 2e4, stops=[Event(**event, occurrence=len(truth))])
+    stopped = propagate(setup, EPOCH_S, LOW, 1.0, way * 2e4, stops=[Event(**event, occurrence=len(truth))])
     assert (stopped.stop[0], stopped.time_s[0]) == (0, pytest.approx(truth[-1], abs=1e-4))
 
 
@@ -88,11 +90,11 @@ def test_a_pass_of_a_second_is_found_within_one_step(tolerance):
     near = grid[np.argmax([elevation_deg(t, path(t)) for t in grid])]
     top = minimize_scalar(lambda t: -elevation_deg(t, path(t)), bracket=(near - 50, near, near + 50)).x
     event = STATION | {"mask_deg": float(elevation_deg(top + 0.5, path(top + 0.5)))}
-    setup = Setup(OBLATE, PLAIN_EARTH, integrator=Integrator(tolerance=tolerance))
+    setup = PropagatorSetup(OBLATE, PLAIN_EARTH, integrator=Integrator(tolerance=tolerance))
     assert times_of(event, LOW, 3000.0, setup) == pytest.approx([top - 0.5, top + 0.5], abs=0.05)
     # A flight that starts on the rise does not meet it again, but does meet the set.
-    risen = fly(setup, EPOCH_S, LOW, 1.0, 3000.0, stops=[Event(**event)])
-    rest = fly(setup, EPOCH_S + risen.time_s, risen.states, 1.0, 3000.0, stops=[Event(**event)])
+    risen = propagate(setup, EPOCH_S, LOW, 1.0, 3000.0, stops=[Event(**event)])
+    rest = propagate(setup, EPOCH_S + risen.time_s, risen.states, 1.0, 3000.0, stops=[Event(**event)])
     assert rest.time_s[0] == pytest.approx(1.0, abs=0.1)
 
 
@@ -115,7 +117,7 @@ def test_an_eclipse_of_seconds_is_found_within_one_step():
     middle = deepest(tilt).x
     truth = [brentq(lambda t: shadow(t, state_at(t, tilt)), middle, middle + side) for side in (-99, 99)]
     assert truth[1] - truth[0] < 10
-    assert times_of({"kind": "penumbra"}, state_at(0, tilt), 6000.0, Setup(POINT)) == pytest.approx(
+    assert times_of({"kind": "penumbra"}, state_at(0, tilt), 6000.0, PropagatorSetup(POINT)) == pytest.approx(
         truth, abs=0.02
     )
 
@@ -127,10 +129,10 @@ def test_a_circle_on_the_equator_has_no_nodes_or_apsides(inclination_deg, tolera
     events = [*(Event(kind=each) for each in kinds), Event(kind="altitude", altitude_km=7000 - RADIUS)]
     rules = [Rule(each) for each in (*events, Event(kind="argument-of-latitude", angle_deg=90.0))]
     setup, period_s = (
-        Setup(POINT, integrator=Integrator(tolerance=tolerance)),
+        PropagatorSetup(POINT, integrator=Integrator(tolerance=tolerance)),
         2 * np.pi * np.sqrt(7000**3 / MU),
     )
-    tally = fly(setup, 0.0, circle(7000.0, inclination_deg), 1.0, 100 * period_s, rules=rules).tally
+    tally = propagate(setup, 0.0, circle(7000.0, inclination_deg), 1.0, 100 * period_s, rules=rules).tally
     assert tally.counts[0].tolist() == [0, 0, 0, 0, 0, 100]
     assert tally.first_s[0, -1] == pytest.approx(period_s / 4, abs=1e-3)
 
@@ -146,6 +148,6 @@ def test_events_of_one_instant_are_all_met_and_a_small_eccentricity_has_its_apsi
     rules = [
         Rule(each) for each in (*events, Event(kind="turns", turns=1.0), Event(kind="time", time_s=period_s))
     ]
-    tally = fly(Setup(POINT), 0.0, start, 1.0, 10.2 * period_s, rules=rules).tally
+    tally = propagate(PropagatorSetup(POINT), 0.0, start, 1.0, 10.2 * period_s, rules=rules).tally
     assert tally.counts[0].tolist() == [10, 10, 10, 1, 1]
     assert tally.first_s[0] == pytest.approx(period_s, abs=1e-3)

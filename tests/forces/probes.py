@@ -6,12 +6,13 @@ from pathlib import Path
 import numba
 import numpy as np
 
+from dynamics.environment import time_scales
+from dynamics.forces.force_model import MU
 from dynamics.forces.frames import turn_of
+from dynamics.forces.interface import build_force_model
+from dynamics.forces.settings import Forces
 from dynamics.forces.total import acceleration
-from dynamics.forces.world import MU
-from tradespace.models import clock
-from tradespace.models.forces import Forces, world_of
-from tradespace.models.orbits import Body
+from dynamics.orbits.parameters import Body
 
 TRUTH = json.loads(Path(__file__).with_name("truth.json").read_text())
 EARTH = Body.model_validate("earth")
@@ -19,7 +20,7 @@ DAY_S = 86400.0
 
 
 def at(day):
-    return float(clock.j2000_s(np.datetime64(day, "s").astype(float)))
+    return float(time_scales.j2000_s(np.datetime64(day, "s").astype(float)))
 
 
 MARCH_2024_S = at("2024-03-01")
@@ -43,7 +44,7 @@ def in_world(world, times_s, states, area_m2_kg=1.0):
 
 
 def world_for(times_s, body=EARTH, wants=None, **forces):
-    return world_of(body, Forces(**forces), np.min(times_s), np.max(times_s), 1, **wants or {})
+    return build_force_model(body, Forces(**forces), np.min(times_s), np.max(times_s), 1, **wants or {})
 
 
 def added(times_s, states, body=EARTH, area_m2_kg=1.0, **forces):

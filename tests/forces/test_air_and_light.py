@@ -6,12 +6,12 @@ import numpy as np
 import pymsis
 import pytest
 
+from dynamics.environment import time_scales
+from dynamics.environment.ellipsoid import figure_of
 from dynamics.forces.lattice import place_of
 from dynamics.forces.light import penumbra_margin, shade, sun_position, umbra_margin
+from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
-from tradespace.models import clock
-from tradespace.models.figures import figure_of
-from tradespace.models.orbits import Body
 
 
 def lit_share(world, design, j2000_s, position):
@@ -38,7 +38,7 @@ def above(time_s, latitude_deg, longitude_deg, altitude_km):
 
 def test_the_density_is_that_of_brahes_own_nrlmsise():
     for row in TRUTH["instants"]:
-        ours = density(float(clock.j2000_s(row["unix_s"])), row["point"])
+        ours = density(float(time_scales.j2000_s(row["unix_s"])), row["point"])
         assert ours / row["density_kg_m3"] == pytest.approx(1, abs=3e-5)
 
 

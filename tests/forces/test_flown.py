@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import tradespace
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import Craft, Integrator, PropagatorSetup
 from tests.forces.probes import EARTH, MARCH_2024_S, TRUTH, size
-from tradespace.models.flight import Craft, Integrator, Setup, fly
-from tradespace.models.forces import Forces
-from tradespace.models.orbits import Body
 
 SATKITS_FLUX = {"radiation_pressure": True, "solar_flux_w_m2": 4.56e-6 * 299792458}
 THIRD_BODIES = {"third_bodies": ["sun", "moon"]}
@@ -15,8 +16,10 @@ THIRD_BODIES = {"third_bodies": ["sun", "moon"]}
 
 def flown(start, **forces):
     craft = Craft(mass_kg=1.0, area_m2=TRUTH["area_m2_kg"], drag_coefficient=1.0, reflectivity=1.0)
-    setup = Setup(EARTH, Forces(**{"gravity_degree": 20} | forces), craft, Integrator(tolerance=1e-13))
-    return fly(setup, MARCH_2024_S, np.array(start), 1.0, 86400.0).states[0]
+    setup = PropagatorSetup(
+        EARTH, Forces(**{"gravity_degree": 20} | forces), craft, Integrator(tolerance=1e-13)
+    )
+    return propagate(setup, MARCH_2024_S, np.array(start), 1.0, 86400.0).states[0]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +59,7 @@ def test_sunlight_alone_weakens_the_suns_pull():
     # Both fall with the square of the distance, so a circle at the lower speed stays one.
     mu_km3_s2 = sun.mu_km3_s2 - 4.56e-9 * 10.0 * au_km**2
     speed_km_s = np.sqrt(mu_km3_s2 / au_km)
-    setup = Setup(sun, Forces(**SATKITS_FLUX), Craft(mass_kg=1.0, area_m2=10.0, reflectivity=1.0))
-    end = fly(setup, MARCH_2024_S, np.array([au_km, 0, 0, 0, speed_km_s, 0]), 1.0, year_s).states[0]
+    setup = PropagatorSetup(sun, Forces(**SATKITS_FLUX), Craft(mass_kg=1.0, area_m2=10.0, reflectivity=1.0))
+    end = propagate(setup, MARCH_2024_S, np.array([au_km, 0, 0, 0, speed_km_s, 0]), 1.0, year_s).states[0]
     angle = speed_km_s / au_km * year_s
     assert size(end[:3] - au_km * np.array([np.cos(angle), np.sin(angle), 0])) < 0.1

@@ -7,20 +7,21 @@ import numpy as np
 import pytest
 from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
 
+from dynamics.environment import time_scales
+from dynamics.environment.bodies import BODIES
+from dynamics.environment.ellipsoid import figure_of
+from dynamics.environment.ephemerides import analytic
+from dynamics.errors import ParameterError
 from dynamics.forces.frames import air_velocity, geodetic_altitude, inertial, to_body_fixed, turn_of
+from dynamics.forces.interface import check_forces
 from dynamics.forces.light import sun_position
 from dynamics.forces.oblate import oblate_gravity
-from optim.errors import InputError
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
 from tests.models.test_tour_bodies import FIRST_S, series_of, write_spk
-from tradespace.models import clock
-from tradespace.models.bodies import BODIES
-from tradespace.models.ephemerides import analytic
-from tradespace.models.figures import figure_of
-from tradespace.models.forces import Forces, check
-from tradespace.models.orbits import Body
 
-INSTANTS = [(float(clock.j2000_s(row["unix_s"])), row) for row in TRUTH["instants"]]
+INSTANTS = [(float(time_scales.j2000_s(row["unix_s"])), row) for row in TRUTH["instants"]]
 POINT = np.array([4000.0, -3000.0, 5000.0, 1.0, 7.0, 2.0])
 
 
@@ -101,8 +102,10 @@ def test_an_spk_file_places_the_bodies_over_its_own_dates(tmp_path):
     time_s, far = FIRST_S + 50.3 * DAY_S, np.array([3e5, 2e5, -1e5, 0, 0, 0])
     truth = pull("mars", analytic("venus", "earth").states(np.array([time_s]))[0, :3], far[:3])
     assert size(added(time_s, far, **forces)[0] - truth) < 1e-6 * size(truth)
-    with pytest.raises(InputError, match=r"In planets.bsp, the motion of sun about earth is known from 2026"):
-        check(EARTH, Forces(**forces), time_s, FIRST_S)
+    with pytest.raises(
+        ParameterError, match=r"In planets.bsp, the motion of sun about earth is known from 2026"
+    ):
+        check_forces(EARTH, Forces(**forces), time_s, FIRST_S)
 
 
 def test_the_lattice_follows_the_moon_between_its_nodes():
@@ -132,7 +135,7 @@ def test_past_the_data_the_last_values_hold_whatever_the_package_has_since():
         each for each in Path(IERS_B_FILE).read_text().splitlines() if each.startswith("2026  11   1")
     )
     x, y, ut1_less_utc_s = map(float, line.split()[5:8])
-    ut1_days = (clock.unix_s(time_s) + ut1_less_utc_s) / DAY_S
+    ut1_days = (time_scales.unix_s(time_s) + ut1_less_utc_s) / DAY_S
     truth = erfa.c2t06a(erfa.DJ00, time_s / DAY_S, 2440587.5, ut1_days, x * erfa.DAS2R, y * erfa.DAS2R)
     assert apart_m(turn(time_s), truth) < 0.03  # that leaves out the offsets of the celestial pole
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from optim.errors import InputError
+from dynamics.errors import ParameterError
+from dynamics.forces.interface import build_force_model, check_forces, errors_of
+from dynamics.forces.settings import Forces, is_simple
+from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, added, at, in_world, world_for
-from tradespace.models.forces import Forces, check, errors_of, is_simple, world_of
-from tradespace.models.orbits import Body
 
 STATE = np.array([4000.0, -3000.0, 4500.0, 1.0, 7.0, 2.0])
 EVERY = {
@@ -31,7 +32,7 @@ def test_a_design_owes_nothing_to_its_batch_or_to_the_span():
     }
     forces = Forces(**EVERY).varied({key: np.array(each, float) for key, each in varied.items()})
     times_s = MARCH_2024_S + np.array([-20.3, 0.0, 31.7]) * DAY_S
-    together = in_world(world_of(EARTH, forces, times_s[-1], times_s[0], 3), times_s, [STATE] * 3)
+    together = in_world(build_force_model(EARTH, forces, times_s[-1], times_s[0], 3), times_s, [STATE] * 3)
     for design, time_s in enumerate(times_s):
         own = world_for(time_s, **EVERY, **{key: each[design] for key, each in varied.items()})
         assert (in_world(own, time_s, STATE) == together[design]).all()
@@ -39,7 +40,7 @@ def test_a_design_owes_nothing_to_its_batch_or_to_the_span():
 
 def test_only_times_without_data_fail():
     times_s = np.array([at("2099-12-01"), at("2100-03-01"), 1e300, np.nan])
-    world = world_of(EARTH, Forces(gravity_degree=4, **EVERY), times_s[0], 1e300, 1)
+    world = build_force_model(EARTH, Forces(gravity_degree=4, **EVERY), times_s[0], 1e300, 1)
     assert np.isnan(in_world(world, times_s, [STATE] * 4)).any(axis=1).tolist() == [False, True, True, True]
 
 
@@ -49,7 +50,7 @@ def test_a_further_force_is_added_and_its_exception_fails_only_its_design():
             raise KeyError("no such table")
         return "up" if j2000_s == 2 else (position_km + velocity_km_s) / mass_kg
 
-    world = world_of(EARTH, None, 0.0, 2.0, 3, extra=force)
+    world = build_force_model(EARTH, None, 0.0, 2.0, 3, extra=force)
     ours = in_world(world, [0.0, 1.0, 2.0], [STATE] * 3) - in_world(world_for(0.0), 0.0, STATE)
     assert ours[0] == pytest.approx((STATE[:3] + STATE[3:]) / 100) and np.isnan(ours[1:]).all()
     errors = errors_of(world)
@@ -60,7 +61,7 @@ def test_an_interruption_inside_a_further_force_is_not_lost():
     def force(*_):
         raise KeyboardInterrupt
 
-    world = world_of(EARTH, None, 0.0, 0.0, 1, extra=force)
+    world = build_force_model(EARTH, None, 0.0, 0.0, 1, extra=force)
     in_world(world, 0.0, STATE)
     with pytest.raises(KeyboardInterrupt):
         errors_of(world)
@@ -98,19 +99,19 @@ def test_an_ocean_tide_file_gives_its_own_degree_and_unit(tmp_path):
     ],
 )
 def test_what_cannot_be_flown_is_refused(body, forces, words):
-    with pytest.raises(InputError, match=words):
-        check(Body.model_validate(body), Forces(**forces), 0.0, DAY_S)
+    with pytest.raises(ParameterError, match=words):
+        check_forces(Body.model_validate(body), Forces(**forces), 0.0, DAY_S)
 
 
 def test_dates_without_data_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"known from 1900-01-0\d to 2099-12-\d\d, .* to 2150-01-01"):
-        check(EARTH, Forces(third_bodies=["moon"]), at("2150-01-01"), 0.0)
+    with pytest.raises(ParameterError, match=r"known from 1900-01-0\d to 2099-12-\d\d, .* to 2150-01-01"):
+        check_forces(EARTH, Forces(third_bodies=["moon"]), at("2150-01-01"), 0.0)
     file = tmp_path / "weather.csv"
     file.write_text("DATE,AP_AVG,F10.7_OBS,F10.7_OBS_CENTER81\n2024-02-28,3,110,140\n2024-03-01,5,120,141\n")
     forces = Forces(drag=True, space_weather=str(file))
-    check(EARTH, forces, MARCH_2024_S, MARCH_2024_S + DAY_S - 1)
-    with pytest.raises(InputError, match="known from 2024-02-29 to 2024-03-02"):
-        check(EARTH, forces, MARCH_2024_S, MARCH_2024_S + 2 * DAY_S)
+    check_forces(EARTH, forces, MARCH_2024_S, MARCH_2024_S + DAY_S - 1)
+    with pytest.raises(ParameterError, match="known from 2024-02-29 to 2024-03-02"):
+        check_forces(EARTH, forces, MARCH_2024_S, MARCH_2024_S + 2 * DAY_S)
 
 
 @pytest.mark.parametrize(
@@ -138,11 +139,11 @@ def test_the_settings_load_no_kernels_and_drag_without_pymsis_says_how_to_instal
     script = """
 import sys
 sys.modules["pymsis"] = None
-from tradespace.models.forces import Body, Forces, check
-check(Body.model_validate("earth"), Forces(), 0.0, 1.0)
+from dynamics.forces.interface import Body, Forces, check_forces
+check_forces(Body.model_validate("earth"), Forces(), 0.0, 1.0)
 assert not {"erfa", "numba"} & sys.modules.keys()
-check(Body.model_validate("earth"), Forces(gravity_degree=2), 0.0, 1.0)
-check(Body.model_validate("earth"), Forces(drag=True), 0.0, 1.0)
+check_forces(Body.model_validate("earth"), Forces(gravity_degree=2), 0.0, 1.0)
+check_forces(Body.model_validate("earth"), Forces(drag=True), 0.0, 1.0)
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert "pip install '.[drag]'" in ended.stderr.splitlines()[-1]

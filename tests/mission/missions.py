@@ -4,7 +4,7 @@ import numpy as np
 import tomli_w
 from scipy.integrate import solve_ivp
 
-from optim.columns import count
+from optim.problem.columns import count
 from tradespace.case import load_case, parse_case
 from tradespace.commands.solving import solve_case, task_of
 

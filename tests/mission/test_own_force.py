@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import tradespace
-from optim.columns import CAUSE
 from optim.errors import InputError
+from optim.problem.columns import CAUSE
 from optim.study import Study
 from tests.mission.missions import START, by_scipy, cartesian, end_of, text_of
 from tradespace.case import load_case

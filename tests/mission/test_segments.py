@@ -6,10 +6,10 @@ import pytest
 from numpy.linalg import norm
 
 import tradespace
-from optim.columns import take
+from dynamics.environment.bodies import BODIES
 from optim.errors import InputError
+from optim.problem.columns import take
 from tests.mission.missions import G0, MU, ONLY, START, by_scipy, cartesian, case_of, circle, end_of, flown
-from tradespace.models.bodies import BODIES
 from tradespace.models.mission.ephemeris import ephemeris
 
 AU_KM = 149597870.7

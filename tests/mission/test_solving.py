@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from optim.expression import Expression
+from dynamics.environment.bodies import BODIES
+from optim.problem.expression import Expression
 from tests.mission.missions import G0, MU, by_scipy, case_of, circle, end_of, hohmann_km_s, solved
 from tradespace.case import load_case
 from tradespace.commands.solving import solve_case, task_of
-from tradespace.models.bodies import BODIES
 from tradespace.models.mission.ephemeris import ephemeris
 
 AU_KM = 149597870.7

@@ -6,7 +6,7 @@ import erfa
 import numpy as np
 import pytest
 
-from tradespace.models.clock import epoch_j2000_s, j2000_s, tai_less_utc_s, unix_s
+from dynamics.environment.time_scales import epoch_j2000_s, j2000_s, tai_less_utc_s, unix_s
 
 
 def at(text):

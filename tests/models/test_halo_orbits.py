@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dynamics.three_body.richardson import Richardson
+from dynamics.cr3bp.richardson import Richardson
 from tests.models.three_body import EARTH_MOON_KM, flown, halos, start_of
 
 AU_KM = 149597870.7

@@ -7,7 +7,7 @@ import pytest
 
 from dynamics.low_thrust import exact
 from dynamics.low_thrust.records import ADJOINTS, LOG_ROWS, Point, Score
-from optim.columns import join, take
+from optim.problem.columns import join, take
 from tests.models import cartesian
 from tests.models.references import (
     CASES,

@@ -7,13 +7,13 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
+from dynamics.environment.bodies import BODIES, GLOBES
 from dynamics.orbits.classical import cartesian_to_classical, classical_to_cartesian
 from dynamics.orbits.modified import from_cartesian, local_axes, to_cartesian
-from tradespace.models.bodies import BODIES, GLOBES
-from tradespace.models.orbits import Body
-from tradespace.models.states import Geodetic
-from tradespace.models.states.named import FORMS, in_form
+from dynamics.orbits.parameters import Body
+from dynamics.orbits.states import Geodetic
 from tradespace.orbits.states import convert
+from tradespace.state_forms import FORMS, in_form
 
 MU = 398600.4418
 EARTH = Body.model_validate("earth")

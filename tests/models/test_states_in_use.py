@@ -11,12 +11,12 @@ import pytest
 import tomli_w
 
 import tradespace
+from dynamics.orbits.parameters import Body
 from tests.models.references import optimum
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
-from tradespace.models.orbits import Body
-from tradespace.models.states.named import FORMS, in_form
 from tradespace.orbits.states import convert
+from tradespace.state_forms import FORMS, in_form
 
 EARTH = Body.model_validate("earth")
 ELLIPSE, HYPERBOLA = [7000, 300, -900, 1, 7, 3], [7000, 300, -900, 1, 11, 5]

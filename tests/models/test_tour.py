@@ -12,13 +12,13 @@ from scipy.integrate import solve_ivp
 
 import tradespace
 from benchmarks import cassini_model
+from dynamics.environment.bodies import BODIES
+from dynamics.environment.ephemerides import analytic
 from optim.samplers.cube import Cube
 from tradespace.case import load_case
+from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models import MODELS
-from tradespace.models.bodies import BODIES
-from tradespace.models.ephemerides import analytic
 from tradespace.models.tour.flight import Flight
-from tradespace.models.trajectories import Ephemeris, joined
 from tradespace.oem import write_oem
 
 SUN = BODIES["sun"].mu_km3_s2

@@ -10,10 +10,10 @@ from jplephem.daf import DAF, FTPSTR
 from numpy.polynomial import Chebyshev
 
 import tradespace
+from dynamics.environment.ephemerides import AU_KM, analytic
+from dynamics.environment.frames import ECLIPTIC, from_icrf
+from dynamics.environment.spk import from_files
 from tradespace.case import load_case
-from tradespace.models.ephemerides import AU_KM, analytic
-from tradespace.models.planes import ECLIPTIC, from_icrf
-from tradespace.models.spk import from_files
 from tradespace.models.tour.stops import stops_of
 
 DAY_S = 86400.0

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from optim.columns import Column
-from optim.domains import Interval
+from optim.problem.columns import Column
+from optim.problem.domains import Interval
 from optim.samplers.cube import Cube
 from optim.solver.hopping import search
 from optim.solver.landscape import Landscape, read_constraints

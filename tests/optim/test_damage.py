@@ -8,12 +8,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from optim import runner
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.settings import RunSettings
+from optim.execution import runner
+from optim.execution.evaluator import Evaluator
+from optim.problem.settings import RunSettings
 from optim.study import Study, database
-from optim.table import Table
+from optim.study.table import Table
 from tests.studies import Bowl
 
 PAGE = 32768

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from optim import evaluator as evaluating
-from optim.pacing import Pace
+from optim.execution import evaluator as evaluating
+from optim.execution.pacing import Pace
 from tests.studies import Bowl
 
 SECONDS_EACH = 0.05

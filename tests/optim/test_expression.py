@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from optim.columns import Column
 from optim.errors import InputError
-from optim.expression import Expression
+from optim.problem.columns import Column
+from optim.problem.expression import Expression
 
 COLUMNS = [
     *map(Column, ("a", "b", "engine.isp_s", "lambda", "two words")),

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from optim.columns import Column
 from optim.errors import InputError
-from optim.expression import Expression, quote
+from optim.problem.columns import Column
+from optim.problem.expression import Expression, quote
 
 SERIALS = ("9007199254740992", "9007199254740993", "007", "7")
 COLUMNS = [

@@ -7,11 +7,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from optim.columns import Column
 from optim.errors import InputError
-from optim.files.options import Options
-from optim.files.read import read_table
-from optim.files.write import WORKBOOK_ROWS, Sheet, save
+from optim.problem.columns import Column
+from optim.tables.options import Options
+from optim.tables.read import read_table
+from optim.tables.write import WORKBOOK_ROWS, Sheet, save
 
 _BITS = np.random.default_rng(0).integers(0, 2**63, 400).view(np.float64)
 NUMBERS = np.append(_BITS[np.isfinite(_BITS)], [0.1 + 0.2, 5e-324, -1.7976931348623157e308, 3.0])

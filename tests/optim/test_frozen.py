@@ -15,7 +15,7 @@ import tradespace
 from optim.solver.runs import progress_of
 from optim.study import Study
 from optim.study.schema import FORMAT_VERSION
-from optim.table import Table
+from optim.study.table import Table
 from tradespace.catalog import BuiltInCatalog
 from webapp.exchange import answer
 from webapp.folder import Folder

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from optim.pareto import front, leading_ranks
+from optim.analysis.pareto import front, leading_ranks
 from tests.studies import brute_force_ranks
 
 AWKWARD = st.sampled_from([0.0, -0.0, 1.0, 2.0, 3.0, -1.0, 1e300, np.nan, np.inf, -np.inf])

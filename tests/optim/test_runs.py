@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optim import runner
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.settings import RunSettings
+from optim.execution import runner
+from optim.execution.evaluator import Evaluator
+from optim.problem.settings import RunSettings
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
 from tests.studies import Bowl
 
 GOALS = {

@@ -4,14 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optim.columns import count
-from optim.domains import Choices, Interval, Normal
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.expression import Expression
-from optim.lens import Lens
-from optim.problem import Refinement
-from optim.solutions import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.execution.evaluator import Evaluator
+from optim.problem.columns import count
+from optim.problem.derived import DerivedColumns
+from optim.problem.domains import Choices, Interval, Normal
+from optim.problem.expression import Expression
+from optim.problem.protocol import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.problem.spec import Refinement
 from optim.solver import solve
 from tests.optim.benchmarks import PUBLISHED
 from tests.samplers.toys import BOWLS, TRUSS, Toy, category, real, settings_for, toy
@@ -23,7 +23,7 @@ LEFT = {"left": "min"}
 def solved(problem, task=SOLVE, start=None, workers=1, report=lambda share: None, weights=None, **more):
     settings = settings_for(problem, task, 1, **more)
     with Evaluator(problem, workers) as evaluator:
-        lens = Lens(problem.spec, weights or {}, settings.derived)
+        lens = DerivedColumns(problem.spec, weights or {}, settings.derived)
         return solve(evaluator, Request(settings, start, report=report), lens)
 
 

@@ -3,15 +3,15 @@ import threading
 import pytest
 
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.launch import checked
-from optim.runner import carry_out
-from optim.settings import RunSettings
-from optim.solutions import POLISH, REFINE, SOLVE, Solutions
+from optim.execution.evaluator import Evaluator
+from optim.execution.launch import checked
+from optim.execution.runner import carry_out
+from optim.problem.protocol import POLISH, REFINE, SOLVE, Solutions
+from optim.problem.settings import RunSettings
 from optim.solver import runs
 from optim.solver.runs import Progress, progress_of
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
 from tests.studies import Bowl, add_designs
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from optim import statistics
+from optim.analysis import statistics
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 59, 100, 368, 1000, 200_001])

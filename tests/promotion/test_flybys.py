@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tradespace
-from tradespace.models.bodies import BODIES
+from dynamics.environment.bodies import BODIES
 
 TOUR = """model = "tour"
 bodies = ["earth", "venus", "earth"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tradespace
-from optim.columns import take
 from optim.errors import InputError
+from optim.problem.columns import take
 from tests.rendezvous.plans import coast, document, flown, problem_of
 from tradespace.api import NoSolutionError
 from tradespace.models.rendezvous import ephemeris

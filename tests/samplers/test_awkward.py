@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optim.columns import count
-from optim.domains import Interval
 from optim.errors import InputError
+from optim.problem.columns import count
+from optim.problem.domains import Interval
 from optim.samplers import best_designs
 from tests.samplers.toys import BOWLS, NEEDLE, TRUSS, integer, run, settings_for, state_after, toy
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optim.columns import Column, take
+from optim.problem.columns import Column, take
 from optim.samplers import best_designs
 from tests.samplers.toys import BOWLS, NEEDLE, TRUSS, integer, real, run, settings_for, toy
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optim.columns import count, join, take
-from optim.domains import Choices, Interval
+from optim.problem.columns import count, join, take
+from optim.problem.domains import Choices, Interval
 from optim.samplers import make_sampler
 from tests.samplers.toys import BOWLS, NEEDLE, TRUSS, Toy, advance, run, settings_for, state_after, stored
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from optim.columns import count, join
-from optim.domains import Interval, Normal
 from optim.errors import InputError
+from optim.problem.columns import count, join
+from optim.problem.domains import Interval, Normal
 from optim.samplers import fit_budget, make_sampler
 from tests.samplers.toys import BOWLS, TRUSS, advance, run, settings_for, stored
 

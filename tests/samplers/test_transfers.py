@@ -2,7 +2,7 @@
 
 import pytest
 
-from optim.domains import around
+from optim.problem.domains import around
 from tests.samplers.toys import run
 from tradespace.case import load_case
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optim.columns import Column, count, join
-from optim.domains import Choices, Interval
-from optim.problem import Input, Spec, Term, WeightedSum
+from optim.problem.columns import Column, count, join
+from optim.problem.domains import Choices, Interval
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Input, Spec, Term, WeightedSum
 from optim.samplers import make_sampler
-from optim.settings import RunSettings
 from optim.study.codec import decode_state, encode_state
 
 

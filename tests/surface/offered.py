@@ -13,13 +13,13 @@ from typing import Literal, get_args, get_origin, get_type_hints
 import typer.main
 
 import tradespace
-from optim.files.options import TableKeywords
+from dynamics.parameters import forms_in, parts_of
+from optim.tables.options import TableKeywords
 from tradespace import builtin, orbits
 from tradespace.case import load_case
 from tradespace.cli import app
 from tradespace.models import MODELS, load_model
-from tradespace.models.sections import forms_in, parts_of
-from tradespace.own.settings import OwnSettings
+from tradespace.user_models.settings import OwnSettings
 
 PROMISED = Path(__file__).with_name("promised.txt")
 

@@ -3,8 +3,8 @@
 import math
 from datetime import datetime, timedelta
 
-from optim.files.options import Options
-from optim.files.read import read_table
+from optim.tables.options import Options
+from optim.tables.read import read_table
 
 
 def value_of(column, stored):

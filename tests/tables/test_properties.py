@@ -13,10 +13,10 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from optim.columns import count
 from optim.errors import InputError
-from optim.files import delimited
-from optim.files.write import FORMATS, Sheet, save
+from optim.problem.columns import count
+from optim.tables import delimited
+from optim.tables.write import FORMATS, Sheet, save
 from tests.tables.reading import plain, read
 
 seeded = settings(

@@ -12,8 +12,8 @@ import pyarrow.parquet
 import pytest
 
 from optim.errors import InputError
-from optim.files import limits
-from optim.files.options import Options
+from optim.tables import limits
+from optim.tables.options import Options
 from tests.tables.reading import read
 from tests.tables.test_formats import workbook_of
 from tradespace.catalog import BuiltInCatalog

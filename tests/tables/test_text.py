@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from optim.errors import InputError
-from optim.files import delimited
+from optim.tables import delimited
 from tests.tables.reading import plain, read
 
 BEAMS = {"name": ["é", "b"], "mass": [1234.5, -0.25], "ribs": [3, 1200]}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from tests.studies import study_of
 from webapp.data.levels import levels_of
 from webapp.data.scale import Scale

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial import Delaunay
 
-from optim.columns import Column
-from optim.expression import Expression
+from optim.problem.columns import Column
+from optim.problem.expression import Expression
 from tests.studies import add_designs, brute_force_ranks, study_of
 from webapp.data import binning, brushing, influence
 from webapp.data.history import best_so_far, hypervolumes

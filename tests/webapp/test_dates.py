@@ -3,17 +3,17 @@
 import numpy as np
 import pytest
 
-from optim.columns import Column
-from optim.domains import Interval
-from optim.evaluator import Evaluator
-from optim.files.options import Options
-from optim.files.write import FORMATS, Sheet, save
-from optim.launch import checked
-from optim.problem import Input, Spec
-from optim.runner import carry_out
-from optim.settings import RunSettings
+from optim.execution.evaluator import Evaluator
+from optim.execution.launch import checked
+from optim.execution.runner import carry_out
+from optim.problem.columns import Column
+from optim.problem.domains import Interval
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Input, Spec
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
+from optim.tables.options import Options
+from optim.tables.write import FORMATS, Sheet, save
 from tradespace.commands.inputs import from_file
 
 DAY, TURNS = Column("day", "input", "date"), Column("turns", "input", "integer")

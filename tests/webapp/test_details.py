@@ -2,8 +2,8 @@ import math
 from types import SimpleNamespace
 
 import tradespace
-from optim.detail import Detail
 from optim.digest import folder_digest
+from optim.problem.detail import Detail
 from optim.study import Study
 from tests.studies import Bowl, add_designs
 from tradespace import studies

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from optim.columns import Column
-from optim.detail import Attachment
+from optim.problem.columns import Column
+from optim.problem.detail import Attachment
 from tests.studies import study_of
 from webapp.commands import perform
 from webapp.data.scale import Scale

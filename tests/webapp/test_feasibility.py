@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from optim.columns import Column
-from optim.domains import Interval
-from optim.problem import Input, Spec
+from optim.problem.columns import Column
+from optim.problem.domains import Interval
+from optim.problem.spec import Input, Spec
 from optim.study import Study
 from tests.studies import add_designs
 from webapp.page import Page

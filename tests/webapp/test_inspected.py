@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optim.columns import Column
-from optim.detail import Chart, Detail, Listing, Mark, Path, Scene
+from optim.problem.columns import Column
+from optim.problem.detail import Chart, Detail, Listing, Mark, Path, Scene
 from tests.studies import study_of
 from webapp.drawing.charts import draw_chart
 from webapp.drawing.trajectory import Inspected, draw_space

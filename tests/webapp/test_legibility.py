@@ -6,8 +6,8 @@ from math import floor
 import numpy as np
 import pytest
 
-from optim.columns import Column
-from optim.detail import Chart, Detail, Mark, Path
+from optim.problem.columns import Column
+from optim.problem.detail import Chart, Detail, Mark, Path
 from tests.studies import study_of
 from webapp.data.kernels import draw_bundles
 from webapp.data.scale import Scale

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from optim.study import Study
 from tests.studies import study_of
 from webapp.exchange import warm_up

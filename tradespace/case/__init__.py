@@ -17,11 +17,11 @@ from tradespace.case.files import with_full_paths
 from tradespace.case.keys import flatten
 from tradespace.case.limits import load_toml, read_case_text
 from tradespace.case.problem import ModelProblem
-from tradespace.own.hooks import NOT_NAMED, Hook, named_hooks
-from tradespace.own.settings import is_own
+from tradespace.user_models.hooks import NOT_NAMED, Hook, named_hooks
+from tradespace.user_models.settings import is_own
 
 if TYPE_CHECKING:
-    from tradespace.own.problem import OwnProblem
+    from tradespace.user_models.problem import OwnProblem
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def parse_case(
     try:
         document = parse_toml(text)
         if folder and is_trusted and is_own(document):
-            from tradespace.own.build import build_own_problem, with_own_changes
+            from tradespace.user_models.build import build_own_problem, with_own_changes
 
             document = with_own_changes(document, changes) if changes else document
             return Case(

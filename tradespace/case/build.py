@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from pydantic.fields import FieldInfo
 
-from optim.columns import Column
-from optim.domains import Interval
+from dynamics.parameters import IS_VECTOR
 from optim.errors import FieldError, InputError, suggest
-from optim.problem import Input, Spec
+from optim.problem.columns import Column
+from optim.problem.domains import Interval
+from optim.problem.spec import Input, Spec
 from tradespace.case import keys
 from tradespace.case.faults import validate
 from tradespace.case.inputs import entries, read_constraints, read_input, read_objectives
 from tradespace.case.limits import load_toml
 from tradespace.case.problem import OUT_OF_LIMITS, ModelProblem, numbers_of
+from tradespace.model import Model, as_input_errors
 from tradespace.models import MODELS, load_model
-from tradespace.models.base import ChecksBounds, Model
-from tradespace.models.sections import IS_VECTOR
-from tradespace.own.settings import is_own
+from tradespace.user_models.settings import is_own
 
 # A batch is counted by its inputs, so a case with none gets this one.
 _ONLY_DESIGN = Input(
@@ -47,6 +47,7 @@ def model_of(document: Mapping[str, Any]) -> Model:
     return load_model(str(document["model"]))
 
 
+@as_input_errors()
 def build_problem(document: Mapping[str, Any]) -> ModelProblem:
     model = model_of(document)
     table = keys.spelt_out(
@@ -70,9 +71,8 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
             )
         own = [read_input(each, given[each.name]) if each.name in given else each for each in spec.inputs]
     spec = replace(spec, inputs=(*own, *varied) or (_ONLY_DESIGN,), failures=(*spec.failures, OUT_OF_LIMITS))
-    if isinstance(model, ChecksBounds):
-        with within("inputs"):
-            model.check_bounds(settings, spec)
+    with within("inputs"), as_input_errors():
+        model.check_bounds(settings, spec)
     return ModelProblem(model, settings, with_goals(spec, document), tuple(varied))
 
 

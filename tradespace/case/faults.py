@@ -7,9 +7,9 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from dynamics.parameters import AXES, IS_VECTOR, Section, form_for, labels_of
 from optim.errors import FieldError, suggest
 from tradespace.case import keys
-from tradespace.models.sections import AXES, IS_VECTOR, Section, form_for, labels_of
 
 _EXPECTED = {
     "greater_than": "above {gt:g}",

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from dynamics.parameters import IS_FILE, Section
 from tradespace.case import keys
-from tradespace.models.sections import IS_FILE, Section
 
 
 def named_files(root: type[Section], document: Mapping[str, Any]) -> dict[str, str]:

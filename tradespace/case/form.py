@@ -9,9 +9,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from optim.domains import Interval
 from optim.errors import FieldError, InputError
-from optim.problem import Input
+from optim.problem.domains import Interval
+from optim.problem.spec import Input
 from tradespace.case import keys
 from tradespace.case.build import build_problem, is_range, model_of, read_value
 from tradespace.case.inputs import entries

@@ -7,11 +7,11 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from optim.columns import Column, find_column
-from optim.domains import Choices, Interval, Normal, around
 from optim.errors import InputError, suggest
-from optim.expression import Expression, quote
-from optim.problem import Direction, Input
+from optim.problem.columns import Column, find_column
+from optim.problem.domains import Choices, Interval, Normal, around
+from optim.problem.expression import Expression, quote
+from optim.problem.spec import Direction, Input
 
 _FORMS = ({"range"}, {"range", "integer"}, {"choices"}, {"around", "percent"}, {"mean", "sigma"})
 _FORM_KEYS = sorted(set().union(*_FORMS))

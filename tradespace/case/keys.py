@@ -8,17 +8,8 @@ from typing import Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from dynamics.parameters import AXES, IS_VECTOR, Section, form_for, forms_in, labels_of, parts_of, place_in
 from optim.errors import FieldError, suggest
-from tradespace.models.sections import (
-    AXES,
-    IS_VECTOR,
-    Section,
-    form_for,
-    forms_in,
-    labels_of,
-    parts_of,
-    place_in,
-)
 
 STUDY_KEYS = ("model", "inputs", "objectives", "constraints")
 """The keys that every case may have, beside its model's settings."""

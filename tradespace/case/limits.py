@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from optim.errors import InputError
-from optim.text import read_text
+from optim.tables.text import read_text
 
 LARGEST_BYTES = 1 << 20
 DEEPEST = 16

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import CAUSE, Array, Column, Designs, count, take
-from optim.detail import Detail
-from optim.domains import Domain, Interval
+from dynamics.parameters import Section
 from optim.errors import InputError
-from optim.problem import Input, Spec
-from optim.solutions import Request, Solutions
-from optim.solver.guidance import ROUNDING, Miss
+from optim.problem.columns import CAUSE, Array, Column, Designs, count, take
+from optim.problem.defects import ROUNDING, Defect
+from optim.problem.detail import Detail
+from optim.problem.domains import Domain, Interval
+from optim.problem.protocol import Request, Solutions
+from optim.problem.spec import Input, Spec
 from tradespace.case.files import file_name, named_files
 from tradespace.case.keys import flatten, put
-from tradespace.models.base import Model
-from tradespace.models.sections import Section
-from tradespace.own.hooks import Hook
+from tradespace.model import Model, as_input_errors
+from tradespace.user_models.hooks import Hook
 
 OUT_OF_LIMITS = "setting out of range"
 
@@ -49,10 +49,8 @@ class ModelProblem:
     """The user's functions among the settings."""
 
     @property
-    def misses(self) -> tuple[Miss, ...] | None:
-        """See `optim.solver.guidance`. A model that is solved from a guess has a method of this name."""
-        of_settings = getattr(self.model, "misses", None)
-        return of_settings(self.settings) if of_settings else None
+    def defects(self) -> tuple[Defect, ...] | None:
+        return self.model.defects(self.settings)
 
     @property
     def meaning(self) -> dict[str, Any]:
@@ -64,6 +62,7 @@ class ModelProblem:
         files = {key: file_name(path) for key, path in named_files(self.model.Settings, table).items()}
         return {"model": type(self.model).__name__} | flatten(table) | files | inputs
 
+    @as_input_errors()
     def evaluate(self, inputs: Designs) -> Designs:
         numbers = {each.name: numbers_of(each.column, inputs[each.name]) for each in self.spec.inputs}
         numbers |= {ROUNDING: inputs[ROUNDING]} if ROUNDING in inputs else {}
@@ -73,7 +72,7 @@ class ModelProblem:
         outputs = {column.name: np.full(count(numbers), np.nan) for column in self.spec.outputs}
         outputs["status"] = np.full(count(numbers), 1.0 + self.spec.failures.index(OUT_OF_LIMITS))
         # Batches are joined, so each has the same keys.
-        parts = [part for each in self.misses or () for part in each.parts] if ROUNDING in inputs else []
+        parts = [part for each in self.defects or () for part in each.parts] if ROUNDING in inputs else []
         outputs |= {name: np.full(len(allowed), np.nan) for name in parts}
         outputs |= {CAUSE: np.full(len(allowed), "", object)} if self.hooks else {}
         if allowed.any():
@@ -82,6 +81,7 @@ class ModelProblem:
                 outputs[name][allowed] = values
         return outputs
 
+    @as_input_errors()
     def detail(self, design: Mapping[str, float]) -> Detail:
         numbers = {
             each.name: numbers_of(each.column, np.array([design[each.name]])) for each in self.spec.inputs
@@ -91,6 +91,7 @@ class ModelProblem:
         values = {name: float(value[0]) for name, value in numbers.items()}
         return self.model.detail(self._settings_for(values), {**design, **values})
 
+    @as_input_errors()
     def solve(self, request: Request) -> Solutions | None:
         """A model's solver takes each varied setting at one value: the start's, its nominal or the middle."""
         bounds = request.settings.bounds

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from optim.errors import InputError
-from optim.files.options import Options
+from optim.tables.options import Options
 
 Case = Annotated[str, typer.Argument(help="A TOML file, or a built-in case's name.", show_default=False)]
 StudyFile = Annotated[Path, typer.Argument(help="A study.", show_default=False)]

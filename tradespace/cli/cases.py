@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from optim.files.options import Options
+from optim.tables.options import Options
 from tradespace import api, builtin
 from tradespace.cli.arguments import (
     Case,
@@ -96,7 +96,7 @@ def sample(
     changes: Set = None,
 ) -> None:
     """Add designs to a study."""
-    from optim.columns import Column
+    from optim.problem.columns import Column
     from tradespace.case import load_case
     from tradespace.commands.sampling import Order, add_run
 

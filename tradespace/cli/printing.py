@@ -4,11 +4,11 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from optim.files.write import Sheet
+    from optim.tables.write import Sheet
 
 
 def print_table(sheet: "Sheet", as_json: bool = False) -> None:
-    from optim.files.write import write
+    from optim.tables.write import write
 
     write(sheet, "json" if as_json else "csv", sys.stdout.buffer)
     sys.stdout.flush()  # so that on a terminal a later message comes after it

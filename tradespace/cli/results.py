@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from optim.files.options import Options
+from optim.tables.options import Options
 from tradespace.cli.arguments import (
     Design,
     Json,
@@ -88,7 +88,7 @@ def export(
     reading: Options,
 ) -> None:
     """Write the designs of a study or a table. With no file, print them as CSV."""
-    from optim.files.write import save
+    from optim.tables.write import save
     from tradespace.commands.exporting import Choice, check_output, chosen_designs
 
     if output is not None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from optim.columns import OK
+from dynamics.parameters import Section
+from optim.problem.columns import OK
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
 from tradespace.case.problem import ModelProblem, numbers_of
-from tradespace.models.sections import Section
 
 
 @dataclass(frozen=True)

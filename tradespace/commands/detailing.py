@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from optim.columns import Column
-from optim.detail import Chart, Detail, Listing
 from optim.errors import InputError
-from optim.files.write import Sheet, format_of, save
+from optim.problem.columns import Column
+from optim.problem.detail import Chart, Detail, Listing
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
+from optim.tables.write import Sheet, format_of, save
 from tradespace.case import Case
 from tradespace.commands.chosen import failure_of
 from tradespace.studies import problem_of

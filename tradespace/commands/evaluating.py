@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import CAUSE, Designs, count, join, take
 from optim.errors import InputError
-from optim.evaluator import Evaluator
-from optim.files.options import Options
-from optim.files.write import Sheet
-from optim.problem import Spec
+from optim.execution.evaluator import Evaluator
+from optim.problem.columns import CAUSE, Designs, count, join, take
+from optim.problem.spec import Spec
+from optim.tables.options import Options
+from optim.tables.write import Sheet
 from tradespace.case import Case
 from tradespace.commands.failures import describe_causes
 from tradespace.commands.inputs import from_file, from_mapping

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from optim.columns import Designs, Rows, count, take
+from optim.analysis.selection import in_chunks, objectives_of, select
 from optim.errors import InputError
-from optim.files.options import Options, is_table
-from optim.files.write import Sheet, format_of
-from optim.problem import Spec
-from optim.selection import in_chunks, objectives_of, select
+from optim.problem.columns import Designs, Rows, count, take
+from optim.problem.spec import Spec
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
+from optim.tables.options import Options, is_table
+from optim.tables.write import Sheet, format_of
 from tradespace.commands.progress import progress_bar
 
 
@@ -45,7 +45,7 @@ def chosen_designs(
     source: Path, choice: Choice, options: Options, tell: Callable[[str], object]
 ) -> Iterator[Sheet]:
     if is_table(source, options):
-        from optim.files.read import read_table
+        from optim.tables.read import read_table
 
         loaded = read_table(source, options)
         rows = choice.rows(loaded.spec, loaded.designs, count(loaded.designs))

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Column, Designs
 from optim.errors import InputError
-from optim.files.options import Options
+from optim.problem.columns import Array, Column, Designs
+from optim.tables.options import Options
 
 
 def from_mapping(columns: Sequence[Column], table: Mapping[Any, Any], origin: str) -> Designs:
@@ -25,7 +25,7 @@ def from_file(
     columns: Sequence[Column], path: Path, options: Options, tell: Callable[[str], object]
 ) -> Designs:
     """Only the inputs' columns get types, so a slip in another does not matter."""
-    from optim.files.read import Reading  # pyarrow is slow to import
+    from optim.tables.read import Reading  # pyarrow is slow to import
 
     reading = Reading(path, options)
     options = reading.with_own_names(options)

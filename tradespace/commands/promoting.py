@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from optim.errors import InputError
-from optim.files.write import save_whole
 from optim.study import Study
+from optim.tables.write import save_whole
 from tradespace.case import Case, is_case, parse_toml
 from tradespace.case.problem import ModelProblem
 from tradespace.commands.chosen import choose
-from tradespace.promotion import STEPS, step_of
+from tradespace.model import as_input_errors
+from tradespace.models import MODELS, load_model
+from tradespace.promotion import promotion_of
 from tradespace.promotion.draft import Promoted, Source
 from tradespace.studies import problem_of
 
@@ -36,17 +38,19 @@ def report(promoted: Promoted, output: Path | None) -> Iterator[str]:
     yield f"Next{'' if output else ', with it saved as CASE.toml'}: tradespace {promoted.command} {name}"
 
 
+@as_input_errors()
 def promoted_from(
     study: Study, design: int, changes: Mapping[str, object], case: Case | None = None
 ) -> Promoted:
-    step = step_of(study.case_text)
+    step = promotion_of(study.case_text)
     if step is None:
         what = f"The model of {study.path.name}" if study.case_text else f"The table in {study.path.name}"
-        raise InputError(f"{what} has no more realistic form. These models have one: {', '.join(STEPS)}.")
+        models = ", ".join(name for name in MODELS if load_model(name).promotion)
+        raise InputError(f"{what} has no more realistic form. These models have one: {models}.")
     problem = problem_of(study, case)
     assert isinstance(problem, ModelProblem)
     chosen = choose(study, problem, design)
     if chosen.failure:
         raise InputError(f"{chosen.failure}, so there is nothing to make more realistic. Choose another.")
     document = parse_toml(case.text if case else study.case_text)
-    return step.take(Source(study.path, document, chosen, changes))
+    return step.promote(Source(study.path, document, chosen, changes))

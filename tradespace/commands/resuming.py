@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from optim.evaluator import Evaluator, check_workers
-from optim.runner import carry_out
+from optim.execution.evaluator import Evaluator, check_workers
+from optim.execution.runner import carry_out
 from optim.study import Run, Study
 from tradespace.case import Case
 from tradespace.commands.progress import progress_bar

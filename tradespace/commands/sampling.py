@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from optim.columns import Designs
+from optim.analysis.selection import objectives_of
 from optim.errors import InputError
-from optim.evaluator import Evaluator, check_workers
-from optim.launch import checked, fresh_seed
-from optim.problem import Spec
-from optim.runner import carry_out
+from optim.execution.evaluator import Evaluator, check_workers
+from optim.execution.launch import checked, fresh_seed
+from optim.execution.runner import carry_out
+from optim.problem.columns import Designs
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.samplers import best_designs
-from optim.selection import objectives_of
-from optim.settings import RunSettings
 from optim.solver import TASKS
 from optim.study import Run
-from optim.table import Table
+from optim.study.table import Table
 from tradespace.case import Case
 from tradespace.commands.progress import progress_bar
 from tradespace.studies import open_for

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
-from optim.cluster import Cluster
 from optim.errors import InputError
-from optim.files.options import Options, is_table
+from optim.execution.cluster import Cluster
 from optim.study import SUFFIX, Study
+from optim.tables.options import Options, is_table
 from tradespace.builtin import DEFAULT_CASE, find_case
 from tradespace.case import is_case, load_case
 from tradespace.catalog import BuiltInCatalog

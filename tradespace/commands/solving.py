@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from optim.columns import Designs, count
 from optim.errors import InputError
-from optim.evaluator import Evaluator, check_workers
-from optim.files.write import Sheet
-from optim.launch import checked, fresh_seed
-from optim.lens import Lens
-from optim.problem import Spec
-from optim.settings import RunSettings
-from optim.solutions import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.execution.evaluator import Evaluator, check_workers
+from optim.execution.launch import checked, fresh_seed
+from optim.problem.columns import Designs, count
+from optim.problem.derived import DerivedColumns
+from optim.problem.protocol import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Spec
 from optim.solver import solve
 from optim.solver.runs import start_of, store
-from optim.table import Table
+from optim.study.table import Table
+from optim.tables.write import Sheet
 from tradespace.case import Case
 from tradespace.commands.progress import progress_bar
 from tradespace.studies import open_for
@@ -51,7 +51,9 @@ def solve_case(
     start, weights = _read_study(case, settings, path)
     started = time.perf_counter()
     with Evaluator(case.problem, workers, scheduler) as evaluator, progress_bar("Solving", None) as advance:
-        solutions = solve(evaluator, Request(settings, start, report=advance), Lens(spec, weights, {}))
+        solutions = solve(
+            evaluator, Request(settings, start, report=advance), DerivedColumns(spec, weights, {})
+        )
     designs = solutions.designs | {"id": np.arange(count(solutions.designs), dtype=np.float64)}
     designs.pop("run", None)
     if path:

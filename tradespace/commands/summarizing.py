@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optim import summary as summaries
-from optim.columns import Array, Column, Rows, count
+from optim.analysis import summary as summaries
+from optim.analysis.selection import select
+from optim.analysis.statistics import Estimate
+from optim.analysis.summary import CONFIDENCE_PERCENT, PERCENTS, Summary, doubts, failures_in_words, in_words
 from optim.errors import InputError
-from optim.files.options import Options, is_table
-from optim.problem import Spec
-from optim.selection import select
-from optim.statistics import Estimate
+from optim.problem.columns import Array, Column, Rows, count
+from optim.problem.spec import Spec
 from optim.study import Study
-from optim.summary import CONFIDENCE_PERCENT, PERCENTS, Summary, doubts, failures_in_words, in_words
-from optim.table import Table
+from optim.study.table import Table
+from optim.tables.options import Options, is_table
 
 if TYPE_CHECKING:
-    from optim.files.write import Sheet
+    from optim.tables.write import Sheet
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Question:
 
 def summary_of(source: Path, question: Question, options: Options, tell: Callable[[str], object]) -> "Sheet":
     if is_table(source, options):
-        from optim.files.read import read_table
+        from optim.tables.read import read_table
 
         loaded = read_table(source, options)
         summary, _ = question.answer(loaded.spec, loaded.designs, count(loaded.designs))
@@ -71,7 +71,7 @@ def _lines(summary: Summary) -> list[tuple[Column, str, Estimate, int]]:
 
 
 def _sheet(summary: Summary) -> "Sheet":
-    from optim.files.write import Sheet  # pyarrow is slow to import, and `sample` needs none
+    from optim.tables.write import Sheet  # pyarrow is slow to import, and `sample` needs none
 
     lines = [(Column("status"), "failure rate", summary.failure_rate, summary.size), *_lines(summary)]
     columns, table = [], {}

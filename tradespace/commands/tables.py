@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from optim.errors import InputError
-from optim.files.importing import save_as_study
-from optim.files.options import Options
 from optim.study import SUFFIX, Study
+from optim.tables.importing import save_as_study
+from optim.tables.options import Options
 
 
 def study_of_table(table: Path, options: Options, tell: Callable[[str], object]) -> Path:
@@ -53,7 +53,7 @@ def _notes_if_same(path: Path, source: dict[str, Any]) -> list[str] | None:
 
 
 def _import(table: Path, options: Options, path: Path, source: dict[str, Any]) -> list[str] | None:
-    from optim.files.read import read_table  # pyarrow is slow to import
+    from optim.tables.read import read_table  # pyarrow is slow to import
 
     try:
         with _importing_the_page():

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import IO
 
 from optim.errors import InputError
-from optim.files.write import Sheet, format_of, save_whole, write
 from optim.study import Study
+from optim.tables.write import Sheet, format_of, save_whole, write
 from tradespace.case import Case
 from tradespace.case.problem import ModelProblem
 from tradespace.commands.chosen import choose
-from tradespace.models.trajectories import Ephemeris, tracer_of
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import as_input_errors
 from tradespace.oem import write_oem
 from tradespace.studies import problem_of
 
@@ -35,13 +36,14 @@ def trace_design(
     return _sheet(ephemeris)
 
 
+@as_input_errors()
 def ephemeris_of(study: Study, design: int, case: Case | None = None) -> Ephemeris:
     problem = problem_of(study, case)
-    if not isinstance(problem, ModelProblem) or (tracer := tracer_of(problem.model)) is None:
+    if not isinstance(problem, ModelProblem) or not problem.model.has_ephemeris:
         raise InputError(f"The model of {study.path} has no trajectories.")
     chosen = choose(study, problem, design)
     failure = chosen.failure
-    ephemeris = tracer.ephemeris(chosen.settings, chosen.values) if chosen.is_within_limits else None
+    ephemeris = problem.model.ephemeris(chosen.settings, chosen.values) if chosen.is_within_limits else None
     if ephemeris is None or len(ephemeris.time_s) < 2:
         subject = f"{failure}, and" if failure else f"Design {design}"
         raise InputError(f"{subject} has no trajectory. Choose another.")

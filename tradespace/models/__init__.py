@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from optim.errors import InputError, suggest
-from tradespace.models.base import Model
+from tradespace.model import Model
 
 MODELS = {
     "low-thrust": "tradespace.models.low_thrust:LowThrust",

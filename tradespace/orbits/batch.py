@@ -8,8 +8,8 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynamics.environment.bodies import BODIES, known_name
 from optim.errors import InputError, suggest
-from tradespace.models.bodies import BODIES, known_name
 
 Body = str | ArrayLike
 """A name, or μ in km³/s²."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynamics.two_body.kepler import kepler_batch
+from dynamics.orbits.kepler import kepler_batch
 from tradespace.orbits.batch import Batch, Body, numbers
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynamics.two_body.batches import flyby_batch, flyby_between_batch, hyperbola_batch
+from dynamics.orbits.batches import flyby_batch, flyby_between_batch, hyperbola_batch
 from tradespace.orbits.batch import Z_AXIS, Batch, Body, choice, numbers
 from tradespace.orbits.conics import State, kepler
 

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optim.columns import Array
+from dynamics.environment.bodies import BODIES, name_by_mu
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.orbits.states import Cartesian, Form, Geodetic, State
+from dynamics.orbits.states.form import Faults
+from dynamics.parameters import Section
 from optim.errors import InputError
+from optim.problem.columns import Array
 from tradespace.case.faults import validate
-from tradespace.models.bodies import BODIES, name_by_mu
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import Section
-from tradespace.models.states import Cartesian, Form, Geodetic, State
-from tradespace.models.states.form import Faults
-from tradespace.models.states.named import layout_of, numbers_in
+from tradespace.model import as_input_errors
+from tradespace.state_forms import layout_of, numbers_in
 
 _VECTORS = tuple(Cartesian.model_fields)
 
@@ -28,6 +29,7 @@ class _GivenBody(Section):
     body: Body
 
 
+@as_input_errors()
 def convert(
     state: Mapping[str, Any] | ArrayLike,
     to: str = "cartesian",

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynamics.two_body import best_lambert as best
-from dynamics.two_body.batches import best_lambert_batch, lambert_batch
-from dynamics.two_body.lambert import NO_PLANE, SOLVED, TOO_SHORT
+from dynamics.orbits import best_lambert as best
+from dynamics.orbits.batches import best_lambert_batch, lambert_batch
+from dynamics.orbits.lambert import NO_PLANE, SOLVED, TOO_SHORT
 from optim.errors import InputError
 from tradespace.orbits.batch import Z_AXIS, Batch, Body, choice, counts, flags, numbers
 

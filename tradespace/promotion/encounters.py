@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.two_body.flyby import flyby, half_turn, periapsis_states, sphere_of_influence, time_to_sphere
-from optim.columns import Array
+from dynamics.constants import DAY_S
+from dynamics.environment.bodies import BODIES
+from dynamics.environment.frames import ECLIPTIC, ICRF, from_icrf
+from dynamics.orbits.flyby import flyby, half_turn, periapsis_states, sphere_of_influence, time_to_sphere
+from dynamics.orbits.parameters import Body
 from optim.errors import InputError
-from tradespace.models.bodies import BODIES
-from tradespace.models.clock import DAY_S
-from tradespace.models.orbits import Body
-from tradespace.models.planes import ECLIPTIC, ICRF, from_icrf
-from tradespace.models.states.named import numbers_in
+from optim.problem.columns import Array
 from tradespace.models.tour.flight import Flight
 from tradespace.models.tour.outputs import periapsis_km
 from tradespace.models.tour.settings import End
 from tradespace.models.tour.stops import plane_of
 from tradespace.promotion.missions import Mission, cartesian
 from tradespace.promotion.writing import Table, rounded
+from tradespace.state_forms import numbers_in
 
 _REACH_KM_S, _REACH_DEG = 1.0, 30.0
 _LEAST_TILT_DEG = 30.0

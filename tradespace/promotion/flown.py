@@ -5,11 +5,11 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from dynamics.forces.plan import conflict_with_field
 from dynamics.low_thrust.records import ADJOINTS
-from optim.columns import OK
+from optim.problem.columns import OK
 from tradespace.case import parse_case
 from tradespace.case.build import with_changes
-from tradespace.models.forces.plan import conflict_with_field
 from tradespace.models.low_thrust.settings import TransferSettings
 from tradespace.models.low_thrust.transfers import METHODS
 from tradespace.promotion.draft import Promoted, Source

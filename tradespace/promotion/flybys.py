@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from dynamics.constants import DAY_S
+from dynamics.environment.frames import from_icrf
 from optim.errors import InputError
-from tradespace.models.clock import DAY_S
-from tradespace.models.planes import from_icrf
 from tradespace.models.tour.flight import Flight
 from tradespace.models.tour.settings import Settings
 from tradespace.promotion.draft import Promoted, Source

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from optim.columns import Array
+from dynamics.parameters import Section
+from dynamics.propagation.plans import Steering, Thrust
+from dynamics.propulsion.engines import Engine
 from optim.errors import InputError
+from optim.problem.columns import Array
 from tradespace.case.faults import validate
-from tradespace.models.flight import Engine, Steering, Thrust
-from tradespace.models.sections import Section
 from tradespace.promotion.timeline import Piece
 from tradespace.promotion.writing import Table
 

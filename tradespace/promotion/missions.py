@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from optim.columns import Array
-from tradespace.models.sections import AXES
+from dynamics.parameters import AXES
+from optim.problem.columns import Array
 from tradespace.promotion.writing import Table, rounded
 
 

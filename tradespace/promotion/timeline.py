@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optim.columns import Array
+from dynamics.constants import G0_KM_S2
+from dynamics.orbits.parameters import Body
+from dynamics.propagation.plans import Attitude, Propagation, Thrust
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import PropagatorSetup
 from optim.errors import InputError
-from tradespace.models.flight import G0_KM_S2, Attitude, Flown, Setup, Thrust, fly
-from tradespace.models.orbits import Body
+from optim.problem.columns import Array
 from tradespace.promotion.draft import Source
 from tradespace.promotion.writing import Table, rounded
 
@@ -26,7 +29,7 @@ class Stage:
     """Where something happens."""
 
     body: Body
-    setup: Setup
+    setup: PropagatorSetup
     epoch_j2000_s: float
     attitude: Attitude | None = None
     keys: Table = field(default_factory=dict)
@@ -58,10 +61,10 @@ class Piece:
     def is_coast(self) -> bool:
         return self.burn is None and self.dv_km_s is None
 
-    def flown(self, duration_s: float, thrust: Thrust | None = None) -> Flown:
+    def flown(self, duration_s: float, thrust: Thrust | None = None) -> Propagation:
         stage = self.stage
         start = stage.epoch_j2000_s + self.time_s, self.state[None], self.mass_kg
-        return fly(stage.setup, *start, duration_s, thrust, stage.attitude, passes_through=True)
+        return propagate(stage.setup, *start, duration_s, thrust, stage.attitude, passes_through=True)
 
 
 def of_targeter(source: Source) -> list[list[Piece]]:
@@ -112,7 +115,7 @@ def _stage(passage: "Passage", table: Table, usual_craft: Any, epoch_j2000_s: fl
     keys = {key: table[key] for key in (*_SURROUNDINGS, "attitude") if key in table}
     craft = {key: each for key, each in leg.craft if each is not None and each != getattr(usual_craft, key)}
     craft |= {"dry_mass_kg": leg.craft.dry_mass_kg} if "name" in craft and leg.craft.dry_mass_kg else {}
-    setup = Setup(leg.body, leg.forces, leg.craft, leg.integrator, leg.force)
+    setup = PropagatorSetup(leg.body, leg.forces, leg.craft, leg.integrator, leg.force)
     return Stage(leg.body, setup, epoch_j2000_s, leg.segment.attitude, keys, craft, table.get("engine"))
 
 

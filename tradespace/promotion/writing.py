@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from tradespace.models.sections import labels_of
+from dynamics.parameters import labels_of
 
 Table = dict[str, Any]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from webapp.data import kernels
 from webapp.data.frame import Frame
 from webapp.data.kernels import Counts

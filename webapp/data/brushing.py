@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Column, Mask
-from optim.expression import Expression, quote
+from optim.problem.columns import Array, Column, Mask
+from optim.problem.expression import Expression, quote
 from webapp.data import kernels
 from webapp.data.frame import Frame, Part
 from webapp.data.memo import Subset

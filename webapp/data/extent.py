@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optim.columns import Array, Column
+from optim.problem.columns import Array, Column
 from webapp.data import kernels
 from webapp.data.scale import Scale
 from webapp.data.ticks import DAY_S, round_step

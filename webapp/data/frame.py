@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
-from optim.columns import Array, Column, Designs, Rows, find_column
-from optim.expression import Expression
-from optim.table import Table
+from optim.problem.columns import Array, Column, Designs, Rows, find_column
+from optim.problem.expression import Expression
+from optim.study.table import Table
 from webapp.data import kernels
 from webapp.data.extent import Extremes, fit_range, with_strips
 from webapp.data.memo import Index, Memo, Subset

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import moocore
 import numpy as np
 
-from optim.columns import Rows
-from optim.pareto import front
+from optim.analysis.pareto import front
+from optim.problem.columns import Rows
 from webapp.data.frame import Frame
 from webapp.data.memo import Index
 from webapp.data.ranking import feasible_among, ranking_key

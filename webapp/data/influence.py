@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from webapp.data import binning, kernels
 from webapp.data.frame import Frame
 from webapp.data.memo import Subset

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from optim.columns import Array, Mask
+from optim.problem.columns import Array, Mask
 from webapp.data.compiling import compiled
 from webapp.data.memo import Index
 from webapp.data.scale import ABOVE, BELOW, LEVELS, MISSING, Codes

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from optim.columns import Array, Column
+from optim.problem.columns import Array, Column
 from webapp.data.ticks import DAY_S, round_step
 
 _SAMPLE = 20_000

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from optim.growing import Growing
+from optim.study.growing import Growing
 from webapp.data.threads import in_threads
 
 T = TypeVar("T")

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 import numpy as np
 from numpy.typing import NDArray
 
-from optim.columns import Rows
-from optim.pareto import leading_ranks
-from optim.table import feasible
+from optim.analysis.pareto import leading_ranks
+from optim.problem.columns import Rows
+from optim.study.table import feasible
 from webapp.data.frame import Frame, Part
 from webapp.data.memo import Index, Subset
 

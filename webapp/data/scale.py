@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from optim.columns import Array
+from optim.problem.columns import Array
 
 Codes = NDArray[np.uint16]
 _Place = TypeVar("_Place", float, Array)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 
 
 def sorted_slice(values: Array, start: int, stop: int, descending: bool) -> Rows:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 from webapp.data.compiling import compiled
 from webapp.data.frame import Frame
 from webapp.data.memo import Index, Subset

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from optim.evaluator import available_cores
+from optim.execution.evaluator import available_cores
 
 THREADS = min(available_cores(), 4)
 in_threads = ThreadPoolExecutor(THREADS).map

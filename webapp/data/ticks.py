@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from webapp.data.scale import ABOVE, BELOW, MISSING, Scale
 
 _STRIP_LABELS = {BELOW: "<", ABOVE: ">", MISSING: "n/a"}

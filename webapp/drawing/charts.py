@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array
-from optim.detail import Chart, Detail
+from optim.problem.columns import Array
+from optim.problem.detail import Chart, Detail
 from webapp.data.ticks import shortened
 from webapp.drawing.figure import CHARACTER_PX, Drawing, plain_text
 from webapp.drawing.trajectory import Inspected, Pen, Pens, plotly_axis, plotly_layout, plotly_values

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from optim.columns import Rows
+from optim.problem.columns import Rows
 from webapp.data import binning, brushing, kernels
 from webapp.data.memo import Index
 from webapp.data.scale import LEVELS

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optim.columns import Array, Column
+from optim.problem.columns import Array, Column
 from webapp.data import binning
 from webapp.data.kernels import LAST
 from webapp.data.levels import levels_of

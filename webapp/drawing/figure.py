@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from webapp.data.scale import Scale
 from webapp.drawing.palette import Theme
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 from webapp.data.frame import Frame
 from webapp.data.scale import Scale
 from webapp.data.ticks import shortened

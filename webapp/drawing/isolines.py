@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from webapp.drawing.figure import CHARACTER_PX, Figure, Zone
 from webapp.drawing.palette import translucent
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Rows
+from optim.problem.columns import Rows
 from webapp.drawing.legend import Entry, swatch
 from webapp.page import Page
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from plotly.colors import hex_to_rgb
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from webapp.data.kernels import MEAN
 from webapp.data.scale import LEVELS
 from webapp.drawing.palette import SHADES

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from webapp.data.frame import Frame
 from webapp.data.scale import Scale
 from webapp.data.ticks import shortened, ticks

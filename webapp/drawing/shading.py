@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optim.columns import Rows
+from optim.problem.columns import Rows
 from webapp.data import kernels
 from webapp.data.binning import Shades
 from webapp.data.ranking import rank_depth, ranked, ranking_key

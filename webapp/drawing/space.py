@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 from webapp.drawing.figure import Drawing
 from webapp.drawing.legend import Entry
 from webapp.drawing.palette import Theme

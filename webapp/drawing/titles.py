@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import takewhile
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from webapp.data.ticks import shortened
 
 _LONGEST_COMPONENT = 2

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Detail, Path, Scene, Series
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Detail, Path, Scene, Series
 from webapp.drawing.figure import FONT, Drawing, plain_text
 from webapp.drawing.legend import Entry, swatch
 from webapp.drawing.space import Space

@@ -11,7 +11,7 @@ from typing import IO
 
 from markupsafe import Markup
 
-from optim.detail import Attachment
+from optim.problem.detail import Attachment
 from webapp.downloads import PICTURES, offer
 from webapp.markup import h
 from webapp.page import Page

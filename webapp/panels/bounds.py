@@ -4,11 +4,11 @@ from typing import Any, Literal
 
 from markupsafe import Markup
 
-from optim.columns import Column
-from optim.domains import Choices, Domain, Interval, Normal, around
 from optim.errors import FieldError, InputError
-from optim.expression import Expression
-from optim.problem import Input
+from optim.problem.columns import Column
+from optim.problem.domains import Choices, Domain, Interval, Normal, around
+from optim.problem.expression import Expression
+from optim.problem.spec import Input
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.markup import h

@@ -2,9 +2,9 @@
 
 from markupsafe import Markup
 
-from optim.columns import Column
 from optim.errors import FieldError, InputError
-from optim.expression import Expression
+from optim.problem.columns import Column
+from optim.problem.expression import Expression
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.data.brushing import describe

@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from optim.errors import InputError
-from optim.expression import Expression
+from optim.problem.expression import Expression
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.data.brushing import columns_of

@@ -7,12 +7,12 @@ from typing import IO, Any
 import numpy as np
 from markupsafe import Markup
 
-from optim.columns import Rows
+from optim.analysis.selection import in_chunks
 from optim.errors import InputError
-from optim.lens import Lens
-from optim.selection import in_chunks
+from optim.problem.columns import Rows
+from optim.problem.derived import DerivedColumns
 from optim.study import Study
-from optim.table import Table
+from optim.study.table import Table
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.data import brushing
@@ -91,7 +91,11 @@ def _brush_record(page: Page, brush: Brush) -> dict[str, Any]:
 
 @command
 def export_designs(page: Page, fields: dict[str, str]) -> None:
-    from optim.files.write import Sheet, check_fits, write  # pyarrow is slow to import
+    from optim.tables.write import (
+        Sheet,
+        check_fits,
+        write,  # pyarrow is slow to import
+    )
 
     which, ending = fields["which"], fields["format"]
     rows = _rows(page, which)
@@ -103,7 +107,7 @@ def export_designs(page: Page, fields: dict[str, str]) -> None:
         check_fits(len(rows), ending)
     name, selection, case = f"{page.study.path.stem}-{which}", _selection(page), page.study.case_text
     columns = [*page.spec.columns, *map(page.frame.column, page.workspace.derived)]
-    lens = Lens(page.spec, {}, dict(page.workspace.derived))
+    lens = DerivedColumns(page.spec, {}, dict(page.workspace.derived))
 
     def write_designs(stream: IO[bytes]) -> None:
         with Study(page.study.path) as study:  # of its own, so that the page does not wait for it

@@ -6,8 +6,8 @@ from dataclasses import asdict, replace
 from markupsafe import Markup
 
 from optim.errors import InputError
-from optim.files.importing import save_as_study
-from optim.files.options import (
+from optim.tables.importing import save_as_study
+from optim.tables.options import (
     ARRAY_ENDINGS,
     DECIMALS,
     PARQUET_ENDINGS,

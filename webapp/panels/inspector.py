@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from markupsafe import Markup
 
-from optim.columns import Column
-from optim.detail import Chart, Detail
 from optim.errors import InputError
-from optim.expression import Expression
-from optim.problem import Spec
+from optim.problem.columns import Column
+from optim.problem.detail import Chart, Detail
+from optim.problem.expression import Expression
+from optim.problem.spec import Spec
 from webapp import picking
 from webapp import widgets as w
 from webapp.commands import command, do

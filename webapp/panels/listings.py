@@ -6,7 +6,7 @@ from typing import IO
 import numpy as np
 from markupsafe import Markup
 
-from optim.detail import Listing
+from optim.problem.detail import Listing
 from webapp import widgets as w
 from webapp.commands import command, do
 from webapp.drawing.titles import brief_label
@@ -68,7 +68,10 @@ def file_name(listing: Listing) -> str:
 
 
 def write_csv(listing: Listing, stream: IO[bytes]) -> None:
-    from optim.files.write import Sheet, write  # pyarrow is slow to import
+    from optim.tables.write import (
+        Sheet,
+        write,  # pyarrow is slow to import
+    )
 
     cells = {column.name: np.ascontiguousarray(values, np.float64) for column, values in listing.columns}
     write(Sheet([column for column, _ in listing.columns], _size(listing), [cells]), "csv", stream)

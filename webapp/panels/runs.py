@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from markupsafe import Markup
 
-from optim.settings import RunSettings
+from optim.problem.settings import RunSettings
 from optim.solver import TASKS
 from optim.study import Run
 from webapp import picking, steering

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from optim.columns import Column
 from optim.errors import InputError
+from optim.problem.columns import Column
 from optim.samplers import SAMPLERS
 from webapp import picking, steering
 from webapp import widgets as w

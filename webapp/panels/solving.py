@@ -4,10 +4,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from optim.columns import Column
-from optim.problem import Refinement
-from optim.settings import RunSettings
-from optim.solutions import POLISH, REFINE, SOLVE
+from optim.problem.columns import Column
+from optim.problem.protocol import POLISH, REFINE, SOLVE
+from optim.problem.settings import RunSettings
+from optim.problem.spec import Refinement
 from optim.solver.runs import progress_of
 from optim.study import Run
 from webapp import picking, steering

@@ -7,8 +7,8 @@ from pathlib import Path
 from markupsafe import Markup
 
 from optim.errors import InputError
-from optim.files.options import ENDINGS
 from optim.study import Study
+from optim.tables.options import ENDINGS
 from webapp import widgets as w
 from webapp.catalog import Setting
 from webapp.commands import command, do, in_field

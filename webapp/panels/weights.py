@@ -3,8 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
-from optim.columns import Column
 from optim.errors import InputError
+from optim.problem.columns import Column
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.markup import fragment, h

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Column
+from optim.problem.columns import Array, Column
 from webapp import widgets as w
 from webapp.commands import do
 from webapp.data import binning

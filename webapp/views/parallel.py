@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 from webapp.data import binning, brushing, kernels
 from webapp.data.memo import Subset
 from webapp.data.ranking import least

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Column
+from optim.problem.columns import Column
 from webapp import widgets as w
 from webapp.commands import do
 from webapp.data.history import best_so_far, hypervolumes

@@ -4,10 +4,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from optim.columns import Column
-from optim.errors import InputError
-from optim.statistics import Estimate
-from optim.summary import (
+from optim.analysis.statistics import Estimate
+from optim.analysis.summary import (
     CONFIDENCE_PERCENT,
     PERCENTS,
     Summary,
@@ -17,6 +15,8 @@ from optim.summary import (
     measures,
     summarize,
 )
+from optim.errors import InputError
+from optim.problem.columns import Column
 from webapp import widgets as w
 from webapp.commands import command, do
 from webapp.drawing.figure import Drawing

@@ -14,12 +14,12 @@ from pathlib import Path
 from unittest import mock
 
 import tradespace
-from optim import runner
-from optim.evaluator import Evaluator
-from optim.settings import RunSettings
+from optim.execution import runner
+from optim.execution.evaluator import Evaluator
+from optim.problem.settings import RunSettings
 from optim.study import Study, runs
 from optim.study.schema import FORMAT_VERSION
-from optim.table import Table
+from optim.study.table import Table
 from tradespace.catalog import BuiltInCatalog
 from tradespace.studies import problem_of
 from webapp.exchange import answer

@@ -14,7 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import tradespace
-from optim.files.options import Options
+from optim.tables.options import Options
 from tradespace.builtin import case_names
 from tradespace.commands.tables import study_of_table
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optim.columns import Designs, count
-from optim.detail import Detail
 from optim.errors import InputError
-from optim.problem import Problem, Spec
-from optim.solutions import Request
-from tradespace.models.base import Model
-from tradespace.models.end_to_end import checks, detail, outputs, settings
+from optim.problem.columns import Designs, count
+from optim.problem.detail import Detail
+from optim.problem.protocol import Problem, Request
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import Model
+from tradespace.models.end_to_end import checks, detail, ephemeris, outputs, settings
 from tradespace.models.end_to_end.mission import Missions, one_mission
 from tradespace.models.end_to_end.timeline import Timeline
 
@@ -33,6 +34,9 @@ class EndToEnd(Model[_Settings]):
     @np.errstate(all="ignore")
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(one_mission(settings, design))
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def solve(self, settings: _Settings, problem: Problem, request: Request) -> None:
         """The general solver may choose settings, but not a mission's luck."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.rendezvous.orbits import RATE
-from optim.columns import Array, Column
-from optim.detail import Chart, Detail, Mark, Path, Scene, Series, Sphere
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Chart, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.end_to_end.listings import burns_of, plan_in_words, timeline_of
 from tradespace.models.end_to_end.mission import Missions
 from tradespace.models.end_to_end.outputs import FAILURES, outputs_of

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from optim.columns import Array, Column
-from optim.domains import Interval, Normal
-from optim.problem import Input
-from tradespace.models.sections import Section
+from dynamics.parameters import Section
+from optim.problem.columns import Array, Column
+from optim.problem.domains import Interval, Normal
+from optim.problem.spec import Input
 
 _UNITS = {"": "", "m": "m", "m_s": "m/s", "deg": "deg", "percent": "%"}
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models.end_to_end.mission import one_mission
 from tradespace.models.end_to_end.paths import real_course
 from tradespace.models.end_to_end.settings import Settings
 from tradespace.models.end_to_end.timeline import CRAFT
-from tradespace.models.trajectories import Ephemeris, joined
 
 _STEP_RAD, _MOST_ROWS = 0.04, 300_000
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from dynamics.orbits.parameters import Dated
+from dynamics.parameters import ONE_OF, Section, Vector, optional
 from tradespace.models.end_to_end.draws import Dispersed, size_field
 from tradespace.models.end_to_end.scatter import Scatter
-from tradespace.models.orbits import Dated
 from tradespace.models.rendezvous.settings import MOST_BURNS, Aim, Burn, Match, Method
-from tradespace.models.sections import ONE_OF, Section, Vector, optional
 
 _PLACES = ("date", "time_s", "orbit", "after", "before")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.rendezvous.flying import Fix, Pilot
 from tradespace.models.rendezvous.planner import Plans
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Listing
-from tradespace.models.clock import unix_s
+from dynamics.environment.time_scales import unix_s
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Listing
 from tradespace.models.end_to_end import events
 from tradespace.models.end_to_end.mission import Missions
 from tradespace.models.end_to_end.planning import CAUSES

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Mask
+from optim.problem.columns import Array, Mask
 from tradespace.models.end_to_end import events
 from tradespace.models.end_to_end.draws import Draw
 from tradespace.models.end_to_end.ledger import Ledger, burnt

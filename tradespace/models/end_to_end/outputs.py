@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optim.columns import Array, Column, Designs
-from optim.problem import Spec
-from tradespace.models.clock import DAY_S
+from dynamics.constants import DAY_S
+from dynamics.forces.settings import is_simple
+from optim.problem.columns import Array, Column, Designs
+from optim.problem.spec import Spec
 from tradespace.models.end_to_end.events import Replan
 from tradespace.models.end_to_end.mission import Missions
 from tradespace.models.end_to_end.timeline import Timeline
-from tradespace.models.forces import is_simple
 from tradespace.models.rendezvous import settings as rendezvous
 from tradespace.models.rendezvous.frames import relative
 from tradespace.models.rendezvous.passages import misses_of, passage_of

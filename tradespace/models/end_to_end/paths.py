@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.rendezvous.orbits import EX, EY, RATE
-from optim.columns import Array
+from optim.problem.columns import Array
 from tradespace.models.end_to_end.ledger import burnt
 from tradespace.models.end_to_end.mission import Missions
 from tradespace.models.rendezvous.flying import Fix, Pilot

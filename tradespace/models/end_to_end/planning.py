@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from dynamics.parameters import Section
+from dynamics.propagation.setups import PropagatorSetup, take_rows
 from optim.errors import InputError
+from optim.problem.columns import Array, Rows
 from tradespace.models.end_to_end.events import Replan
 from tradespace.models.end_to_end.ledger import Ledger
 from tradespace.models.end_to_end.settings import Settings
 from tradespace.models.end_to_end.timeline import Timeline
-from tradespace.models.flight import Setup, taken
 from tradespace.models.rendezvous import planner
 from tradespace.models.rendezvous import settings as rendezvous
 from tradespace.models.rendezvous.flying import Fix
 from tradespace.models.rendezvous.planner import Plans
 from tradespace.models.rendezvous.settings import AXES, Aim, Burn, Strategy
 from tradespace.models.rendezvous.tasks import setups_of, states_of
-from tradespace.models.sections import Section
 
 CAUSES = (*planner.FAILURES, "no burn is left", "no placement is left")
 """Why a plan can fail. 1 is the first."""
@@ -62,7 +62,7 @@ def _planned(settings: Settings, count: int) -> Plans:
 class Outlook(NamedTuple):
     """What the ground believes when it plans."""
 
-    setups: list[Setup]
+    setups: list[PropagatorSetup]
     chaser: Fix
     target: Fix
     aim: Aim
@@ -158,12 +158,12 @@ def _replanned(
     chaser, final_turns = outlook.chaser.take(rows), ledger.final_turns[rows]
     return planner.plan(
         outlook.setups[0].take(rows),
-        *taken((strategy_of(settings, event), burns), rows),
+        *take_rows((strategy_of(settings, event), burns), rows),
         settings.start_j2000_s + chaser.time_s,
         chaser.states,
         outlook.target.states[rows],
-        taken(outlook.arrival_s, rows) - chaser.time_s,
-        aim=taken(outlook.aim, rows),
+        take_rows(outlook.arrival_s, rows) - chaser.time_s,
+        aim=take_rows(outlook.aim, rows),
         target_setup=outlook.setups[1].take(rows),
         turns=chaser.turns,
         final_turns=None if np.isnan(final_turns[0]) else final_turns,

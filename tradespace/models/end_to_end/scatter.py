@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from optim.columns import Array
+from dynamics.parameters import AXES, IS_VECTOR
+from optim.problem.columns import Array
 from tradespace.models.end_to_end.draws import Dispersed, Draw, size_field
-from tradespace.models.sections import AXES, IS_VECTOR
 
 _Sizes = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=3, max_length=3), IS_VECTOR]
 _LOCAL = {"rtn": "rtn", "velocity": "tnw"}

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optim.columns import Array
-from tradespace.models.clock import epoch_j2000_s
+from dynamics.environment.time_scales import epoch_j2000_s
+from optim.problem.columns import Array
 from tradespace.models.end_to_end.events import Offset
 from tradespace.models.end_to_end.ledger import Ledger, burnt
 from tradespace.models.end_to_end.timeline import Anchor, Timeline

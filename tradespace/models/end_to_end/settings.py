@@ -4,15 +4,15 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
+from dynamics.forces.settings import Forces
+from dynamics.parameters import Section
+from dynamics.propagation.setups import Craft, Integrator
 from optim.errors import suggest
 from tradespace.models.end_to_end.draws import Dispersed, size_field
 from tradespace.models.end_to_end.events import KINDS, Event
 from tradespace.models.end_to_end.scatter import Scatter
 from tradespace.models.end_to_end.thrusters import Thrusters
-from tradespace.models.flight import Craft, Integrator
-from tradespace.models.forces import Forces
 from tradespace.models.rendezvous import settings as rendezvous
-from tradespace.models.sections import Section
 
 _MOST_EVENTS = 200
 

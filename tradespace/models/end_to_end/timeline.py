@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from dynamics.parameters import labels_of
 from optim.errors import InputError, suggest
 from tradespace.models.end_to_end.draws import Dispersed, Draw
 from tradespace.models.end_to_end.events import (
@@ -20,7 +21,6 @@ from tradespace.models.end_to_end.events import (
 from tradespace.models.end_to_end.settings import Settings
 from tradespace.models.end_to_end.thrusters import errors_of_burn
 from tradespace.models.rendezvous.settings import Burn
-from tradespace.models.sections import labels_of
 
 CRAFT = ("chaser", "target")
 INJECTIONS = ("injection", "target_injection")

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from optim.columns import Array
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body
+from dynamics.orbits.states.conics import Conic, conic_of, conic_states
+from dynamics.propagation.setups import Craft, Integrator, PropagatorSetup
+from optim.problem.columns import Array
 from tradespace.models.end_to_end.events import Forecast
 from tradespace.models.end_to_end.settings import Settings
-from tradespace.models.flight import Craft, Integrator, Setup
-from tradespace.models.forces import Forces
-from tradespace.models.orbits import Body
 from tradespace.models.rendezvous.frames import axes_of, cross, dot
-from tradespace.models.states.conics import Conic, conic_of, conic_states
 
 _TABLES = ("forces", "chaser_craft", "target_craft", "integrator")
 
@@ -51,9 +51,9 @@ class World(NamedTuple):
         )
         return World(forces, chaser, target, self.integrator)
 
-    def setups(self, body: Body) -> list[Setup]:
+    def setups(self, body: Body) -> list[PropagatorSetup]:
         """The chaser's and the target's."""
-        return [Setup(body, self.forces, craft, self.integrator) for craft in self[1:3]]
+        return [PropagatorSetup(body, self.forces, craft, self.integrator) for craft in self[1:3]]
 
 
 def _factor(percent: Array) -> Array:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from optim.columns import Designs
-from optim.detail import Detail
-from optim.problem import Spec
-from tradespace.models.base import Model
-from tradespace.models.halo import columns, detail, outputs, settings, sizes
+from optim.problem.columns import Designs
+from optim.problem.detail import Detail
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import Model
+from tradespace.models.halo import columns, detail, ephemeris, outputs, settings, sizes
 
 _Settings = settings.Settings
 
@@ -22,6 +23,9 @@ class Halo(Model[_Settings]):
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         return outputs.evaluate(settings, inputs)
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(settings, design)

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from optim.columns import Column
-from optim.problem import Spec
+from optim.problem.columns import Column
+from optim.problem.spec import Spec
+from tradespace.ephemeris import state_columns
 from tradespace.models.halo.orbits import FAILURES
 from tradespace.models.halo.settings import Settings
 from tradespace.models.halo.sizes import size_input
-from tradespace.models.trajectories import state_columns
 
 _AT_PHASE = "At the phase, from the smaller body, in the rotating frame"
 _AT_START = "At the crossing of the x–z plane farthest from z = 0, in the rotating frame's units"

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dynamics.three_body.equations import fly, jacobi, libration_point
-from dynamics.three_body.richardson import Richardson
-from dynamics.three_body.survey import AZ, PERIOD, STABILITY
-from optim.columns import OK, Array, Column
-from optim.detail import Detail, Mark, Path, Scene, Series, Sphere
-from tradespace.models.clock import DAY_S
+from dynamics.constants import DAY_S
+from dynamics.cr3bp.equations import fly, jacobi, libration_point
+from dynamics.cr3bp.richardson import Richardson
+from dynamics.cr3bp.survey import AZ, PERIOD, STABILITY
+from optim.problem.columns import OK, Array, Column
+from optim.problem.detail import Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.halo.orbits import HITS, Orbits, orbits_of
 from tradespace.models.halo.settings import Settings
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from optim.columns import OK
+from optim.problem.columns import OK
+from tradespace.ephemeris import Ephemeris
 from tradespace.models.halo.columns import STATE
 from tradespace.models.halo.orbits import HITS, inertial, orbits_of
 from tradespace.models.halo.settings import Settings
-from tradespace.models.trajectories import Ephemeris
 
 _FRAME = "CR3BP_INERTIAL"
 _IDEALIZED = (

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynamics.three_body.family import ANY_BRANCH, find_halos, states_at
-from dynamics.three_body.survey import PERIAPSIS, PERIOD, TO_LARGER
-from optim.columns import OK, Array, Mask
+from dynamics.cr3bp.family import ANY_BRANCH, find_halos, states_at
+from dynamics.cr3bp.survey import PERIAPSIS, PERIOD, TO_LARGER
+from optim.problem.columns import OK, Array, Mask
 from tradespace.models.halo.settings import MEASURES, Pair, Settings
 
 FAILURES = ("no halo of this size", "did not converge", "hit the body")
@@ -21,7 +21,7 @@ class Orbits(NamedTuple):
     side: float
     """1 for the north family, and −1 for the south."""
     sheets: Array
-    """Of the northern orbits, as `dynamics.three_body.survey` lays them out."""
+    """Of the northern orbits, as `dynamics.cr3bp.survey` lays them out."""
     branches: Array
 
     @property

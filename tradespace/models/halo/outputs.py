@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dynamics.three_body.survey import AY, PERIAPSIS, PERIOD, STABILITY, START
-from optim.columns import Designs
+from dynamics.cr3bp.survey import AY, PERIAPSIS, PERIOD, STABILITY, START
+from optim.problem.columns import Designs
 from tradespace.models.halo.columns import STATE, outputs_of
 from tradespace.models.halo.orbits import orbits_of
 from tradespace.models.halo.settings import MEASURES, Settings

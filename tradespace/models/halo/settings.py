@@ -5,11 +5,11 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.three_body.survey import AX, AZ, JACOBI, PERIAPSIS, PERIOD
-from tradespace.models.bodies import AU_KM, BODIES
-from tradespace.models.clock import DAY_S
-from tradespace.models.orbits import Dated
-from tradespace.models.sections import optional
+from dynamics.constants import AU_KM, DAY_S
+from dynamics.cr3bp.survey import AX, AZ, JACOBI, PERIAPSIS, PERIOD
+from dynamics.environment.bodies import BODIES
+from dynamics.orbits.parameters import Dated
+from dynamics.parameters import optional
 
 MEASURES = {"az_km": AZ, "ax_km": AX, "period_days": PERIOD, "periapsis_km": PERIAPSIS, "jacobi": JACOBI}
 _SYSTEMS = {

@@ -7,12 +7,12 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from dynamics.three_body.continuation import LEAST_L3_MASS_RATIO
-from dynamics.three_body.family import Span, family
-from optim.columns import Column
-from optim.domains import Choices, Interval
+from dynamics.cr3bp.continuation import LEAST_L3_MASS_RATIO
+from dynamics.cr3bp.family import Span, family
 from optim.errors import InputError
-from optim.problem import Input, Spec
+from optim.problem.columns import Column
+from optim.problem.domains import Choices, Interval
+from optim.problem.spec import Input, Spec
 from tradespace.models.halo.orbits import hits
 from tradespace.models.halo.settings import MEASURES, Settings
 

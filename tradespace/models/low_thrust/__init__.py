@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 
-from optim.columns import Designs
-from optim.detail import Detail
-from optim.problem import Problem, Spec
-from optim.solutions import Request, Solutions
-from tradespace.models.base import Model
-from tradespace.models.low_thrust import columns, detail, settings, solving
+from optim.problem.columns import Designs
+from optim.problem.detail import Detail
+from optim.problem.protocol import Problem, Request, Solutions
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import FULL_FORCES, Model
+from tradespace.models.low_thrust import columns, detail, ephemeris, settings, solving
 from tradespace.models.low_thrust.outputs import fly_designs
 
 _Settings = settings.Settings
@@ -15,12 +16,16 @@ _Settings = settings.Settings
 
 class LowThrust(Model[_Settings]):
     Settings = _Settings
+    promotion = FULL_FORCES
 
     def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
         return columns.describe(settings, varied)
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         return fly_designs(settings, inputs)
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(settings, design)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from dynamics.low_thrust.records import ADJOINTS, Status
-from optim.columns import Column
-from optim.domains import Choices
-from optim.problem import Input, Refinement, Spec, Term, WeightedSum
+from optim.problem.columns import Column
+from optim.problem.domains import Choices
+from optim.problem.spec import Input, Refinement, Spec, Term, WeightedSum
 from tradespace.models.low_thrust.bounds import default_bounds, revolutions
 from tradespace.models.low_thrust.settings import Settings, TransferSettings
 from tradespace.models.low_thrust.transfers import METHODS

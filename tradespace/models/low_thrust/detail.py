@@ -9,8 +9,8 @@ from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.trajectory import Trajectory, trace
 from dynamics.orbits.equinoctial import to_classical, to_mean_adjoints, wrap
 from dynamics.orbits.modified import local_axes
-from optim.columns import Array, Column
-from optim.detail import Arrows, Detail, Path, Scene, Series, Sphere
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Arrows, Detail, Path, Scene, Series, Sphere
 from tradespace.models.low_thrust.columns import ADJOINT_UNITS
 from tradespace.models.low_thrust.evidence import judge
 from tradespace.models.low_thrust.settings import TransferSettings

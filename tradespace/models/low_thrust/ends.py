@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dynamics.orbits.classical import ROUNDING
-from tradespace.models.orbits import Body, Orbit, Target
-from tradespace.models.states import Form
-from tradespace.models.states.conics import conic_of
-from tradespace.models.states.form import Faults, any_fault
+from dynamics.orbits.parameters import Body, Orbit, Target
+from dynamics.orbits.states import Form
+from dynamics.orbits.states.conics import conic_of
+from dynamics.orbits.states.form import Faults, any_fault
 
 End = TypeVar("End", Orbit, Target)
 
@@ -33,7 +33,7 @@ def check(table: str, state: Form, body: Body, epoch: datetime | None) -> None:
 
 @np.errstate(all="ignore")
 def _elements(state: Form, body: Body, epoch: datetime | None) -> tuple[dict[str, Any], Faults]:
-    from tradespace.models.clock import epoch_j2000_s  # ERFA loads only for a case that needs it
+    from dynamics.environment.time_scales import epoch_j2000_s  # ERFA loads only for a case that needs it
 
     states, faults = state.states_and_faults(body, epoch_j2000_s(epoch))
     conic, [(is_straight, _)] = conic_of(body.mu_km3_s2, states, is_mean=False)

@@ -8,10 +8,10 @@ from dynamics.low_thrust.records import Point
 from dynamics.low_thrust.trajectory import trace
 from dynamics.orbits.equinoctial import to_classical, wrap
 from dynamics.orbits.modified import local_axes, to_cartesian
-from optim.columns import Array, Column, Rows
+from optim.problem.columns import Array, Column, Rows
+from tradespace.ephemeris import Ephemeris
 from tradespace.models.low_thrust.settings import TransferSettings
 from tradespace.models.low_thrust.transfers import transfer_of
-from tradespace.models.trajectories import Ephemeris
 
 _MOST_POINTS = 2_000_000
 _LEAST_POINTS = 100

@@ -8,7 +8,7 @@ from dynamics.low_thrust.cartesian import fly_again
 from dynamics.low_thrust.flight import Transfers, fly
 from dynamics.low_thrust.solver.crew import Crew
 from dynamics.low_thrust.solver.sensitivity import Sensitivity
-from optim.columns import OK, Array, Column, Mask
+from optim.problem.columns import OK, Array, Column, Mask
 from tradespace.models.low_thrust.settings import TransferSettings
 from tradespace.models.low_thrust.transfers import tightened
 

@@ -6,18 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from dynamics.constants import DAY_S
 from dynamics.low_thrust.flight import Transfers
 from dynamics.low_thrust.records import Status
 from dynamics.low_thrust.solver.batch import solve_averaged
 from dynamics.low_thrust.solver.crew import Crew
 from dynamics.low_thrust.solver.extremals import is_on_target
 from dynamics.low_thrust.solver.search import is_too_long, search
-from optim.columns import OK, Column, Designs, Mask, count
-from optim.detail import Detail
-from optim.problem import Problem, Spec
-from optim.solutions import REFINE, Request, Solutions
-from tradespace.models.base import Model
-from tradespace.models.low_thrust import columns, detail, solving
+from optim.problem.columns import OK, Column, Designs, Mask, count
+from optim.problem.detail import Detail
+from optim.problem.protocol import REFINE, Problem, Request, Solutions
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import FULL_FORCES, Model
+from tradespace.models.low_thrust import columns, detail, ephemeris, solving
 from tradespace.models.low_thrust.outputs import fly_designs
 from tradespace.models.low_thrust.settings import TransferSettings
 from tradespace.models.low_thrust.transfers import blank_transfer, inputs_of
@@ -30,6 +32,7 @@ _LEADING = ("payload_kg", "propellant_kg", "dv_km_s", "revolutions", "min_altitu
 
 class LowThrustOptimum(Model[TransferSettings]):
     Settings = TransferSettings
+    promotion = FULL_FORCES
 
     def describe(self, settings: TransferSettings, varied: frozenset[str]) -> Spec:
         outputs = _columns(settings)
@@ -53,6 +56,9 @@ class LowThrustOptimum(Model[TransferSettings]):
         outputs["status"][is_there], outputs["status"][is_endless] = _ON_TARGET, _TOO_LONG
         outputs["status"][is_unusable] = Status.UNUSABLE
         return outputs
+
+    def ephemeris(self, settings: TransferSettings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: TransferSettings, design: Mapping[str, float]) -> Detail:
         """From the adjoints among its outputs, with no new search."""
@@ -88,7 +94,7 @@ def _solve_each(transfers: Transfers, is_wanted: Mask) -> Transfers:
 
 
 def _outputs(settings: TransferSettings, solved: Designs) -> Designs:
-    flown = solved | fly_designs(settings, solved) | {"tof_days": solved["tof_s"] / 86400}
+    flown = solved | fly_designs(settings, solved) | {"tof_days": solved["tof_s"] / DAY_S}
     status = np.where(flown["status"] == Status.UNUSABLE, _NO_EXTREMAL, flown["status"])
     outputs = {each.name: np.where(status == OK, flown[each.name], np.nan) for each in _columns(settings)}
     return outputs | {"status": status}

@@ -4,13 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from optim.columns import Array
+from dynamics.constants import G0_M_S2
+from dynamics.orbits.parameters import Body, Dated, Orbit, Target
+from dynamics.orbits.states import AnyForm, Form
+from dynamics.parameters import ONE_OF, Section
+from optim.problem.columns import Array
 from tradespace.models.low_thrust import ends
-from tradespace.models.orbits import Body, Dated, Orbit, Target
-from tradespace.models.sections import ONE_OF, Section
-from tradespace.models.states import AnyForm, Form
-
-STANDARD_GRAVITY_M_S2 = 9.80665  # by definition
 
 _WIDEST_RATIO = 1e15
 _ENGINE_FORMS = (
@@ -75,7 +74,7 @@ class Engine(Section):
     @property
     def exhaust_km_s(self) -> float:
         """Infinite for a constant acceleration, which burns no mass."""
-        return float("inf") if self.isp_s is None else self.isp_s * STANDARD_GRAVITY_M_S2 / 1000
+        return float("inf") if self.isp_s is None else self.isp_s * G0_M_S2 / 1000
 
     @property
     def burn_rate_per_s(self) -> float:

@@ -16,12 +16,12 @@ from dynamics.low_thrust.solver.search import (
     polish,
     search,
 )
-from optim.columns import OK, Designs, Mask, Rows, count, take
 from optim.errors import InputError
-from optim.expression import Expression
-from optim.lens import Lens
-from optim.problem import Problem, Spec
-from optim.solutions import POLISH, REFINE, Request, Solutions
+from optim.problem.columns import OK, Designs, Mask, Rows, count, take
+from optim.problem.derived import DerivedColumns
+from optim.problem.expression import Expression
+from optim.problem.protocol import POLISH, REFINE, Problem, Request, Solutions
+from optim.problem.spec import Spec
 from tradespace.models.low_thrust import evidence, summary
 from tradespace.models.low_thrust.columns import MAKE_EXACT, METHOD
 from tradespace.models.low_thrust.settings import TransferSettings
@@ -131,7 +131,7 @@ def _no_designs(spec: Spec) -> Designs:
 
 
 def _meets_constraints(spec: Spec, request: Request, designs: Designs) -> Mask:
-    lens = Lens(spec, {}, request.settings.derived)
+    lens = DerivedColumns(spec, {}, request.settings.derived)
     seen, meets = lens.apply(designs), np.ones(count(designs), bool)
     for text in request.settings.constraints:
         meets &= Expression(text, lens.spec.columns).holds(seen)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dynamics.low_thrust import estimate
 from dynamics.low_thrust.records import Transfer
-from optim.columns import OK, Array, Designs, count
+from optim.problem.columns import OK, Array, Designs, count
 
 _FEW_REVOLUTIONS = 20
 _LEAST_MASS_SHARE = 0.01

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from dynamics.low_thrust.flight import fly
 from dynamics.low_thrust.records import ADJOINTS, TRANSFER, Fields
 from dynamics.orbits.equinoctial import Real, from_classical, to_mean_adjoints
-from optim.columns import Array, Designs, Mask
+from dynamics.orbits.parameters import Orbit, Target
+from optim.problem.columns import Array, Designs, Mask
 from tradespace.models.low_thrust.settings import Settings, TransferSettings
-from tradespace.models.orbits import Orbit, Target
 
 METHODS = ("exact", "averaged")
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 
-from optim.columns import Column, Designs
-from optim.detail import Detail
-from optim.domains import Interval
-from optim.problem import Input, Spec
-from tradespace.models import forces
-from tradespace.models.base import Model
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.low_thrust_flown import detail, outputs, settings
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.forces import interface
+from optim.problem.columns import Column, Designs
+from optim.problem.detail import Detail
+from optim.problem.domains import Interval
+from optim.problem.spec import Input, Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import Model
+from tradespace.models.low_thrust_flown import detail, ephemeris, outputs, settings
 
 _Settings = settings.Settings
 _THRUST_FACTOR = Input(
@@ -25,13 +26,18 @@ class LowThrustFlown(Model[_Settings]):
 
     def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
         start_s = epoch_j2000_s(settings.epoch)
-        forces.check(settings.body, settings.forces, start_s, start_s + settings.plan.solution.tof_s)
+        interface.check_forces(
+            settings.body, settings.forces, start_s, start_s + settings.plan.solution.tof_s
+        )
         return Spec(
             (_THRUST_FACTOR,), outputs.COLUMNS, outputs.FAILURES, {"miss_km": "min"}, first_sample=100
         )
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         return outputs.outputs_of(settings, inputs["thrust_factor"])
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(settings, design["thrust_factor"])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Detail, Mark, Path, Scene, Series, Sphere
-from tradespace.models.flight import histories
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.low_thrust_flown.flights import flights
 from tradespace.models.low_thrust_flown.settings import Settings
+from tradespace.propagation_report import histories
 
 _MOST_POINTS = 40_000
 

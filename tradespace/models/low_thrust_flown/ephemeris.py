@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tradespace.models.flight import ephemeris_of
+from tradespace.ephemeris import Ephemeris
 from tradespace.models.low_thrust_flown.flights import flights
 from tradespace.models.low_thrust_flown.settings import Settings
-from tradespace.models.trajectories import Ephemeris
+from tradespace.propagation_report import ephemeris_of
 
 
 def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:

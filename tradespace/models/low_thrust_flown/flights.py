@@ -5,25 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Rows
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.flight import (
-    AnyEngine,
-    ConstantAcceleration,
-    ConstantThrust,
-    Flown,
-    Setup,
-    Thrust,
-    fly,
-    taken,
-)
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.propagation.plans import AnyEngine, Propagation, Thrust
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import PropagatorSetup, take_rows
+from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust
+from optim.problem.columns import Array, Rows
 from tradespace.models.low_thrust_flown.plans import Course, course_of, transfers_of
 from tradespace.models.low_thrust_flown.settings import Settings
 
 
 def flights(
     settings: Settings, thrust_factor: Array, keeps_path: bool = False
-) -> Iterator[tuple[Rows, Course, Flown]]:
+) -> Iterator[tuple[Rows, Course, Propagation]]:
     """The designs that share each plan. Those whose plan does not arrive are left out."""
     designs = len(thrust_factor)
     transfers, sharing = transfers_of(settings.plan, designs), dict[bytes, list[int]]()
@@ -31,9 +25,9 @@ def flights(
         sharing.setdefault(transfers[row].tobytes(), []).append(row)
     for rows in map(np.array, sharing.values()):
         if course := course_of(transfers[rows[:1]], settings.steer_by):
-            own = taken(settings, rows)
-            flown = fly(
-                Setup(own.body, own.forces, own.craft, own.integrator),
+            own = take_rows(settings, rows)
+            flown = propagate(
+                PropagatorSetup(own.body, own.forces, own.craft, own.integrator),
                 epoch_j2000_s(own.epoch),
                 np.tile(course.states[0], (len(rows), 1)),
                 own.craft.mass_kg,

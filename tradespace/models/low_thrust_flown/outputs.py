@@ -8,13 +8,13 @@ from dynamics.low_thrust.records import Point, Transfer
 from dynamics.low_thrust.target import nearest_allowed
 from dynamics.orbits.equinoctial import to_classical
 from dynamics.orbits.modified import from_cartesian, local_axes, to_cartesian
-from optim.columns import OK, Array, Column, Designs
-from tradespace.models import flight
+from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES
+from optim.problem.columns import OK, Array, Column, Designs
+from tradespace.ephemeris import state_columns
 from tradespace.models.low_thrust_flown.flights import flights
 from tradespace.models.low_thrust_flown.settings import Settings
-from tradespace.models.trajectories import state_columns
 
-FAILURES = (*flight.FAILURES, "the plan itself fails")
+FAILURES = (*PROPAGATION_FAILURES, "the plan itself fails")
 _STATE = state_columns("At the end")
 COLUMNS = (
     Column(

@@ -9,8 +9,8 @@ from dynamics.low_thrust.flight import Transfers, fly
 from dynamics.low_thrust.records import TRANSFER
 from dynamics.low_thrust.trajectory import trace
 from dynamics.orbits.modified import to_cartesian
-from optim.columns import OK, Array
-from tradespace.models.flight import SteeringTable
+from dynamics.propagation.plans import SteeringTable
+from optim.problem.columns import OK, Array
 from tradespace.models.low_thrust.transfers import make_transfers, tightened
 from tradespace.models.low_thrust_flown.settings import Plan
 

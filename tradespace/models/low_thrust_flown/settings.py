@@ -4,11 +4,11 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tradespace.models.flight import Craft, Integrator
-from tradespace.models.forces import Forces
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.parameters import Section
+from dynamics.propagation.setups import Craft, Integrator
 from tradespace.models.low_thrust import settings as low_thrust
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import Section
 
 
 def _adjoint(of: str) -> Any:

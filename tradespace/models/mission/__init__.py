@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
-from optim.columns import Designs, count
-from optim.detail import Detail
+from dynamics.forces.settings import is_simple
+from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError
-from optim.problem import Spec
-from optim.solver.guidance import ROUNDING, Miss
-from tradespace.models.base import Model
-from tradespace.models.flight import SolarElectric
-from tradespace.models.forces import is_simple
-from tradespace.models.mission import checks, outputs, settings
+from optim.problem.columns import Designs, count
+from optim.problem.defects import ROUNDING, Defect
+from optim.problem.detail import Detail
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import FINITE_BURNS, Model
+from tradespace.models.mission import checks, ephemeris, outputs, settings
 from tradespace.models.mission.passage import FAILURES
 from tradespace.models.mission.plan import Leg, Plan
 from tradespace.models.mission.voyage import Voyage
@@ -20,6 +21,7 @@ _Settings = settings.Settings
 
 class Mission(Model[_Settings]):
     Settings = _Settings
+    promotion = FINITE_BURNS
 
     def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
         for name in (each for each in varied if each.startswith("gaps.")):
@@ -35,13 +37,16 @@ class Mission(Model[_Settings]):
             first_sample=500 if any(map(_is_slow, plan.legs.values())) else 20_000,
         )
 
-    def misses(self, settings: _Settings) -> tuple[Miss, ...]:
+    def defects(self, settings: _Settings) -> tuple[Defect, ...]:
         """With these, the general solver starts from the case's own numbers."""
         return tuple(each.miss for each in outputs.outputs_of(Plan(settings)) if each.miss)
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         voyage = Voyage(Plan(settings), count(inputs), inputs.get(ROUNDING, 0.0))
         return outputs.evaluate(voyage, is_for_solver=ROUNDING in inputs)
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         from tradespace.models.mission.detail import detail

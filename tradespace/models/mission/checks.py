@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynamics.forces import interface
+from dynamics.orbits.parameters import Body
+from dynamics.orbits.states import Geodetic
+from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError, InputError
-from tradespace.models import forces
-from tradespace.models.flight import SolarElectric
 from tradespace.models.mission.manoeuvres import given
 from tradespace.models.mission.places import name_of
 from tradespace.models.mission.plan import End, Leg, Plan, fault
-from tradespace.models.orbits import Body
-from tradespace.models.states import Geodetic
 
 
 def check(plan: Plan, varied: frozenset[str]) -> None:
@@ -84,7 +84,7 @@ def _check_data(plan: Plan, leg: Leg, varied: frozenset[str]) -> None:
     if segment.is_flown:
         when_s = j2000_s if is_dated else plan.sky.epoch_j2000_s
         wants_sun = segment.burn is not None and isinstance(leg.engine, SolarElectric)
-        forces.check(leg.body, leg.forces, when_s, when_s, wants_sun)
+        interface.check_forces(leg.body, leg.forces, when_s, when_s, wants_sun)
     if segment.halo and not any(each.startswith(f"{own}halo.") for each in varied):
         with np.errstate(all="ignore"):
             is_missing = plan.sky.on_halo(segment.halo, np.zeros(1))[2]

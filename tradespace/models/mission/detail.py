@@ -7,10 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Arrows, Chart, Detail, Mark, Path, Scene, Series, Sphere
-from tradespace.models.bodies import BODIES
-from tradespace.models.flight import Track, histories
+from dynamics.environment.bodies import BODIES
+from dynamics.environment.frames import from_icrf, to_icrf
+from dynamics.propagation.plans import Trajectory
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Arrows, Chart, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.mission.checks import bodies_of
 from tradespace.models.mission.ephemeris import tracks_of
 from tradespace.models.mission.listings import change_km_s, listings_of
@@ -20,10 +21,10 @@ from tradespace.models.mission.places import Node, equator_of, length, name_of, 
 from tradespace.models.mission.plan import Leg
 from tradespace.models.mission.settings import GAPS
 from tradespace.models.mission.voyage import Voyage
-from tradespace.models.planes import from_icrf, to_icrf
+from tradespace.propagation_report import histories
 
 _BODY_POINTS, _ARROWS = 400, 24
-_Tracks = Sequence[tuple[Passage, Track, float]]
+_Tracks = Sequence[tuple[Passage, Trajectory, float]]
 
 
 @np.errstate(all="ignore")
@@ -85,7 +86,7 @@ class _View:
             self.leg.frame, self.leg.body, self._voyage.sky.about(self.leg.body, node).states[:, :3]
         )
 
-    def path(self, passage: Passage, track: Track, at_s: float) -> Path:
+    def path(self, passage: Passage, track: Trajectory, at_s: float) -> Path:
         node = Node(passage.leg.body, at_s + track.time_s, track.states, track.mass_kg)
         return Path(passage.leg.name, self.points(node))
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from tradespace.models.flight import Track, ephemeris_of
+from dynamics.propagation.plans import Trajectory
+from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models.mission.passage import Passage
 from tradespace.models.mission.places import name_of
 from tradespace.models.mission.settings import Settings
 from tradespace.models.mission.voyage import Voyage
-from tradespace.models.trajectories import Ephemeris, joined
+from tradespace.propagation_report import ephemeris_of
 
 _OPEN = "This mission's segments do not meet: it has gaps wider than its case allows."
 
@@ -26,7 +27,7 @@ def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
     return joined(parts, [_OPEN] * bool(list(voyage.open_gaps())))
 
 
-def tracks_of(voyage: Voyage) -> Iterator[tuple[Passage, Track, float]]:
+def tracks_of(voyage: Voyage) -> Iterator[tuple[Passage, Trajectory, float]]:
     """Each segment that was flown, its path in forward time, and when it starts. By craft, then by time."""
     found = [
         (each, each.flown.path[0], float(each.start.time_s[0]))
@@ -36,4 +37,4 @@ def tracks_of(voyage: Voyage) -> Iterator[tuple[Passage, Track, float]]:
     crafts = [each.leg.craft.name for each, _, _ in found]
     found.sort(key=lambda each: (crafts.index(each[0].leg.craft.name), each[2] + each[1].time_s.min()))
     for passage, track, offset_s in found:
-        yield passage, Track(*(each[:: int(passage.way[0])] for each in track)), offset_s
+        yield passage, Trajectory(*(each[:: int(passage.way[0])] for each in track)), offset_s

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Listing
-from tradespace.models.clock import unix_s
+from dynamics.environment.time_scales import unix_s
+from dynamics.parameters import AXES
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Listing
 from tradespace.models.mission.outputs import column
 from tradespace.models.mission.passage import Action, Passage
 from tradespace.models.mission.places import name_of, to_frame
 from tradespace.models.mission.settings import GAPS
 from tradespace.models.mission.voyage import Voyage
-from tradespace.models.sections import AXES
 
 
 def listings_of(voyage: Voyage) -> Iterator[Listing]:

@@ -4,10 +4,10 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tradespace.models.bodies import known_name
-from tradespace.models.flight import Steering
-from tradespace.models.orbits import angle
-from tradespace.models.sections import Section, Vector, optional
+from dynamics.environment.bodies import known_name
+from dynamics.orbits.parameters import angle
+from dynamics.parameters import Section, Vector, optional
+from dynamics.propagation.plans import Steering
 
 _MOST_REVOLUTIONS = 1000
 

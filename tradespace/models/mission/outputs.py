@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optim.columns import CAUSE, OK, Array, Column, Designs
-from optim.expression import quote
-from optim.solver.guidance import Miss
+from dynamics.environment.bodies import BODIES
+from optim.problem.columns import CAUSE, OK, Array, Column, Designs
+from optim.problem.defects import Defect
+from optim.problem.expression import quote
 from tradespace.case.keys import unit_of
-from tradespace.models.bodies import BODIES
+from tradespace.ephemeris import state_columns
 from tradespace.models.mission.manoeuvres import given
 from tradespace.models.mission.places import length, to_frame
 from tradespace.models.mission.plan import Leg, Plan
 from tradespace.models.mission.settings import GAPS
 from tradespace.models.mission.voyage import LOWEST_KM, Voyage
-from tradespace.models.states.named import columns_of, in_form
-from tradespace.models.trajectories import state_columns
+from tradespace.state_forms import columns_of, in_form
 
 _NO_ECCENTRICITY, _NO_TILT_DEG = 1e-5, 1e-4
 _Find = Callable[[Voyage], Any]
@@ -28,7 +28,7 @@ class Output(NamedTuple):
     column: Column
     find: _Find
     limit: str = ""
-    miss: Miss | None = None
+    miss: Defect | None = None
     parts: _Find = lambda voyage: None
     """Of its `miss`, with a row for each design."""
 
@@ -150,7 +150,7 @@ def _gap(plan: Plan, leg: Leg, what: str) -> Output:
     assert leg.segment.join
     name, most = f"{leg.name}.gap_{GAPS[what]}", plan.settings.gaps.most(what)
     gap = column(name, f"The miss in {what} from {leg.segment.join.to}", log=True)
-    miss = Miss(name, 3 if what in ("position", "velocity") else 1, most)
+    miss = Defect(name, 3 if what in ("position", "velocity") else 1, most)
     return Output(gap, lambda voyage: length(parts(voyage)), f"<= {most!r}", miss, parts)
 
 
@@ -170,7 +170,7 @@ def _reported(leg: Leg, form: str) -> Iterator[Output]:
         if each.name in cones:
             size, negligible, parts = cones[each.name]
             output = output._replace(
-                miss=Miss(output.column.name, size, negligible), parts=partial(parts, leg)
+                miss=Defect(output.column.name, size, negligible), parts=partial(parts, leg)
             )
         yield output
 

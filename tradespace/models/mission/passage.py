@@ -5,27 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optim.columns import OK, Array, Mask
+from dynamics.constants import G0_KM_S2
+from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES
+from dynamics.propagation.plans import Propagation, Thrust
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import PropagatorSetup, take_rows
+from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust
 from optim.errors import InputError
-from tradespace.models import flight
-from tradespace.models.flight import (
-    G0_KM_S2,
-    ConstantAcceleration,
-    ConstantThrust,
-    Flown,
-    Setup,
-    Thrust,
-    fly,
-    taken,
-)
+from optim.problem.columns import OK, Array, Mask
 from tradespace.models.mission import impulses
 from tradespace.models.mission.impulses import Turn
 from tradespace.models.mission.manoeuvres import Flyby, Impulse, Manoeuvre
 from tradespace.models.mission.places import Node, Sky, from_frame, length, rows_of
 from tradespace.models.mission.plan import Leg
-from tradespace.own.hooks import NOT_NAMED, Hook, HookError
+from tradespace.user_models.hooks import NOT_NAMED, Hook, HookError
 
-HITS, NO_PROPELLANT, STALLED, _, NO_START = flight.FAILURES[:5]
+HITS, NO_PROPELLANT, STALLED, _, NO_START = PROPAGATION_FAILURES[:5]
 _OWN = NO_EPHEMERIS, NO_HALO, NO_CONIC, NO_MANOEUVRE, NO_EVENT, RAISED = (
     "outside the ephemeris",
     "no halo of this size",
@@ -34,7 +29,7 @@ _OWN = NO_EPHEMERIS, NO_HALO, NO_CONIC, NO_MANOEUVRE, NO_EVENT, RAISED = (
     "event not reached",
     "force raised an error",
 )
-FAILURES = (*flight.FAILURES, *_OWN)
+FAILURES = (*PROPAGATION_FAILURES, *_OWN)
 
 
 class Action(NamedTuple):
@@ -56,7 +51,7 @@ class Passage:
         self.actions: list[Action] = []
         self.turns: dict[str, Turn] = {}
         self.causes: dict[int, str] = {}
-        self.flown: Flown | None = None
+        self.flown: Propagation | None = None
         self.launch: Node | None = None
         """Where the flight begins, after any manoeuvre."""
         self.arrival: Array | None = None
@@ -163,7 +158,7 @@ class Passage:
         self.flown = flown = _flight(self.leg, self._sky, start, duration_s, options)[0]
         if self.leg.force:
             for row in np.flatnonzero(was_ok & (flown.status == 1 + FAILURES.index(STALLED))).tolist():
-                alone = taken((self.leg, self._sky, start, duration_s), np.array([row]))
+                alone = take_rows((self.leg, self._sky, start, duration_s), np.array([row]))
                 if error := _flight(*alone, options)[1].error:
                     self._status[row], self.causes[row] = 1 + FAILURES.index(RAISED), str(error)
         np.copyto(self._status, flown.status, where=self._status == OK)
@@ -172,15 +167,19 @@ class Passage:
         self._spend(after, np.abs(flown.dv_km_s))
 
 
-def _flight(leg: Leg, sky: Sky, start: Node, duration_s: Array, options: Any) -> tuple[Flown, Setup]:
+def _flight(
+    leg: Leg, sky: Sky, start: Node, duration_s: Array, options: Any
+) -> tuple[Propagation, PropagatorSetup]:
     segment = leg.segment
-    setup = Setup(leg.body, leg.forces, leg.craft, leg.integrator, _checked(leg.force) if leg.force else None)
+    setup = PropagatorSetup(
+        leg.body, leg.forces, leg.craft, leg.integrator, _checked(leg.force) if leg.force else None
+    )
     thrust = None
     if segment.burn and leg.engine:
         thrust = Thrust(leg.engine, segment.burn, segment.burn.since_s, age_s=start.time_s)
     where = sky.epoch_j2000_s + start.time_s, start.states, start.mass_kg
     stops = [segment.stop] if segment.stop else []
-    return fly(setup, *where, duration_s, thrust, segment.attitude, stops, **options), setup
+    return propagate(setup, *where, duration_s, thrust, segment.attitude, stops, **options), setup
 
 
 def _checked(hook: str) -> Callable[..., Array]:

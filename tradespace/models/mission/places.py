@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Mask
+from dynamics.environment.ephemerides import ANALYTIC, Track, analytic
+from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, from_icrf, to_icrf
+from dynamics.orbits.parameters import Body
 from optim.errors import InputError
-from tradespace.models.ephemerides import ANALYTIC, Track, analytic
+from optim.problem.columns import Array, Mask
 from tradespace.models.mission.manoeuvres import given
 from tradespace.models.mission.segments import HALO_SIZES, Halo
-from tradespace.models.orbits import Body
-from tradespace.models.planes import ECLIPTIC, EQUATORS, ICRF, from_icrf, to_icrf
 
 
 class Node(NamedTuple):
@@ -69,7 +69,7 @@ class Sky(NamedTuple):
                 f"A body with no name cannot be placed beside {body or centre}. Give it its name."
             )
         if self.file:
-            from tradespace.models.spk import from_files  # most cases need no jplephem
+            from dynamics.environment.spk import from_files  # most cases need no jplephem
 
             return from_files([self.file], body, centre)
         for name in {body, centre} - set(ANALYTIC):

@@ -5,16 +5,18 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
+from dynamics.environment.bodies import BODIES
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body
+from dynamics.propagation.plans import AnyEngine
+from dynamics.propagation.setups import Integrator
+from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError, suggest
-from tradespace.models.bodies import BODIES
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.flight import AnyEngine, Integrator, SolarElectric
-from tradespace.models.forces import Forces
 from tradespace.models.mission.manoeuvres import given
 from tradespace.models.mission.places import Sky
 from tradespace.models.mission.segments import NamedCraft, Segment
 from tradespace.models.mission.settings import Settings
-from tradespace.models.orbits import Body
 
 _AREAS = {"area_m2", "box_m2"}
 _INSTANT = ("impulse", "lambert", "flyby", "end_impulse", "end_flyby")

@@ -5,11 +5,16 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dynamics.constants import DAY_S
+from dynamics.environment.bodies import known_name
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body
+from dynamics.orbits.states import State
+from dynamics.parameters import Section
+from dynamics.propagation.plans import Attitude, Event
+from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propulsion.engines import Engine
 from optim.errors import suggest
-from tradespace.models.bodies import known_name
-from tradespace.models.clock import DAY_S
-from tradespace.models.flight import Attitude, Craft, Engine, Event, Integrator
-from tradespace.models.forces import Forces
 from tradespace.models.mission.manoeuvres import (
     Burn,
     Flyby,
@@ -20,11 +25,8 @@ from tradespace.models.mission.manoeuvres import (
     given,
     optional,
 )
-from tradespace.models.orbits import Body
-from tradespace.models.sections import Section
-from tradespace.models.states import State
-from tradespace.models.states.named import FORMS
-from tradespace.own.hooks import Reference
+from tradespace.state_forms import FORMS
+from tradespace.user_models.hooks import Reference
 
 Axes = Literal["equator", "ecliptic", "icrf"]
 HALO_SIZES = ("az_km", "ax_km", "period_days", "periapsis_km", "jacobi")

@@ -31,12 +31,13 @@ duration_s = -1000.0    # backward, so the impulse is undone
 
 from pydantic import Field
 
-from tradespace.models.flight import Engine, Integrator
-from tradespace.models.forces import Forces
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.parameters import DataFile, Section, optional
+from dynamics.propagation.setups import Integrator
+from dynamics.propulsion.engines import Engine
 from tradespace.models.mission.segments import FORCE, Axes, NamedCraft, Segment
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import DataFile, Section, optional
-from tradespace.own.hooks import Reference
+from tradespace.user_models.hooks import Reference
 
 _MOST_SEGMENTS = 200
 GAPS = {"position": "km", "velocity": "km_s", "time": "s", "mass": "kg"}

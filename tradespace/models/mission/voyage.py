@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from tradespace.models.mission.checks import state_body
 from tradespace.models.mission.passage import HITS, NO_EPHEMERIS, NO_HALO, NO_START, Passage
 from tradespace.models.mission.places import Node, from_frame, length, rows_of, to_frame

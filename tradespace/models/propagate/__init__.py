@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from optim.columns import Designs, count
-from optim.detail import Detail
-from optim.problem import Spec
-from tradespace.models.base import Model
-from tradespace.models.propagate import detail, outputs, settings
+from optim.problem.columns import Designs, count
+from optim.problem.detail import Detail
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import Model
+from tradespace.models.propagate import detail, ephemeris, outputs, settings
 
 _Settings = settings.Settings
 
@@ -19,6 +20,9 @@ class Propagate(Model[_Settings]):
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         return outputs.evaluate(settings, count(inputs))
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(settings)

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optim.columns import OK, Column
-from optim.detail import Arrows, Detail, Mark, Path, Scene, Series, Sphere
-from tradespace.models.flight import FAILURES, Flown, Track, ground_track, histories
-from tradespace.models.flight.paths import places_deg, spread
+from dynamics.parameters import labels_of
+from dynamics.propagation.plans import FAILURES, Propagation, Trajectory
+from optim.problem.columns import OK, Column
+from optim.problem.detail import Arrows, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.propagate.flights import flown_of, remarks_on
 from tradespace.models.propagate.listing import Entry, entries_of, listing
 from tradespace.models.propagate.settings import Settings
-from tradespace.models.sections import labels_of
+from tradespace.propagation_report import ground_track, histories, places_deg, spread
 
 _TIME = Column("time_s", unit="s", description="From the start")
 _STEPS = Column("steps", kind="integer", description="The integrator's; 0 for Kepler's equation")
@@ -25,7 +25,7 @@ def detail(settings: Settings) -> Detail:
     whole, log = flown.path[0], flown.events[0]
     if not len(whole.time_s):
         return Detail()
-    track = Track._make(each[spread(len(whole.time_s), _MOST_POINTS)] for each in whole)
+    track = Trajectory._make(each[spread(len(whole.time_s), _MOST_POINTS)] for each in whole)
     entries, evidence = list(entries_of(settings, log)), tuple(_evidence(settings, flown))
     return Detail(
         numbers=((_STEPS, float(flown.steps[0])),),
@@ -39,7 +39,7 @@ def detail(settings: Settings) -> Detail:
     )
 
 
-def _evidence(settings: Settings, flown: Flown) -> Iterator[tuple[Column, float]]:
+def _evidence(settings: Settings, flown: Propagation) -> Iterator[tuple[Column, float]]:
     integrator = settings.integrator
     if flown.status[0] != OK or not flown.steps[0]:
         return
@@ -53,7 +53,7 @@ def _evidence(settings: Settings, flown: Flown) -> Iterator[tuple[Column, float]
     yield _ERROR, float(np.linalg.norm(again.states[0, :3] - flown.states[0, :3]))
 
 
-def _verdict(settings: Settings, flown: Flown, errors_km: list[float]) -> str:
+def _verdict(settings: Settings, flown: Propagation, errors_km: list[float]) -> str:
     time_s, status = flown.time_s[0], int(flown.status[0])
     if status != OK:
         return f"It fails at {time_s:.6g} s: {FAILURES[status - 1]}."
@@ -67,7 +67,7 @@ def _verdict(settings: Settings, flown: Flown, errors_km: list[float]) -> str:
     )
 
 
-def _scene(settings: Settings, flown: Flown, track: Track, entries: list[Entry]) -> Scene:
+def _scene(settings: Settings, flown: Propagation, track: Trajectory, entries: list[Entry]) -> Scene:
     points, burning = track.states[:, :3], np.flatnonzero(track.thrust_n > 0)
     rows = burning[spread(len(burning), _MOST_ARROWS)]
     if len(entries) > _MOST_MARKS:
@@ -83,7 +83,7 @@ def _scene(settings: Settings, flown: Flown, track: Track, entries: list[Entry])
     )
 
 
-def _places(settings: Settings, track: Track) -> Iterator[Mark]:
+def _places(settings: Settings, track: Trajectory) -> Iterator[Mark]:
     ends = places_deg(settings.body, settings.start_j2000_s + track.time_s[[0, -1]], track.states[[0, -1]])
     yield from (Mark(name, tuple(place)) for name, place in zip(("start", "end"), ends.tolist(), strict=True))
     for label, event in zip(labels_of(settings.events), settings.events, strict=True):

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from dynamics.propagation.integrating import MOST_ROWS
 from optim.errors import InputError
-from tradespace.models.flight import ephemeris_of
-from tradespace.models.flight.integrating import MOST_ROWS
+from tradespace.ephemeris import Ephemeris
 from tradespace.models.propagate.flights import flown_of, remarks_on
 from tradespace.models.propagate.settings import Settings
-from tradespace.models.trajectories import Ephemeris
+from tradespace.propagation_report import ephemeris_of
 
 
 def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from tradespace.models.flight import Cutoff, Event, Flown, Impulse, Rule, Setup, SolarElectric, Thrust, fly
+from dynamics.parameters import labels_of
+from dynamics.propagation.plans import Cutoff, Event, Impulse, Propagation, Rule, Thrust
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propulsion.engines import SolarElectric
 from tradespace.models.propagate.settings import Burn, Settings
-from tradespace.models.sections import labels_of
 
 _SHADOWS = ("umbra", "penumbra")
 
@@ -49,14 +52,14 @@ def _action(settings: Settings, burn: Burn) -> Impulse | Thrust:
     )
 
 
-def flown_of(settings: Settings, count: int = 1, **path: Any) -> Flown:
+def flown_of(settings: Settings, count: int = 1, **path: Any) -> Propagation:
     """`path` holds the keywords of `fly` that keep a path."""
     start_j2000_s, craft = settings.start_j2000_s, settings.craft
     states = np.broadcast_to(settings.departure.cartesian(settings.body, start_j2000_s), (count, 6))
-    setup = Setup(settings.body, settings.forces, craft, settings.integrator)
+    setup = PropagatorSetup(settings.body, settings.forces, craft, settings.integrator)
     mass_kg = np.where(craft.mass_kg < craft.dry_mass_kg, np.nan, craft.mass_kg)
     rules = [rule for _, rule in rules_of(settings)]
-    return fly(
+    return propagate(
         setup,
         start_j2000_s,
         states,
@@ -69,7 +72,7 @@ def flown_of(settings: Settings, count: int = 1, **path: Any) -> Flown:
     )
 
 
-def remarks_on(flown: Flown) -> tuple[str, ...]:
+def remarks_on(flown: Propagation) -> tuple[str, ...]:
     """A coast can go further than the integrator can draw it."""
     times_s = flown.path[0].time_s
     if len(times_s) and times_s[-1] != flown.time_s[0]:

@@ -4,22 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Listing
-from tradespace.models.clock import unix_s
-from tradespace.models.flight import Attitude, Cutoff, Impulse, Rule, Thrust
-from tradespace.models.flight.events import CROSSINGS
-from tradespace.models.flight.paths import ALTITUDE, LATITUDE, LONGITUDE, MASS, places_deg
-from tradespace.models.flight.plans import Log
+from dynamics.environment.time_scales import unix_s
+from dynamics.propagation.events import CROSSINGS
+from dynamics.propagation.plans import Attitude, Cutoff, EventLog, Impulse, Rule, Thrust
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Listing
+from tradespace.ephemeris import state_columns
 from tradespace.models.propagate.flights import rules_of
 from tradespace.models.propagate.settings import Settings
-from tradespace.models.trajectories import state_columns
+from tradespace.propagation_report import ALTITUDE, LATITUDE, LONGITUDE, MASS, places_deg
 
 Entry = tuple[int, str, str]
 """A row of the log, with the name of its event or burn, and what happened."""
 
 
-def entries_of(settings: Settings, log: Log) -> Iterator[Entry]:
+def entries_of(settings: Settings, log: EventLog) -> Iterator[Entry]:
     """A burn's rules are listed only where they change something."""
     rules, burning = rules_of(settings), None
     for row, (place, sense, acted) in enumerate(zip(log.rule, log.sense, log.acted, strict=True)):
@@ -50,7 +49,7 @@ def _category(name: str, description: str, words: list[str]) -> tuple[Column, Ar
     return column, np.array([codes[each] for each in words])
 
 
-def listing(settings: Settings, log: Log, entries: list[Entry]) -> Listing:
+def listing(settings: Settings, log: EventLog, entries: list[Entry]) -> Listing:
     rows = [row for row, _, _ in entries]
     time_s, states = log.time_s[rows], log.states[rows]
     j2000_s = settings.start_j2000_s + time_s

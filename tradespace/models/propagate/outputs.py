@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optim.columns import Column, Designs
-from optim.problem import Spec
-from tradespace.models import forces
-from tradespace.models.flight import FAILURES
-from tradespace.models.flight.events import CROSSINGS
+from dynamics.forces import interface
+from dynamics.propagation.events import CROSSINGS
+from dynamics.propagation.plans import FAILURES
+from optim.problem.columns import Column, Designs
+from optim.problem.spec import Spec
+from tradespace.ephemeris import state_columns
 from tradespace.models.propagate.flights import flown_of, has_eclipses, wants_sun
 from tradespace.models.propagate.settings import Settings
-from tradespace.models.states.named import columns_of, in_form
-from tradespace.models.trajectories import state_columns
+from tradespace.state_forms import columns_of, in_form
 
 _STATE = state_columns("At the end of the flight")
 _TOTALS = (
@@ -31,7 +31,7 @@ _FIRST_SAMPLE_S = 4.0
 
 def describe(settings: Settings) -> Spec:
     start_s, duration_s = settings.start_j2000_s, settings.duration_s
-    forces.check(settings.body, settings.forces, start_s, start_s + duration_s, wants_sun(settings))
+    interface.check_forces(settings.body, settings.forces, start_s, start_s + duration_s, wants_sun(settings))
     form = () if settings.report == "cartesian" else columns_of(settings.report)
     events = (column for column, _, _ in _event_columns(settings))
     outputs = (*_STATE, *form, *_TOTALS, *[_ECLIPSE] * has_eclipses(settings), *events)
@@ -61,7 +61,7 @@ def _cost_s(settings: Settings) -> float:
     steps = 50 + 8 * abs(settings.duration_s) * math.sqrt(mu * max(inverse_a, 0)) * max(inverse_a, 0)
     has_tides = given.solid_tides or given.ocean_tides
     forces_us = 6 + given.gravity_degree**2 / 40 + 200 * given.drag + 20 * has_tides
-    step_us = 1 + forces_us * (not forces.is_simple(given) or wants_sun(settings))
+    step_us = 1 + forces_us * (not interface.is_simple(given) or wants_sun(settings))
     return 1e-6 * steps * step_us * (1 + 0.3 * (len(settings.events) + len(settings.burns)))
 
 

@@ -5,14 +5,16 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.orbits.states import State
+from dynamics.parameters import Section, Vector, labels_of
+from dynamics.propagation.plans import Attitude, Event, Steering
+from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propulsion.engines import Engine
 from optim.errors import suggest
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.flight import Attitude, Craft, Engine, Event, Integrator, Steering
-from tradespace.models.forces import Forces
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import Section, Vector, labels_of
-from tradespace.models.states import State
-from tradespace.models.states.named import FORMS
+from tradespace.state_forms import FORMS
 
 LONGEST_S = 1e12
 

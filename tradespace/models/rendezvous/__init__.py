@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 
-from optim.columns import Designs
-from optim.detail import Detail
-from optim.problem import Problem, Spec
-from optim.solutions import Request, Solutions
-from tradespace.models.base import Model
-from tradespace.models.rendezvous import checks, columns, detail, outputs, solving
+from optim.problem.columns import Designs
+from optim.problem.detail import Detail
+from optim.problem.protocol import Problem, Request, Solutions
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import Model
+from tradespace.models.rendezvous import checks, columns, detail, ephemeris, outputs, solving
 from tradespace.models.rendezvous.settings import CaseSettings
 
 
@@ -20,6 +21,9 @@ class Rendezvous(Model[CaseSettings]):
 
     def evaluate(self, settings: CaseSettings, inputs: Designs) -> Designs:
         return outputs.evaluate(settings, inputs)
+
+    def ephemeris(self, settings: CaseSettings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: CaseSettings, design: Mapping[str, float]) -> Detail:
         return detail.detail(settings, design)

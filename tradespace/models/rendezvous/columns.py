@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from optim.columns import Column
-from optim.domains import Choices, Interval
-from optim.problem import Direction, Input, Refinement, Spec
-from tradespace.models.forces import is_simple
+from dynamics.forces.settings import is_simple
+from optim.problem.columns import Column
+from optim.problem.domains import Choices, Interval
+from optim.problem.spec import Direction, Input, Refinement, Spec
 from tradespace.models.rendezvous.placements import Windows, windows_of
 from tradespace.models.rendezvous.settings import CaseSettings
 from tradespace.models.rendezvous.tasks import FAILURES

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from dynamics.constants import DAY_S
 from dynamics.rendezvous.orbits import EX, EY, RATE, SIZE
-from optim.columns import OK, Array, Column
-from optim.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
+from optim.problem.columns import OK, Array, Column
+from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.models.rendezvous.columns import FIDELITY, REFINED
 from tradespace.models.rendezvous.flying import Fix
 from tradespace.models.rendezvous.frames import axes_of, relative
@@ -114,7 +115,7 @@ def _node_drift(settings: Settings, passage: Passage, arc: Arc) -> Chart:
     own, other = (np.arctan2(*axes_of(each.states)[2].T[1::-1]) for each in (arc.chaser, arc.target))
     gap_rad = np.unwrap(other - own)
     gap_deg = np.degrees(gap_rad - 2 * math.pi * np.rint(gap_rad[-1] / (2 * math.pi)))
-    points = np.column_stack([arc.time_s / 86400, gap_deg])
+    points = np.column_stack([arc.time_s / DAY_S, gap_deg])
     marks = tuple(_marks(settings, passage, arc.time_s, points))
     return Chart("Drift of the node", _DAYS, _NODE, (Path("node gap", points),), marks)
 

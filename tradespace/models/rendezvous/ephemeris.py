@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models.rendezvous.columns import FIDELITY, REFINED
 from tradespace.models.rendezvous.settings import Settings
 from tradespace.models.rendezvous.tracks import arcs_of, flown_again
-from tradespace.models.trajectories import Ephemeris, joined
 
 _STEP_RAD = 0.04
 _MOST_ROWS = 300_000  # of each craft, past which the step grows

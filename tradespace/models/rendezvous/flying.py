@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from dynamics.environment.bodies import BODIES
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import PropagatorSetup
 from dynamics.rendezvous.orbits import ANGLE, DRIFT, MOTION, ORBIT, PHASE, RATE, orbits_batch, waits_batch
-from optim.columns import Array, Rows
-from tradespace.models.bodies import BODIES
-from tradespace.models.flight import Setup, fly
+from optim.problem.columns import Array, Rows
 from tradespace.models.rendezvous.frames import axes_of, dot, turned
 
 _LONGEST_RAD = 20_000.0
@@ -44,7 +45,7 @@ class Fix(NamedTuple):
 class Pilot(NamedTuple):
     """Flies one craft of each row, through the body if need be."""
 
-    setup: Setup
+    setup: PropagatorSetup
     start_j2000_s: Array
     gravity: Array
     """μ, the radius and J2."""
@@ -52,7 +53,7 @@ class Pilot(NamedTuple):
     """The direction that orbits are counted from, or zeros for the ascending node."""
 
     @classmethod
-    def of(cls, setup: Setup, start_j2000_s: Array | float, lines: Array) -> Self:
+    def of(cls, setup: PropagatorSetup, start_j2000_s: Array | float, lines: Array) -> Self:
         body, gravity = setup.body, np.empty((len(lines), 3))
         has_field = np.greater_equal(setup.forces.gravity_degree if setup.forces else 0, 2)
         j2 = np.where(has_field, BODIES["earth"].j2_at(body.radius_km), body.j2)  # type: ignore[arg-type]
@@ -105,7 +106,7 @@ class Pilot(NamedTuple):
         )
         span_s = np.clip(left_s, -longest_s, longest_s)
         start_j2000_s, mass_kg = self.start_j2000_s + fix.time_s, self.setup.craft.mass_kg
-        flown = fly(self.setup, start_j2000_s, fix.states, mass_kg, span_s, passes_through=True)
+        flown = propagate(self.setup, start_j2000_s, fix.states, mass_kg, span_s, passes_through=True)
         is_idle = span_s == 0  # such a row stays to the last bit, so that it does not depend on the others
         orbit = self._orbits(flown.states, fix.orbit[:, PHASE] + rate * span_s, True)
         orbit[flown.status != 0] = np.nan

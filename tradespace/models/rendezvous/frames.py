@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optim.columns import Array
+from optim.problem.columns import Array
 from tradespace.models.rendezvous.settings import Aim
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from dynamics.rendezvous.gauss import effects_batch
 from dynamics.rendezvous.orbits import EX, EY, SIZE
 from dynamics.rendezvous.systems import burns_batch, new_work
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 from tradespace.models.rendezvous.passages import Passage, lapped
 from tradespace.models.rendezvous.tasks import FAILED, LIMIT, OUTSIDE, SINGULAR, SPACING, Task
 

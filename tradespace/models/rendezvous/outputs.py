@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import OK, Array, Designs, Rows, count
-from tradespace.models.flight import taken
+from dynamics.propagation.setups import take_rows
+from optim.problem.columns import OK, Array, Designs, Rows, count
 from tradespace.models.rendezvous.columns import FIDELITY, REFINED, RESIDUAL, orbit_name, part_names
 from tradespace.models.rendezvous.linear import Guesses, Linear
 from tradespace.models.rendezvous.placements import Placements, Windows, windows_of
@@ -73,7 +73,7 @@ def _references_for(settings: Settings, inputs: Designs) -> tuple[Linear, Rows]:
     if not varied:
         return shared_reference(settings), np.zeros(count(inputs), np.int64)
     _, firsts, owners = np.unique(np.column_stack(varied), axis=0, return_index=True, return_inverse=True)
-    return reference_of(taken(settings, firsts), len(firsts)), owners.ravel()
+    return reference_of(take_rows(settings, firsts), len(firsts)), owners.ravel()
 
 
 def columns_of(linear: Linear, windows: Windows, orbits: Array, owners: Rows, guesses: Guesses) -> Designs:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.rendezvous.orbits import COS, DRIFT, EX, EY, PHASE, RATE, SIN, SIZE, TURNING
-from optim.columns import Array
+from optim.problem.columns import Array
 from tradespace.models.rendezvous.flying import Fix
 from tradespace.models.rendezvous.frames import axes_of, cross, dot, turned
 from tradespace.models.rendezvous.tasks import Task

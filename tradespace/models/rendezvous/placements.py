@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Rows
 from optim.errors import InputError
+from optim.problem.columns import Array, Rows
 from tradespace.models.rendezvous.settings import Burn, named
 
 _SLACK = 1e-10  # orbits

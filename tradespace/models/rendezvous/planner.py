@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optim.columns import Array
-from tradespace.models.flight import Setup
+from dynamics.propagation.setups import PropagatorSetup
+from optim.problem.columns import Array
 from tradespace.models.rendezvous.placements import Placements, windows_of
 from tradespace.models.rendezvous.refining import Plans, refine
 from tradespace.models.rendezvous.searching import best_plans, survey, tamed
@@ -21,7 +21,7 @@ __all__ = ["FAILURES", "Plans", "plan"]
 
 @np.errstate(all="ignore")
 def plan(
-    setup: Setup,
+    setup: PropagatorSetup,
     strategy: Strategy,
     burns: Sequence[Burn],
     start_j2000_s: Array | float,
@@ -30,7 +30,7 @@ def plan(
     duration_s: Array | float,
     *,
     aim: Aim | None = None,
-    target_setup: Setup | None = None,
+    target_setup: PropagatorSetup | None = None,
     turns: Array | float | None = None,
     drift_orbits: Array | float | None = None,
     final_turns: Array | float | None = None,

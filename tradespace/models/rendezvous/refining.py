@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dynamics.rendezvous.orbits import SIZE
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.rendezvous.linear import EXCESS_KM_S, Linear, applied, solved
 from tradespace.models.rendezvous.passages import Passage, lapped, misses_of, passage_of
 from tradespace.models.rendezvous.tasks import FAILED, HITS, LIMIT, OUTSIDE, SINGULAR, UNCONVERGED, Task

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optim.columns import Array, Rows
+from optim.problem.columns import Array, Rows
 from tradespace.models.rendezvous.linear import Linear, score_of
 from tradespace.models.rendezvous.passages import passage_of
 from tradespace.models.rendezvous.placements import Placements

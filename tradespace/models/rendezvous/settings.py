@@ -5,12 +5,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.flight import Craft, Integrator
-from tradespace.models.forces import Forces
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import Section, Vector
-from tradespace.models.states import State
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.forces.settings import Forces
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.orbits.states import State
+from dynamics.parameters import Section, Vector
+from dynamics.propagation.setups import Craft, Integrator
 
 Match = Literal["transfer-2d", "rendezvous-2d", "transfer-3d", "rendezvous-3d"]
 Method = Literal["sum-of-norms", "pseudo-inverse", "inversion", "least-squares"]

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optim.columns import OK, Array, Designs, Mask, join, take
-from optim.domains import Interval
-from optim.expression import Expression
-from optim.lens import Lens
-from optim.problem import Problem
-from optim.solutions import POLISH, REFINE, Request, Solutions
+from optim.problem.columns import OK, Array, Designs, Mask, join, take
+from optim.problem.derived import DerivedColumns
+from optim.problem.domains import Interval
+from optim.problem.expression import Expression
+from optim.problem.protocol import POLISH, REFINE, Problem, Request, Solutions
 from tradespace.models.rendezvous.columns import FIDELITY, REFINED, RESIDUAL, orbit_name
 from tradespace.models.rendezvous.linear import Linear, score_of
 from tradespace.models.rendezvous.outputs import burns_of, columns_of, orbits_of, shared_reference
@@ -48,7 +47,7 @@ def solve(settings: Settings, problem: Problem, request: Request) -> Solutions |
 class _Search:
     def __init__(self, settings: Settings, problem: Problem, request: Request, windows: Windows) -> None:
         self.settings, self.problem, self.request, self.windows = settings, problem, request, windows
-        self.lens = Lens(problem.spec, {}, request.settings.derived)
+        self.lens = DerivedColumns(problem.spec, {}, request.settings.derived)
         self.rules = [Expression(text, self.lens.spec.columns) for text in request.settings.constraints]
         self.linear, self.ranked, self.listed = shared_reference(settings), Counter[int](), 0
         self.designs: Designs = {}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optim.columns import OK, Column, Designs
+from optim.problem.columns import OK, Column, Designs
 from tradespace.models.rendezvous.outputs import burns_of
 from tradespace.models.rendezvous.placements import Windows
 from tradespace.models.rendezvous.refining import excesses_of

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dynamics.propagation.setups import PropagatorSetup
 from dynamics.rendezvous.orbits import SIZE
-from optim.columns import Array, Mask, Rows
-from tradespace.models.flight import Setup
+from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.rendezvous.flying import Fix, Pilot, lines_of
 from tradespace.models.rendezvous.frames import aimed
 from tradespace.models.rendezvous.placements import spacings_of
@@ -92,7 +92,7 @@ class Task(NamedTuple):
 
 
 def task_of(
-    setups: tuple[Setup, Setup],
+    setups: tuple[PropagatorSetup, PropagatorSetup],
     strategy: Strategy,
     burns: Sequence[Burn],
     start_j2000_s: Array | float,
@@ -124,10 +124,10 @@ def task_of(
     )
 
 
-def setups_of(settings: Settings) -> tuple[Setup, Setup]:
+def setups_of(settings: Settings) -> tuple[PropagatorSetup, PropagatorSetup]:
     """The chaser's and the target's."""
     body, forces, integrator = settings.body, settings.forces, settings.integrator
-    return Setup(body, forces, settings.chaser_craft, integrator), Setup(
+    return PropagatorSetup(body, forces, settings.chaser_craft, integrator), PropagatorSetup(
         body, forces, settings.target_craft, integrator
     )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.rendezvous.orbits import EX, EY, RATE
-from optim.columns import Array
+from optim.problem.columns import Array
 from tradespace.models.rendezvous.flying import Fix, Pilot
 from tradespace.models.rendezvous.outputs import burns_of
 from tradespace.models.rendezvous.passages import Passage, passage_of

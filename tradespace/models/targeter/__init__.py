@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optim.columns import OK, Designs, count
-from optim.detail import Detail
-from optim.expression import Expression
-from optim.problem import Direction, Problem, Spec
-from optim.solutions import SOLVE, Request, Solutions
-from tradespace.models.base import Model
-from tradespace.models.targeter import answers, columns, detail, settings
+from optim.problem.columns import OK, Designs, count
+from optim.problem.detail import Detail
+from optim.problem.expression import Expression
+from optim.problem.protocol import SOLVE, Problem, Request, Solutions
+from optim.problem.spec import Direction, Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import FINITE_BURNS, Model
+from tradespace.models.targeter import answers, columns, detail, ephemeris, settings
 from tradespace.models.targeter.report import Report
 from tradespace.models.targeter.task import Task
 
@@ -19,6 +20,7 @@ _Settings = settings.Settings
 
 class Targeter(Model[_Settings]):
     Settings = _Settings
+    promotion = FINITE_BURNS
 
     def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
         objectives: dict[str, Direction] = {"dv_km_s": "min"}
@@ -35,6 +37,9 @@ class Targeter(Model[_Settings]):
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         task = Task(settings, count(inputs))
         return columns.outputs_of(task, answers.Search(task).run())
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(Report(settings))

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import OK, Array, Mask, Rows
-from tradespace.models import flight
-from tradespace.models.states.form import joined
+from dynamics.orbits.states.form import joined
+from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES
+from dynamics.propagation.setups import take_rows
+from optim.problem.columns import OK, Array, Mask, Rows
 from tradespace.models.targeter import descent, guesses
 from tradespace.models.targeter.correction import Corrected, Watcher, correct, put
 from tradespace.models.targeter.goals import Altitude
@@ -23,9 +24,9 @@ _OWN_FAILURES = (
     "departure inside the body",
     "impossible target",
 )
-FAILURES = (*flight.FAILURES, *_OWN_FAILURES)
+FAILURES = (*PROPAGATION_FAILURES, *_OWN_FAILURES)
 ASTRAY, TOO_LOW, TOO_COSTLY, TARGET_INSIDE, START_INSIDE, NO_TARGET = range(
-    1 + len(flight.FAILURES), 1 + len(FAILURES)
+    1 + len(PROPAGATION_FAILURES), 1 + len(FAILURES)
 )
 NO_START = 1 + FAILURES.index("impossible start")
 
@@ -150,7 +151,7 @@ class Search:
         (tier, measure), (old_tier, old_measure) = _rank(new), (each[rows] for each in _rank(self.best))
         is_better = (tier < old_tier) | ((tier == old_tier) & (measure < _CHEAPER * old_measure))
         is_better |= self._attempts[rows] == 1
-        put(self.best, rows[is_better], flight.taken(new, np.flatnonzero(is_better)))
+        put(self.best, rows[is_better], take_rows(new, np.flatnonzero(is_better)))
 
     def _judge(self, rows: Rows, shots: Shots, is_doomed: Mask) -> Array:
         tolerance_km, floor_km = self._task.tolerance_km[rows], self._task.each(self._limits.min_altitude_km)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optim.columns import Array, Column, Designs
-from tradespace.models.sections import AXES
+from dynamics.parameters import AXES
+from optim.problem.columns import Array, Column, Designs
+from tradespace.ephemeris import state_columns
 from tradespace.models.targeter.answers import STARTS, Answers
 from tradespace.models.targeter.settings import Settings
 from tradespace.models.targeter.task import TIME, Task, inner, size_of
-from tradespace.models.trajectories import state_columns
 
 TOF = Column("tof_s", unit="s", description="The time of flight")
 MISS = Column("miss_km", unit="km", description="How far from the target the flight ends", log=True)

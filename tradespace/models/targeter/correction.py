@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.targeter.task import HITS, TIME, Shots, Task, inner, size_of
 
 _NUDGE = 1e-4

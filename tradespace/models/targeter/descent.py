@@ -6,7 +6,7 @@ lowered within a trust region, from an impulse along the velocity.
 
 import numpy as np
 
-from optim.columns import Array, Mask, Rows
+from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.targeter.correction import derivatives
 from tradespace.models.targeter.guesses import Guesses
 from tradespace.models.targeter.task import TIME, Task, inner, size_of

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
-from tradespace.models.flight import histories
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.models.targeter.columns import FIRST, MISS, START, TOF
 from tradespace.models.targeter.goals import Altitude
 from tradespace.models.targeter.guesses import axes_of
 from tradespace.models.targeter.report import Iteration, Report
 from tradespace.models.targeter.task import TIME, size_of
+from tradespace.propagation_report import histories
 
 _MOST_PATHS, _MOST_POINTS = 8, 20_000
 _FARTHEST = 3.0

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tradespace.models.flight import ephemeris_of
+from tradespace.ephemeris import Ephemeris
 from tradespace.models.targeter.columns import FIRST, TOF
 from tradespace.models.targeter.settings import Settings
 from tradespace.models.targeter.task import Task
-from tradespace.models.trajectories import Ephemeris
+from tradespace.propagation_report import ephemeris_of
 
 _BETWEEN = "These states run from just after the first impulse to just before the second."
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tradespace.models import states
-from tradespace.models.sections import ONE_OF, Section, Vector
+from dynamics.orbits import states
+from dynamics.parameters import ONE_OF, Section, Vector
 
 
 class Timed(Section):

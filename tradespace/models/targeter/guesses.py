@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.two_body.batches import lambert_batch
-from optim.columns import Array, Mask, Rows
-from tradespace.models.ephemerides import coast
+from dynamics.environment.ephemerides import coast
+from dynamics.orbits.batches import lambert_batch
+from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.targeter.goals import Altitude, Match
 from tradespace.models.targeter.task import TIME, Task, inner, size_of
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.columns import OK, Array, Column
-from tradespace.models.flight import Integrator
+from dynamics.propagation.setups import Integrator
+from optim.problem.columns import OK, Array, Column
 from tradespace.models.targeter import answers, guesses
 from tradespace.models.targeter.columns import outputs_of
 from tradespace.models.targeter.correction import Watcher, derivatives

@@ -5,13 +5,15 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.forces.interface import check_forces
+from dynamics.forces.settings import Forces, is_simple
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.orbits.states import State
+from dynamics.parameters import Section, Vector
+from dynamics.propagation.plans import Attitude
+from dynamics.propagation.setups import Craft, Integrator
 from optim.errors import InputError
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.flight import Attitude, Craft, Integrator
-from tradespace.models.forces import Forces, check, is_simple
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import Section, Vector
-from tradespace.models.states import State
 from tradespace.models.targeter.goals import Goal, Match
 
 
@@ -105,7 +107,7 @@ class Settings(Dated):
         if self.target.tof_s is None and (self.corrector.start == "plain" or self.corrector.guess_km_s):
             raise ValueError("A plain start or a guess needs a time. Add tof_s and free_time to [target].")
         try:
-            check(self.body, self.forces, first_s, last_s)
+            check_forces(self.body, self.forces, first_s, last_s)
         except InputError as error:
             raise ValueError(str(error)) from None
         return self

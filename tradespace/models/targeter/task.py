@@ -4,11 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optim.columns import OK, Array, Rows
-from tradespace.models.clock import epoch_j2000_s
-from tradespace.models.ephemerides import coast
-from tradespace.models.flight import FAILURES, G0_KM_S2, Event, Flown, Setup, fly, taken
-from tradespace.models.states.form import joined
+from dynamics.constants import G0_KM_S2
+from dynamics.environment.ephemerides import coast
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.orbits.states.form import joined
+from dynamics.propagation.plans import FAILURES, Event, Propagation
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.setups import PropagatorSetup, take_rows
+from optim.problem.columns import OK, Array, Rows
 from tradespace.models.targeter.goals import Altitude, Match, Position
 from tradespace.models.targeter.settings import Settings
 
@@ -56,7 +59,7 @@ class Task:
         self.settings, self.size, self.goal = settings, size, settings.target
         self.rows: Rows = np.arange(size)
         self.start_j2000_s = epoch_j2000_s(settings.epoch)
-        self.setup = Setup(settings.body, settings.forces, settings.craft, settings.integrator)
+        self.setup = PropagatorSetup(settings.body, settings.forces, settings.craft, settings.integrator)
         self.mu_km3_s2, self.radius_km = map(self.each, (settings.body.mu_km3_s2, settings.body.radius_km))
         self.starts = np.full((size, 6), settings.departure.cartesian(settings.body, self.start_j2000_s))
         self.distance_km = size_of(self.starts[:, :3])
@@ -84,12 +87,12 @@ class Task:
         return self._moved(rows, time_s) if is_timed else self._aims[rows]
 
     def _moved(self, rows: Rows, time_s: Array) -> Array:
-        goal, shape = taken(self.goal, rows), (len(rows), 6)
+        goal, shape = take_rows(self.goal, rows), (len(rows), 6)
         if isinstance(goal, Position):
             return np.full(shape, joined(goal.position_km, [np.nan] * 3))
         if isinstance(goal, Altitude):
             return joined([np.maximum(self.radius_km[rows] + goal.altitude_km, 0.0), 0.0, 0.0], [np.nan] * 3)
-        body = taken(self.settings.body, rows)
+        body = take_rows(self.settings.body, rows)
         states = np.full(shape, goal.cartesian(body, self.start_j2000_s + (0.0 if goal.moving else time_s)))
         if not goal.moving:
             return states
@@ -103,14 +106,16 @@ class Task:
 
     def fly(
         self, rows: Rows, states: Array, mass_kg: Array, time_s: Array, keeps_path: bool = False
-    ) -> Flown:
-        setup, attitude = self.setup.take(rows), taken(self.settings.attitude, rows)
+    ) -> Propagation:
+        setup, attitude = self.setup.take(rows), take_rows(self.settings.attitude, rows)
         # The fall through the lower air would take most of a correction's time.
         stops = [_SINKING.varied({"altitude_km": self.entry_km[rows]})] if self.settings.forces.drag else []
-        flown = fly(setup, self.start_j2000_s, states, mass_kg, time_s, None, attitude, stops, keeps_path)
+        flown = propagate(
+            setup, self.start_j2000_s, states, mass_kg, time_s, None, attitude, stops, keeps_path
+        )
         return flown._replace(status=np.where(flown.stop < 0, flown.status, HITS))
 
-    def launch(self, rows: Rows, controls: Array, keeps_path: bool = False) -> Flown:
+    def launch(self, rows: Rows, controls: Array, keeps_path: bool = False) -> Propagation:
         states = self.starts[rows]
         states[:, 3:] += controls[:, :TIME]
         mass_kg = self.mass_kg(rows, size_of(controls[:, :TIME]))

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from optim.columns import Designs
-from optim.detail import Detail
 from optim.errors import FieldError
-from optim.problem import Spec
-from tradespace.models.base import Model
-from tradespace.models.tour import bounds, columns, detail, outputs, settings
+from optim.problem.columns import Designs
+from optim.problem.detail import Detail
+from optim.problem.spec import Spec
+from tradespace.ephemeris import Ephemeris
+from tradespace.model import HYPERBOLIC_FLYBYS, Model
+from tradespace.models.tour import bounds, columns, detail, ephemeris, outputs, settings
 from tradespace.models.tour.flight import Flight
 from tradespace.models.tour.stops import Stop, stops_of
 
@@ -16,6 +17,7 @@ _Settings = settings.Settings
 
 class Tour(Model[_Settings]):
     Settings = _Settings
+    promotion = HYPERBOLIC_FLYBYS
 
     def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
         for name in (each for each in varied if each.endswith(".naif_id")):
@@ -36,6 +38,9 @@ class Tour(Model[_Settings]):
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
         return outputs.outputs_of(Flight(settings, inputs))
+
+    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
+        return ephemeris.ephemeris(settings, design)
 
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         return detail.detail(Flight.of_one(settings, design))

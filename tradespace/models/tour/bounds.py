@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.two_body.flyby import sphere_of_influence
-from optim.columns import Column
-from optim.domains import Interval
+from dynamics.constants import DAY_S
+from dynamics.environment.ephemerides import CALENDAR, Conic
+from dynamics.environment.time_scales import j2000_s, unix_s
+from dynamics.orbits.flyby import sphere_of_influence
 from optim.errors import InputError
-from optim.problem import Input, Spec
-from tradespace.models.clock import DAY_S, j2000_s, unix_s
-from tradespace.models.ephemerides import CALENDAR, Conic
+from optim.problem.columns import Column
+from optim.problem.domains import Interval
+from optim.problem.spec import Input, Spec
 from tradespace.models.tour import columns
 from tradespace.models.tour.settings import Settings
 from tradespace.models.tour.stops import Stop

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from optim.columns import Column
-from optim.expression import quote
+from optim.problem.columns import Column
+from optim.problem.expression import quote
 from tradespace.models.tour.settings import Settings
 from tradespace.models.tour.stops import Stop
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dynamics.two_body.flyby import sphere_of_influence
-from optim.columns import OK, Array, Column
-from optim.detail import Chart, Detail, Mark, Path, Scene, Series, Sphere
-from tradespace.models.bodies import AU_KM
-from tradespace.models.clock import DAY_S, unix_s
-from tradespace.models.ephemerides import coast
-from tradespace.models.planes import EQUATORS, ICRF, from_icrf
+from dynamics.constants import AU_KM, DAY_S
+from dynamics.environment.ephemerides import coast
+from dynamics.environment.frames import EQUATORS, ICRF, from_icrf
+from dynamics.environment.time_scales import unix_s
+from dynamics.orbits.flyby import sphere_of_influence
+from optim.problem.columns import OK, Array, Column
+from optim.problem.detail import Chart, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.tour import listings
 from tradespace.models.tour.columns import DEPARTURE, speed
 from tradespace.models.tour.ephemeris import arcs_of

@@ -3,13 +3,12 @@
 import numpy as np
 from pydantic import Field
 
-from optim.columns import Array
-from tradespace.models.bodies import AU_KM
-from tradespace.models.clock import DAY_S
-from tradespace.models.ephemerides import J2000_JD
-from tradespace.models.orbits import Body, angle
-from tradespace.models.states import ClassicalByPeriapsis, Form, Universal
-from tradespace.models.states.form import Faults
+from dynamics.constants import AU_KM, DAY_S
+from dynamics.environment.ephemerides import J2000_JD
+from dynamics.orbits.parameters import Body, angle
+from dynamics.orbits.states import ClassicalByPeriapsis, Form, Universal
+from dynamics.orbits.states.form import Faults
+from optim.problem.columns import Array
 
 
 class InAu(Form):

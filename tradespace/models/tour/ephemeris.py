@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from optim.columns import Array
-from tradespace.models.ephemerides import coast
+from dynamics.environment.ephemerides import coast
+from optim.problem.columns import Array
+from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models.tour.flight import Coast, Flight, length
 from tradespace.models.tour.settings import Settings
-from tradespace.models.trajectories import Ephemeris, joined
 
 _STEP_RAD = 0.02
 _LEAST_POINTS, _MOST_POINTS = 50, 100_000

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dynamics.constants import DAY_S
+from dynamics.environment.ephemerides import coast
+from dynamics.environment.time_scales import j2000_s
+from dynamics.orbits.lambert import NO_PLANE, TOO_SHORT, UNUSABLE
 from dynamics.tour import flybys, legs
-from dynamics.two_body.lambert import NO_PLANE, TOO_SHORT, UNUSABLE
-from optim.columns import OK, Array, Designs, Mask
-from tradespace.models.clock import DAY_S, j2000_s
-from tradespace.models.ephemerides import coast
+from optim.problem.columns import OK, Array, Designs, Mask
 from tradespace.models.tour.columns import FAILURES
 from tradespace.models.tour.settings import Settings
 from tradespace.models.tour.stops import plane_of, stops_of

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optim.columns import Array, Column
-from optim.detail import Listing
-from tradespace.models.clock import DAY_S, unix_s
+from dynamics.constants import DAY_S
+from dynamics.environment.time_scales import unix_s
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Listing
 from tradespace.models.tour.columns import speed
 from tradespace.models.tour.flight import Flight, length
 from tradespace.models.tour.stops import Stop, plane_of

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from optim.columns import OK, Array, Designs
-from tradespace.models.clock import DAY_S, unix_s
-from tradespace.models.planes import EQUATORS, ICRF
+from dynamics.constants import DAY_S
+from dynamics.environment.frames import EQUATORS, ICRF
+from dynamics.environment.time_scales import unix_s
+from optim.problem.columns import OK, Array, Designs
 from tradespace.models.tour import columns
 from tradespace.models.tour.flight import Flight, length
 from tradespace.models.tour.settings import End

@@ -5,13 +5,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dynamics.constants import DAY_S
+from dynamics.environment.bodies import BODIES, known_name
+from dynamics.environment.ephemerides import ANALYTIC, J2000_JD, Track, analytic
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.orbits.parameters import Body, Dated
+from dynamics.orbits.states import AnyForm
+from dynamics.parameters import ONE_OF, DataFile, Section, labels_of, optional
 from optim.errors import suggest
-from tradespace.models.bodies import BODIES, known_name
-from tradespace.models.clock import DAY_S, epoch_j2000_s
-from tradespace.models.ephemerides import ANALYTIC, J2000_JD, Track, analytic
-from tradespace.models.orbits import Body, Dated
-from tradespace.models.sections import ONE_OF, DataFile, Section, labels_of, optional
-from tradespace.models.states import AnyForm
 from tradespace.models.tour.elements import InAu
 
 _MOST_BODIES = 50

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from optim.columns import Array
-from tradespace.models.bodies import BODIES, KnownBody
-from tradespace.models.ephemerides import Conic, Track
-from tradespace.models.planes import ECLIPTIC, EQUATORS, ICRF, to_icrf
+from dynamics.environment.bodies import BODIES, KnownBody
+from dynamics.environment.ephemerides import Conic, Track
+from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, to_icrf
+from optim.problem.columns import Array
 from tradespace.models.tour.settings import Object, Settings
 
 _LEAST_ALTITUDES_KM = {"mercury": 200.0, "venus": 300.0, "earth": 300.0, "mars": 200.0, "titan": 1000.0}
@@ -53,7 +53,7 @@ def _track(settings: Settings, name: str, own: Object) -> Track:
     if own.state is not None:
         return _conic(settings, own)
     if files := [each for each in (settings.ephemeris, own.spk) if each]:
-        from tradespace.models.spk import from_files  # most cases need no jplephem
+        from dynamics.environment.spk import from_files  # most cases need no jplephem
 
         return from_files(files, name if own.naif_id is None else own.naif_id, settings.centre.name)
     return settings.built_in(name)

@@ -1,0 +1,1 @@
+"""Time scales, frames, bodies, ephemerides and Earth orientation."""

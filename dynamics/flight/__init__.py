@@ -1,1 +1,0 @@
-"""Flights with burns, attitudes and events, in any force model."""

@@ -1,0 +1,117 @@
+"""The `[forces]` table."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from dynamics.environment.bodies import known_name
+from dynamics.parameters import DataFile, Section
+
+MOST_DEGREE = 120
+
+
+class Forces(Section):
+    """Forces that are not named are off."""
+
+    gravity_degree: int = Field(
+        default=0,
+        ge=0,
+        le=MOST_DEGREE,
+        title="Gravity degree",
+        description="Of the Earth's field, EGM2008. With 0, gravity is that of [body]",
+    )
+    gravity_order: int | None = Field(
+        default=None,
+        ge=0,
+        le=MOST_DEGREE,
+        title="Gravity order",
+        description="0 keeps only the zonal terms. Leave it out for every order",
+    )
+    third_bodies: list[str] = Field(
+        default=[], title="Third bodies", description="Others that pull, such as sun, moon and jupiter"
+    )
+    ephemeris: DataFile | None = Field(
+        default=None, title="Ephemeris", description="An SPK file of those bodies. Leave it out for ERFA's"
+    )
+    drag: bool = Field(default=False, title="Drag", description="In the Earth's air, by NRLMSISE-00")
+    f107_sfu: float = Field(
+        default=150.0, ge=50, le=400, title="F10.7", description="The Sun's radio flux on the day before"
+    )
+    f107_mean_sfu: float | None = Field(
+        default=None,
+        ge=50,
+        le=300,
+        title="Mean F10.7",
+        description="Its mean over 81 days. Leave it out for the same as F10.7",
+    )
+    ap: float = Field(
+        default=15.0, ge=0, le=280, title="Ap", description="The daily geomagnetic index, whose record is 280"
+    )
+    density_factor: float = Field(
+        default=1.0, ge=0, title="Density factor", description="Multiplies the density of the air"
+    )
+    space_weather: DataFile | None = Field(
+        default=None, title="Space weather", description="CelesTrak's SW-All.csv, for each day's F10.7 and Ap"
+    )
+    radiation_pressure: bool = Field(
+        default=False, title="Radiation pressure", description="Of sunlight, with conical shadows"
+    )
+    solar_flux_w_m2: float = Field(
+        default=1361.0, ge=0, title="Solar flux", description="The power of sunlight at 1 au"
+    )
+    shadow_bodies: list[str] = Field(
+        default=[], title="Shadow bodies", description="Those that cast a shadow besides the central body"
+    )
+    solid_tides: bool = Field(default=False, title="Solid tides", description="The Earth's, by IERS 2010")
+    ocean_tides: bool = Field(default=False, title="Ocean tides", description="The main waves of FES2004")
+    ocean_tide_degree: int = Field(
+        default=8, ge=2, le=100, title="Ocean tide degree", description="Above 8 it needs a file"
+    )
+    ocean_tide_file: DataFile | None = Field(
+        default=None, title="Ocean tide file", description="In the format of the IERS's fes2004_Cnm-Snm.dat"
+    )
+    relativity: bool = Field(default=False, title="Relativity", description="The Schwarzschild term")
+    orientation: Literal["full", "precession-nutation", "rotation"] = Field(
+        default="full",
+        title="Earth's orientation",
+        description="Full adds measured UT1 and polar motion. Rotation is about the GCRF's z alone",
+    )
+    orientation_file: DataFile | None = Field(
+        default=None,
+        title="Orientation file",
+        description="The IERS's finals2000A.all or eopc04.1962-now, for newer data than the built-in",
+    )
+
+    @field_validator("third_bodies", "shadow_bodies")
+    @classmethod
+    def _known_once(cls, typed: list[str]) -> list[str]:
+        names = [known_name(each) for each in typed]
+        for name in (each for each in names if names.count(each) > 1):
+            raise ValueError(f"{name} is named twice. Name each body once.")
+        return names
+
+    @model_validator(mode="after")
+    def _agrees(self) -> Self:
+        if "sun" in self.shadow_bodies:
+            raise ValueError("The Sun casts no shadow. Take it out of shadow_bodies.")
+        if self.gravity_order is not None and self.gravity_order > self.gravity_degree:
+            raise ValueError("gravity_order is above gravity_degree. Raise the degree, or lower the order.")
+        if self.orientation_file and self.orientation != "full":
+            raise ValueError('orientation_file serves only orientation = "full". Take one of them out.')
+        return self
+
+
+def is_simple(forces: Forces | None) -> bool:
+    """Whether gravity is `[body]` alone, with its J2 about z, and nothing else acts."""
+    return forces is None or not (
+        forces.third_bodies or forces.radiation_pressure or forces.relativity or earthly(forces)
+    )
+
+
+def earthly(forces: Forces) -> list[str]:
+    """The keys that turn on a force which only the Earth has."""
+    degree = forces.gravity_degree
+    has_field = degree > 0 if isinstance(degree, int) else np.size(degree) > 0  # a varied one counts as on
+    others = [key for key in ("drag", "solid_tides", "ocean_tides") if getattr(forces, key)]
+    return ["gravity_degree"] * bool(has_field) + others

@@ -1,0 +1,1 @@
+"""The numerical propagator, with burns, attitudes and events. Start at `propagator.propagate`."""

@@ -1,0 +1,47 @@
+"""The full force model, as the flight kernel asks for it."""
+
+from dynamics.forces.force_model import ForceModel
+from dynamics.forces.frames import air_velocity, geodetic_altitude, to_body_fixed
+from dynamics.forces.light import penumbra_margin, sun_position, umbra_margin
+from dynamics.forces.total import acceleration
+from dynamics.numerics.compiler import jitable, kernel
+from dynamics.propagation.link import ACCELERATION, FIXED_POSITION, HEIGHT, SHADOWS, SUN_POSITION, linker
+from dynamics.vectors import Triple
+
+WORLD_BYTES = 8192  # several times what a `World` takes
+
+
+@jitable
+def _answer(
+    world: ForceModel,
+    question: int,
+    design: int,
+    time: float,
+    position: Triple,
+    velocity: Triple,
+    craft: Triple,
+) -> Triple:
+    if question == ACCELERATION:
+        return acceleration(world, design, time, position, velocity, craft[0], craft[1], craft[2])
+    if question == SUN_POSITION:
+        return sun_position(world, time)
+    if question == SHADOWS:
+        return (
+            umbra_margin(world, design, time, position),
+            penumbra_margin(world, design, time, position),
+            0.0,
+        )
+    if question == FIXED_POSITION:
+        return to_body_fixed(world, time, position)
+    if question == HEIGHT:
+        return geodetic_altitude(world, design, time, position), 0.0, 0.0
+    return air_velocity(world, time, position, velocity)
+
+
+_link = linker(_answer)
+
+
+@kernel
+def linked(world: ForceModel, address: int) -> int:
+    """A flight's `link` for a world. It copies the world to `address`, but its arrays stay the caller's."""
+    return _link(world, address)

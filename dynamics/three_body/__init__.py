@@ -1,1 +1,0 @@
-"""The circular restricted problem of three bodies, and its halo orbits."""

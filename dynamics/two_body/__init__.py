@@ -1,1 +1,0 @@
-"""Conics about one body: flying them, joining two positions, and flybys."""

@@ -1,0 +1,1 @@
+"""Pareto fronts, selections and statistics of a study's designs."""

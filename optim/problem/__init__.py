@@ -1,0 +1,1 @@
+"""What a problem is: its columns, domains and expressions, and the protocol that a model implements."""

@@ -1,0 +1,101 @@
+"""A user's Python function that a built-in model calls, such as a force. It runs in this process."""
+
+import sys
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator
+
+from optim.errors import InputError, suggest
+from tradespace.user_models import files
+from tradespace.user_models.host import explain
+from tradespace.user_models.settings import OwnSettings, check_reference
+
+_KEYS = ("force",)
+"""The keys that name a function, in any table. Telling them by name needs no model to be imported."""
+
+Reference = Annotated[str, AfterValidator(check_reference)]
+"""As a case names a function. That is only text, until a case that the user named makes it a `Hook`."""
+
+NOT_NAMED = (
+    "A function of your own runs only from a case file that is named on the command line: "
+    "tradespace serve CASE.toml"
+)
+
+
+class HookError(Exception):
+    """Its text says what went wrong in the user's function, and where."""
+
+
+class Hook(str):
+    """A reference that may be called."""
+
+    folder: Path
+
+    def __new__(cls, reference: str, folder: Path) -> Self:
+        hook = super().__new__(cls, reference)
+        hook.folder = folder
+        return hook
+
+    def __call__(self, *arguments: Any) -> Any:
+        function = self.function
+        try:
+            return function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise HookError(explain(error, self._path)) from None
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        files.files_of(self._as_model, self.folder)
+        module, name = _load(self._path), self.rpartition(":")[2]
+        known = [key for key, each in vars(module).items() if callable(each) and key != "print"]
+        if name not in known:
+            raise InputError(f"{self._path} has no function '{name}'. {suggest(name, known)}")
+        return getattr(module, name)
+
+    @property
+    def digest(self) -> str:
+        return files.digest(self._as_model, self.folder)
+
+    @property
+    def _path(self) -> Path:
+        return self.folder / self.rpartition(":")[0]
+
+    @property
+    def _as_model(self) -> OwnSettings:
+        return OwnSettings(model=str(self))
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It crosses to another machine with its files."""
+        return _unpack, (str(self), files.bundle(self._as_model, self.folder))
+
+
+def named_hooks(flat: Mapping[str, Any]) -> dict[str, str]:
+    """Of a case's values by their dotted keys, those that name a function."""
+    return {
+        key: each for key, each in flat.items() if key.rpartition(".")[2] in _KEYS and isinstance(each, str)
+    }
+
+
+def _unpack(reference: str, bundle: files.Bundle) -> Hook:
+    return Hook(reference, bundle.unpack())
+
+
+def _load(path: Path) -> ModuleType:
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # last, so that the files beside it shadow no library
+    module = ModuleType(f"tradespace_own_{path.stem}")
+    sys.modules[module.__name__] = module  # a dataclass looks for its module there
+    # Standard output holds results.
+    vars(module).update(__file__=str(path), print=partial(print, file=sys.stderr))
+    try:
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"Cannot load {path}. {explain(error, path)}") from None
+    return module
