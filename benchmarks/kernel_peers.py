@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 
 from dynamics.low_thrust import boundary
-from dynamics.low_thrust.flight import Array, fly
+from dynamics.low_thrust.propagation import Array, fly
 from tradespace.case import load_case
 from tradespace.models.low_thrust.settings import Settings
 from tradespace.models.low_thrust.transfers import make_transfers

@@ -8,9 +8,9 @@ import time
 import numpy as np
 from scipy.optimize import least_squares
 
-from dynamics.low_thrust.flight import Array, fly
-from dynamics.low_thrust.records import ADJOINTS, Point
+from dynamics.low_thrust.propagation import Array, fly
 from dynamics.low_thrust.target import nearest_allowed
+from dynamics.low_thrust.transfer import ADJOINTS, Point
 from dynamics.orbits.equinoctial import wrap
 from tradespace.models.low_thrust.bounds import default_bounds
 from tradespace.models.low_thrust.settings import Settings

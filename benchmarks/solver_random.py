@@ -20,7 +20,7 @@ import tradespace
 from benchmarks.random_transfers import KINDS, random_transfer
 from benchmarks.solver_peer import Peer
 from benchmarks.targets import Targets
-from dynamics.low_thrust.solver.crew import Crew
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.search import search
 from tradespace.models.low_thrust.settings import Settings
 from tradespace.models.low_thrust.transfers import blank_transfer

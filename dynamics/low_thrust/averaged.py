@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dynamics.arrays import Array
 from dynamics.low_thrust import averaging, boundary
 from dynamics.low_thrust.equations import State
-from dynamics.low_thrust.records import Point, Status, Transfer, write
+from dynamics.low_thrust.transfer import Point, Status, Transfer, write
 from dynamics.numerics import verner
 from dynamics.numerics.compiler import jitable, kernel
 

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from dynamics.low_thrust.equations import Engine, State, longitude_adjoint
-from dynamics.low_thrust.records import Point, Score, Status, Transfer
 from dynamics.low_thrust.target import free_adjoints, nearest_allowed
+from dynamics.low_thrust.transfer import Point, Score, Status, Transfer
 from dynamics.numerics.compiler import jitable
 from dynamics.orbits.equinoctial import mean_longitude_gradient, to_classical, wrap
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynamics.low_thrust.records import Transfer
+from dynamics.low_thrust.transfer import Transfer
 from dynamics.orbits.equinoctial import Real
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dynamics.arrays import Array
 from dynamics.low_thrust import boundary, rows, step
 from dynamics.low_thrust.equations import State, hamiltonian, latus_ratio
-from dynamics.low_thrust.records import Status, Transfer, write
+from dynamics.low_thrust.transfer import Status, Transfer, write
 from dynamics.numerics.compiler import jitable, kernel
 
 _FIRST_ANGLE = 0.4

@@ -17,7 +17,7 @@ from dynamics.low_thrust.equations import (
     latus_ratio,
     range_jet,
 )
-from dynamics.low_thrust.records import Status
+from dynamics.low_thrust.transfer import Status
 from dynamics.numerics import rotation, verner
 from dynamics.numerics.hermite import quintic_minimum
 from dynamics.numerics.simd import Block, Lanes, Vector, maximum, minimum, where

@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from dynamics.low_thrust.records import Point, Transfer
+from dynamics.low_thrust.transfer import Point, Transfer
 from dynamics.numerics.compiler import jitable
 
 

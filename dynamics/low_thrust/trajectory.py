@@ -6,8 +6,8 @@ import numpy as np
 
 from dynamics.low_thrust.boundary import to_state
 from dynamics.low_thrust.equations import latus_ratio, primer
-from dynamics.low_thrust.flight import Array, Steps, Transfers, fly, fly_steps
-from dynamics.low_thrust.records import TRANSFER, Point, Transfer
+from dynamics.low_thrust.propagation import Array, Steps, Transfers, fly, fly_steps
+from dynamics.low_thrust.transfer import TRANSFER, Point, Transfer
 
 _POINTS_A_STEP = 12
 _POINTS_A_RADIAN = 24

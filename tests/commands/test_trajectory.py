@@ -13,7 +13,7 @@ from oem import OrbitEphemerisMessage
 import tradespace
 from dynamics.orbits.parameters import Orbit
 from optim.study import Study
-from tests.models import cartesian
+from tests.low_thrust import cartesian
 from tests.models.references import load_settings, optimum
 from tradespace.ephemeris import Ephemeris
 from tradespace.oem import write_oem

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from dynamics.low_thrust.records import ADJOINTS
+from dynamics.low_thrust.transfer import ADJOINTS
 from tradespace.models.low_thrust import LowThrust
 
 # Time of flight, departure longitude where it is free, and the true-longitude adjoints.

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from dynamics.forces.plan import conflict_with_field
-from dynamics.low_thrust.records import ADJOINTS
+from dynamics.low_thrust.transfer import ADJOINTS
 from optim.problem.columns import OK
 from tradespace.case import parse_case
 from tradespace.case.build import with_changes

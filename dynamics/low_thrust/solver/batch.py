@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynamics.low_thrust import estimate
-from dynamics.low_thrust.flight import Array, Transfers
-from dynamics.low_thrust.records import Fields
+from dynamics.low_thrust.propagation import Array, Transfers
 from dynamics.low_thrust.solver import extremals, secular
 from dynamics.low_thrust.solver.shooting import Shooting, X
+from dynamics.low_thrust.transfer import Fields
 from dynamics.numerics.marquardt import Fit
 
 _RIVAL_STARTS, _RESCUE_STARTS = 6, 16

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from dynamics.low_thrust.boundary import departure_point
 from dynamics.low_thrust.estimate import cheapest_turns, dv_km_s, speeds_km_s
-from dynamics.low_thrust.flight import Array, Transfers, fly, fly_steps
-from dynamics.low_thrust.records import ADJOINTS, Fields, Point
+from dynamics.low_thrust.propagation import Array, Transfers, fly, fly_steps
 from dynamics.low_thrust.solver import secular
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
+from dynamics.low_thrust.transfer import ADJOINTS, Fields, Point
 from dynamics.numerics.marquardt import Effort, Fit, find_roots
 from dynamics.orbits.equinoctial import wrap
 

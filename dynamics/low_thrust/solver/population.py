@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Array
-from dynamics.low_thrust.solver.crew import Crew
+from dynamics.low_thrust.propagation import Array
+from dynamics.low_thrust.solver.continuation import walk
 from dynamics.low_thrust.solver.extremals import rank
+from dynamics.low_thrust.solver.initial_guesses import Starts
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.shooting import Shooting, X
-from dynamics.low_thrust.solver.starts import Starts
-from dynamics.low_thrust.solver.walk import walk
 from dynamics.numerics.marquardt import Effort, Fit, find_roots
 
 ON_TARGET, SETTLED = 3e-5, 1e-5

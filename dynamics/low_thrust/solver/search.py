@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynamics.low_thrust import estimate
-from dynamics.low_thrust.flight import Array, Transfers
-from dynamics.low_thrust.records import Fields
+from dynamics.low_thrust.propagation import Array, Transfers
 from dynamics.low_thrust.solver import extremals, secular
-from dynamics.low_thrust.solver.crew import Crew
 from dynamics.low_thrust.solver.extremals import rank
+from dynamics.low_thrust.solver.initial_guesses import Starts
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.population import (
     ON_TARGET,
     SETTLED,
@@ -22,7 +22,7 @@ from dynamics.low_thrust.solver.population import (
     settle,
 )
 from dynamics.low_thrust.solver.shooting import Shooting, X
-from dynamics.low_thrust.solver.starts import Starts
+from dynamics.low_thrust.transfer import Fields
 from dynamics.numerics.marquardt import Fit
 
 MOST_LISTED = 8

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dynamics.low_thrust import estimate
-from dynamics.low_thrust.flight import Array
-from dynamics.low_thrust.records import Fields
+from dynamics.low_thrust.propagation import Array
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
+from dynamics.low_thrust.transfer import Fields
 from dynamics.numerics.marquardt import Effort, Fit, find_roots
 
 ROUGH_GOAL, ROUGH_NUDGE = 1e-4, 1e-4

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Array, Transfers, fly
-from dynamics.low_thrust.records import Point, Transfer
+from dynamics.low_thrust.propagation import Array, Transfers, fly
 from dynamics.low_thrust.solver import extremals
-from dynamics.low_thrust.solver.crew import Crew
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.shooting import Shooting
 from dynamics.low_thrust.target import nearest_allowed
+from dynamics.low_thrust.transfer import Point, Transfer
 
 _TARGET = ("target_a_km", "target_h", "target_k", "target_p", "target_q", "target_L")
 

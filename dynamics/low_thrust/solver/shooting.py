@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynamics.low_thrust import estimate
-from dynamics.low_thrust.flight import Array, Flights, Transfers, fly
-from dynamics.low_thrust.records import Fields, Point, Score, Transfer
+from dynamics.low_thrust.propagation import Array, Flights, Transfers, fly
+from dynamics.low_thrust.transfer import Fields, Point, Score, Transfer
 from dynamics.numerics.marquardt import Rows
 from dynamics.orbits.equinoctial import Real, mean_longitude_gradient, to_mean_adjoints
 

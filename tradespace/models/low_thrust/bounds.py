@@ -3,7 +3,7 @@
 import math
 
 from dynamics.low_thrust import estimate
-from dynamics.low_thrust.records import ADJOINTS, Fields
+from dynamics.low_thrust.transfer import ADJOINTS, Fields
 from optim.problem.domains import Interval
 from tradespace.models.low_thrust.settings import Settings
 from tradespace.models.low_thrust.transfers import blank_transfer

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.low_thrust.records import ADJOINTS, Status
+from dynamics.low_thrust.transfer import ADJOINTS, Status
 from optim.problem.columns import Column
 from optim.problem.domains import Choices
 from optim.problem.spec import Input, Refinement, Spec, Term, WeightedSum

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dynamics.low_thrust.records import Point, Transfer
 from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.trajectory import Trajectory, trace
+from dynamics.low_thrust.transfer import Point, Transfer
 from dynamics.orbits.equinoctial import to_classical, to_mean_adjoints, wrap
 from dynamics.orbits.modified import local_axes
 from optim.problem.columns import Array, Column

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dynamics.low_thrust.records import Point
 from dynamics.low_thrust.trajectory import trace
+from dynamics.low_thrust.transfer import Point
 from dynamics.orbits.equinoctial import to_classical, wrap
 from dynamics.orbits.modified import local_axes, to_cartesian
 from optim.problem.columns import Array, Column, Rows

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from dynamics.low_thrust.cartesian import fly_again
-from dynamics.low_thrust.flight import Transfers, fly
-from dynamics.low_thrust.solver.crew import Crew
+from dynamics.low_thrust.cartesian_check import fly_again
+from dynamics.low_thrust.propagation import Transfers, fly
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.sensitivity import Sensitivity
 from optim.problem.columns import OK, Array, Column, Mask
 from tradespace.models.low_thrust.settings import TransferSettings

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from dynamics.constants import DAY_S
-from dynamics.low_thrust.flight import Transfers
-from dynamics.low_thrust.records import Status
+from dynamics.low_thrust.propagation import Transfers
 from dynamics.low_thrust.solver.batch import solve_averaged
-from dynamics.low_thrust.solver.crew import Crew
 from dynamics.low_thrust.solver.extremals import is_on_target
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.search import is_too_long, search
+from dynamics.low_thrust.transfer import Status
 from optim.problem.columns import OK, Column, Designs, Mask, count
 from optim.problem.detail import Detail
 from optim.problem.protocol import REFINE, Problem, Request, Solutions

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynamics.low_thrust.flight import fly
+from dynamics.low_thrust.propagation import fly
 from optim.problem.columns import OK, Designs
 from tradespace.models.low_thrust.settings import TransferSettings
 from tradespace.models.low_thrust.transfers import is_near_target, longitude_deg, make_transfers, tightened

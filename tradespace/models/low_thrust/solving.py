@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Transfers
-from dynamics.low_thrust.records import Fields
+from dynamics.low_thrust.propagation import Transfers
 from dynamics.low_thrust.solver import extremals
-from dynamics.low_thrust.solver.crew import Crew
+from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.search import (
     MOST_LISTED,
     MOST_REVOLUTIONS,
@@ -16,6 +15,7 @@ from dynamics.low_thrust.solver.search import (
     polish,
     search,
 )
+from dynamics.low_thrust.transfer import Fields
 from optim.errors import InputError
 from optim.problem.columns import OK, Designs, Mask, Rows, count, take
 from optim.problem.derived import DerivedColumns

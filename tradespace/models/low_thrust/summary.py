@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dynamics.low_thrust import estimate
-from dynamics.low_thrust.records import Transfer
+from dynamics.low_thrust.transfer import Transfer
 from optim.problem.columns import OK, Array, Designs, count
 
 _FEW_REVOLUTIONS = 20

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dynamics.low_thrust.flight import fly
-from dynamics.low_thrust.records import ADJOINTS, TRANSFER, Fields
+from dynamics.low_thrust.propagation import fly
+from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields
 from dynamics.orbits.equinoctial import Real, from_classical, to_mean_adjoints
 from dynamics.orbits.parameters import Orbit, Target
 from optim.problem.columns import Array, Designs, Mask

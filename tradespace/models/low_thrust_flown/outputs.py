@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dynamics.low_thrust.records import Point, Transfer
 from dynamics.low_thrust.target import nearest_allowed
+from dynamics.low_thrust.transfer import Point, Transfer
 from dynamics.orbits.equinoctial import to_classical
 from dynamics.orbits.modified import from_cartesian, local_axes, to_cartesian
 from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES

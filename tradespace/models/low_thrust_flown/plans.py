@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Transfers, fly
-from dynamics.low_thrust.records import TRANSFER
+from dynamics.low_thrust.propagation import Transfers, fly
 from dynamics.low_thrust.trajectory import trace
+from dynamics.low_thrust.transfer import TRANSFER
 from dynamics.orbits.modified import to_cartesian
 from dynamics.propagation.plans import SteeringTable
 from optim.problem.columns import OK, Array

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Array
+from dynamics.low_thrust.propagation import Array
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
 from dynamics.numerics.marquardt import Effort, Fit, find_roots
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from dynamics.low_thrust.records import ADJOINTS
-from tests.models import cartesian
+from dynamics.low_thrust.transfer import ADJOINTS
+from tests.low_thrust import cartesian
 from tests.models.references import evaluate_one, load_settings, optimum, table_1
 from tradespace.models.low_thrust import LowThrust
 

@@ -7,8 +7,8 @@ import pytest
 import tomli_w
 
 import tradespace
-from dynamics.low_thrust.records import ADJOINTS
-from tests.models import cartesian
+from dynamics.low_thrust.transfer import ADJOINTS
+from tests.low_thrust import cartesian
 from tests.models.references import CASES, load_settings, optimum, read_case
 from tradespace.case import load_case
 from tradespace.models.low_thrust import LowThrust

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dynamics.arrays import Array
 from dynamics.low_thrust import averaged, exact
-from dynamics.low_thrust.records import LOG_ROWS, POINT_ROWS, SCORE_ROWS, Point, Score
+from dynamics.low_thrust.transfer import LOG_ROWS, POINT_ROWS, SCORE_ROWS, Point, Score
 
 Transfers = NDArray[Any]
 """An array of dtype `TRANSFER`."""

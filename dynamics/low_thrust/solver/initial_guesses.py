@@ -3,10 +3,10 @@
 import numpy as np
 
 from dynamics.low_thrust import boundary, equations
-from dynamics.low_thrust.flight import Array, fly_steps
-from dynamics.low_thrust.records import Fields, Point
+from dynamics.low_thrust.propagation import Array, fly_steps
 from dynamics.low_thrust.solver import secular
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
+from dynamics.low_thrust.transfer import Fields, Point
 
 _MOST_SEEDS = 4
 _WILD_SHARE = 0.4

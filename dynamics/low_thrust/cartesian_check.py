@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Array, Steps, Transfers, fly, fly_steps
-from dynamics.low_thrust.records import Point, Transfer
+from dynamics.low_thrust.propagation import Array, Steps, Transfers, fly, fly_steps
 from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.trajectory import legs_from, mean_points, thrust_direction
+from dynamics.low_thrust.transfer import Point, Transfer
 from dynamics.numerics.compiler import jitable, kernel
 from dynamics.orbits.equinoctial import wrap
 from dynamics.orbits.modified import from_cartesian, to_cartesian

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from dynamics.low_thrust.flight import Array
+from dynamics.low_thrust.propagation import Array
 from dynamics.low_thrust.solver.shooting import Shooting
 from dynamics.numerics.marquardt import Fit
 

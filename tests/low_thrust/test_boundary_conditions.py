@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from tests.models import cartesian
+from tests.low_thrust import cartesian
 from tests.models.references import evaluate_one, load_settings, optimum
 from tradespace.models.low_thrust import LowThrust
 

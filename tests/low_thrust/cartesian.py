@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from dynamics.low_thrust.records import ADJOINTS
+from dynamics.low_thrust.transfer import ADJOINTS
 
 G0_KM_S2 = 9.80665e-3
 

@@ -9,8 +9,8 @@ import pytest
 from dynamics.low_thrust.averaging import weighted_rates
 from dynamics.low_thrust.boundary import to_point, to_state
 from dynamics.low_thrust.equations import INTEGRATED, Engine, change, hamiltonian
-from dynamics.low_thrust.flight import fly
-from dynamics.low_thrust.records import ADJOINTS, TRANSFER, Point, Status
+from dynamics.low_thrust.propagation import fly
+from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Point, Status
 from dynamics.orbits.equinoctial import from_classical
 
 COUNT = 2000

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.interpolate import make_interp_spline
 
-from tests.models import cartesian
+from tests.low_thrust import cartesian
 from tests.models.references import CASES, box, evaluate_one, load_settings, optimum, rows, table_1
 from tradespace.models.low_thrust import LowThrust
 

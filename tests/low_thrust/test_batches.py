@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dynamics.low_thrust import exact
-from dynamics.low_thrust.records import ADJOINTS, LOG_ROWS, Point, Score
+from dynamics.low_thrust.transfer import ADJOINTS, LOG_ROWS, Point, Score
 from optim.problem.columns import join, take
-from tests.models import cartesian
+from tests.low_thrust import cartesian
 from tests.models.references import (
     CASES,
     box,
