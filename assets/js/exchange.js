@@ -125,7 +125,7 @@ async function apply(reply, entries) {
   }
   document.querySelector("dialog:not([open])")?.showModal();
   entries.forEach(({ origin }, place) => settle(origin, reply.errors?.[place]));
-  await Promise.all(Object.entries(reply.drawings).map(([id, drawing]) => drawSlot(id, drawing)));
+  await Promise.all(Object.entries(reply.drawings).map(([id, drawing]) => drawSlot(id, drawing, send)));
   // Last, since scripts take a new count to mean that the views show it.
   for (const [id, count] of Object.entries(reply.counts)) {
     const element = document.getElementById(id);

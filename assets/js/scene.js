@@ -1,6 +1,5 @@
 // A 3D scene on a plain canvas: turned by hand or keys, and drawn once or for each eye.
 import { follow } from "./dragging.js";
-import { send } from "./exchange.js";
 import { drawLegend, drawSymbol } from "./symbols.js";
 
 const HOME = { azimuth: 0.55, zoom: 1 };
@@ -18,7 +17,9 @@ const KEYS = {
 };
 
 export class Scene {
-  constructor(slot) {
+  /** `send` takes the command that a click on a design gives. */
+  constructor(slot, send) {
+    this.send = send;
     this.slot = slot;
     this.canvas = Object.assign(document.createElement("canvas"), { tabIndex: 0, ariaLabel: "3D view. Arrow keys turn it." });
     slot.append(this.canvas);
@@ -58,7 +59,7 @@ export class Scene {
       end: (event, hasMoved) => {
         const design = hasMoved ? null : this.designAt(event);
         const guides = document.body.dataset.using === "guide";
-        if (design !== null) send({ do: "pick_design", design, guides, adds: event.shiftKey });
+        if (design !== null) this.send({ do: "pick_design", design, guides, adds: event.shiftKey });
       },
     });
   }

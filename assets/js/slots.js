@@ -35,11 +35,12 @@ export function slotStamps() {
   return Object.fromEntries(allSlots().map((slot) => [`slot ${slot.dataset.slot}`, slot.drawing?.stamp ?? ""]));
 }
 
-export async function drawSlot(id, drawing) {
+/** `send` takes any command that the drawing gives, as a 3D scene does when it is clicked. */
+export async function drawSlot(id, drawing, send) {
   const slot = allSlots().find((each) => each.dataset.slot === id);
   if (!slot) return;
   const form = drawing.scene ? "scene" : drawing.layout ? "figure" : "html";
-  if (slot.form !== form) prepare(slot, form);
+  if (slot.form !== form) prepare(slot, form, send);
   slot.drawing = drawing;
   if (form === "html") morph(slot, drawing.html);
   else if (form === "scene") slot.scene.show(drawing.scene);
@@ -51,10 +52,10 @@ export async function drawSlot(id, drawing) {
   }
 }
 
-function prepare(slot, form) {
+function prepare(slot, form, send) {
   slot.form = form;
   slot.replaceChildren();
-  if (form === "scene") slot.scene = new Scene(slot);
+  if (form === "scene") slot.scene = new Scene(slot, send);
   if (form !== "figure") return;
   slot.innerHTML = '<div class="sheet"><div></div><div class="plot-area"></div><div></div><svg class="band"><path/></svg></div>';
   [slot.plot, slot.area, slot.handles] = slot.firstChild.children;

@@ -1,5 +1,8 @@
 import json
+import re
 import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
 from types import ModuleType
 
 import pytest
@@ -16,3 +19,9 @@ def test_the_page_loads_while_another_thread_is_half_way_through_an_import(monke
     answers = [app.server.test_client().get(path) for path in ("/", "/_dash-dependencies", "/_dash-layout")]
     assert [answer.status_code for answer in answers] == [200] * 3
     assert answers[-1].json == layout
+
+
+def test_the_scripts_import_each_other_in_no_circle():
+    scripts = list((Path(__file__).parents[2] / "assets" / "js").glob("*.js"))
+    imports = {each.name: re.findall(r'from "\./(.+)";', each.read_text("utf-8")) for each in scripts}
+    assert set(TopologicalSorter(imports).static_order()) == set(imports) and imports["main.js"]
