@@ -1,15 +1,15 @@
 """What each model stored in an earlier release still opens, and takes more designs from its old case file."""
 
 import tarfile
-import tomllib
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import tradespace
+from tradespace.builtin import case_names
 from tradespace.catalog import BuiltInCatalog
-from tradespace.models import MODELS
 from webapp.exchange import answer
 from webapp.folder import Folder
 
@@ -28,9 +28,15 @@ STUDIES = [
 ]
 
 
-def test_every_model_has_one():
-    cases = (text for files in RELEASES.values() for name, text in files.items() if name.endswith(".toml"))
-    assert {tomllib.loads(each.decode())["model"] for each in cases} > set(MODELS)
+def test_the_present_version_has_an_archive():
+    """A model that is added between releases needs no frozen study until the next release makes one."""
+    assert f"models-{version('tradespace')}.tar.xz" in RELEASES
+
+
+@pytest.mark.parametrize("release", sorted(RELEASES))
+def test_every_case_of_a_release_is_still_built_in(release):
+    frozen = {Path(name).stem for name in RELEASES[release] if name.endswith(".toml")}
+    assert frozen - set(case_names()) == {"flown", "heat_sink"}  # a promoted case, and a user's model
 
 
 @pytest.mark.parametrize(("release", "name"), STUDIES)

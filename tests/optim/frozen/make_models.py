@@ -2,13 +2,14 @@
 
 python -m tests.optim.frozen.make_models
 
-Run it once for a release that adds a model or a case. An earlier release's archive is never made again.
+Run it once for each release, after setting the version. An earlier release's archive is never made again.
 """
 
 import shutil
 import sys
 import tarfile
 import tempfile
+import tomllib
 from contextlib import chdir
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +18,7 @@ import tradespace
 from optim.tables.options import Options
 from tradespace.builtin import case_names
 from tradespace.commands.tables import study_of_table
+from tradespace.models import MODELS
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "heat_sink"
 
@@ -31,6 +33,9 @@ def make_studies():
         shutil.copy(each, ".")
     for case in Path().glob("*.toml"):
         tradespace.sample(case, case.with_suffix(".tradespace"), n=3, seed=1)
+    frozen = {tomllib.loads(case.read_text("utf-8"))["model"] for case in Path().glob("*.toml")}
+    if missing := set(MODELS) - frozen:
+        sys.exit(f"These models have no built-in case, so they would not be frozen: {', '.join(missing)}")
     table = Path("table.csv")
     table.write_text("part,made,mass [kg],count\nrib,2024-02-29,1.5,3\nspär,2025-01-01,,4\n", "utf-8")
     study_of_table(table, Options(), print)
