@@ -1,4 +1,10 @@
-"""The built-in low-thrust cases, and their optima as found by shooting with a Taylor integrator at 1e-12."""
+"""The built-in low-thrust cases and their reference values.
+
+`python -m benchmarks.low_thrust_references` makes every value here again with heyoka and SciPy, from
+equations that Tradespace does not use. Two optima are also published: 58624.094 s for leo-geo in Kechichian,
+"Optimal Low-Earth-Orbit-Geostationary-Earth-Orbit Intermediate Acceleration Orbit Transfer", and
+14.80036435 h for gto-geo-60n in control-toolbox/Kepler.jl.
+"""
 
 import tomllib
 from importlib.resources import files
@@ -26,6 +32,10 @@ _OPTIMA = {
 }
 # fmt: on
 CASES = tuple(_OPTIMA)
+LONGER_EXTREMALS_S = {"leo-geo": (60987.95, 64244.87), "leo-geo-free": (58130.02, 63713.92)}
+AVERAGED_DV_KM_S = {"gto-geo-0.7n": 2.151251, "leo-geo-electric": 5.635296, "engine-trade": 2.214843}
+TABLE_1_ARRIVAL = {"a_km": 41548.44, "e": 0.009574, "i_deg": 0.78094}
+"""The orbit that the paper's Table 1 reaches when it is propagated as printed."""
 
 
 def read_case(name):
