@@ -15,7 +15,7 @@ import numpy as np
 
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.forces.gravity import DATA
-from dynamics.forces.settings import MOST_DEGREE
+from dynamics.forces.parameters import MOST_DEGREE
 
 _TABLES = "src/main/resources/assets/org/orekit/IERS-conventions/2010"
 _FES2004 = "src/test/resources/tides/fes2004_Cnm-Snm-8x8.dat"

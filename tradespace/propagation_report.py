@@ -7,7 +7,7 @@ import numpy as np
 
 from dynamics.environment.ellipsoid import figure_of
 from dynamics.orbits.parameters import Body
-from dynamics.propagation.plans import Trajectory
+from dynamics.propagation.results import Trajectory
 from optim.problem.columns import Array, Column, Rows
 from optim.problem.detail import Chart, Mark, Path, Series
 from tradespace.ephemeris import Arc, Ephemeris
@@ -24,7 +24,9 @@ _MOST_PLACES = 20_000
 _ANCHOR_S = 3600.0
 
 
-def ephemeris_of(track: Trajectory, body: Body, epoch: datetime | None, offset_s: float = 0.0) -> Ephemeris:
+def trajectory_ephemeris(
+    track: Trajectory, body: Body, epoch: datetime | None, offset_s: float = 0.0
+) -> Ephemeris:
     """`offset_s` is the flight's start, from the epoch. A burn's start or end begins a new arc."""
     sizes = np.unique(track.arc, return_counts=True)[1].tolist()
     arcs = tuple(Arc(f"arc {number}", rows, body.known_as) for number, rows in enumerate(sizes, 1))
@@ -65,7 +67,7 @@ def ground_track(track: Trajectory, body: Body, start_j2000_s: float, marks: Seq
     return Chart("Ground track", LONGITUDE, LATITUDE, paths, tuple(marks), is_to_scale=True)
 
 
-def histories(track: Trajectory, body: Body) -> tuple[Series, ...]:
+def trajectory_histories(track: Trajectory, body: Body) -> tuple[Series, ...]:
     """Each is against `track.time_s`. The columns are always the same, but idle ones are not shown."""
     radius_km, speed_km_s = np.linalg.norm(track.states.reshape(-1, 2, 3), axis=2).T
     elements = in_form("classical", track.states, body)

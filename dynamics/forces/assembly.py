@@ -19,8 +19,8 @@ from dynamics.forces.force_model import ForceModel
 from dynamics.forces.lattice import Lattice
 from dynamics.forces.neighbours import positions, track_of
 from dynamics.forces.nodes import Pieces, file_at, pieces_for, tabulated
-from dynamics.forces.plan import Plan, most, plan_of
-from dynamics.forces.settings import MOST_DEGREE, Forces
+from dynamics.forces.parameters import MOST_DEGREE, Forces
+from dynamics.forces.requirements import Plan, most, plan_of
 from dynamics.orbits.parameters import Body
 
 _LIGHT_M_S = 299792458.0

@@ -1,51 +1,60 @@
-"""Whether the data that forces need are there, for a span of time."""
+"""The `[forces]` table of a case, and the tables that kernels fly through.
 
-import numpy as np
+Importing this loads only the settings. ERFA, the data and the kernels load when a world is first wanted.
+"""
 
-from dynamics.constants import DAY_S
-from dynamics.environment import time_scales
-from dynamics.environment.earth_orientation import measured
-from dynamics.environment.ephemerides import CALENDAR, Span
-from dynamics.errors import ParameterError
-from dynamics.forces.assembly import limits_of
-from dynamics.forces.atmosphere import air_of
-from dynamics.forces.lattice import AFTER
-from dynamics.forces.nodes import file_at
-from dynamics.forces.plan import plan_of
-from dynamics.forces.settings import Forces
-from dynamics.forces.tide_tables import tides_of
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from dynamics.forces.parameters import Forces, is_j2_only
 from dynamics.orbits.parameters import Body
 
+if TYPE_CHECKING:
+    from dynamics.forces.force_model import ForceModel
 
-def check_span(body: Body, forces: Forces, first_s: float, last_s: float, wants_sun: bool) -> None:
-    plan, flown = plan_of(body, forces, wants_sun, False), (min(first_s, last_s), max(first_s, last_s))
-    margin_s = AFTER * plan.step_s  # interpolation reads this far
-    for source, (start_s, end_s) in limits_of(plan).items():
-        _check_within(
-            flown, (start_s + margin_s, end_s - margin_s), source, "Change the epoch or the duration"
-        )
-    if plan.precision == "full":
-        measured(plan.orientation_file)
-    tides_of(plan.has_solid_tides, plan.ocean_degree, plan.ocean_file)
-    if forces.drag:
-        file = file_at(forces.space_weather, "space_weather")
-        air = air_of(file)
-        if file:
-            midnights_s = (np.array([0, len(air.weather)]) + air.first_day + 10957) * DAY_S  # from 1970
-            start_s, end_s = time_scales.j2000_s(midnights_s).tolist()
-            instead = "Name a file that covers it, or give f107_sfu and ap instead of space_weather"
-            _check_within(flown, (start_s, end_s), f"In {file.name}, the space weather", instead)
+__all__ = ["ExtraForce", "Forces", "build_force_model", "check_forces", "errors_of", "is_j2_only"]
+
+ExtraForce = Callable[[float, Any, Any, float], Any]
+"""`f(j2000_s, position_km, velocity_km_s, mass_kg)` gives three km/s². The vectors are NumPy arrays."""
 
 
-def _check_within(flown: Span, known: Span, source: str, remedy: str) -> None:
-    if flown[0] < known[0] or flown[1] > known[1]:
-        raise ParameterError(
-            f"{source} is known from {_day(known[0])} to {_day(known[1])}, "
-            f"and the flight is from {_day(flown[0])} to {_day(flown[1])}. {remedy}."
-        )
+def check_forces(
+    body: Body, forces: Forces | None, first_j2000_s: float, last_j2000_s: float, wants_sun: bool = False
+) -> None:
+    """Raises `ParameterError` if the forces do not suit the body, or their data do not cover the times."""
+    if wants_sun or not is_j2_only(forces):
+        from dynamics.forces.coverage import check_span
+
+        check_span(body, forces or Forces(), first_j2000_s, last_j2000_s, wants_sun)
 
 
-def _day(j2000_s: float) -> str:
-    if not CALENDAR[0] <= j2000_s <= CALENDAR[1]:
-        return "beyond the calendar"
-    return str(np.datetime64(round(float(time_scales.unix_s(j2000_s))), "s").astype("datetime64[D]"))
+def build_force_model(
+    body: Body,
+    forces: Forces | None,
+    first_j2000_s: float,
+    last_j2000_s: float,
+    designs: int,
+    wants_sun: bool = False,
+    wants_orientation: bool = False,
+    extra: ExtraForce | None = None,
+) -> "ForceModel":
+    """For this many designs, between two times in either order. Any number may be an array of `designs`.
+
+    Tables are kept, so a further call costs little. Forces that do not suit the body raise `ParameterError`.
+    Times that the data do not cover do not: the forces there are NaN, which fails only the designs that
+    go there. `wants_sun` is for `light.py`, and `wants_orientation` for `frames.py`.
+    """
+    from dynamics.forces.assembly import assemble
+
+    span = (first_j2000_s, last_j2000_s)
+    return assemble(body, forces or Forces(), span, designs, wants_sun, wants_orientation, extra)
+
+
+def errors_of(world: "ForceModel") -> dict[int, Exception]:
+    """The first exception that `extra` raised for each design, whose acceleration was then NaN.
+
+    Call it after each kernel that was given an `extra`: it raises a Ctrl-C that fell inside that function.
+    """
+    from dynamics.forces.extra import errors_at
+
+    return errors_at(world.extra)

@@ -43,3 +43,10 @@ def kernel(function: Function) -> Function:
 def jitable(function: Function) -> Function:
     """Lets kernels call a function, which stays plain Python for every other caller."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    dispatcher: Any = kernel(function)
+    dispatcher.targetoptions["_nrt"] = False
+    return dispatcher

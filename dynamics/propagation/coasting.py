@@ -4,9 +4,9 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.propagation.conic import coast_batch
-from dynamics.propagation.plans import EventTally, Propagation, Trajectory
 from dynamics.propagation.records import IMPOSSIBLE
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.results import EventTally, Propagation, Trajectory
+from dynamics.propagation.setup_ import PropagatorSetup
 from dynamics.propagation.taylor import SERIES, series_batch
 
 _NO_TIMES, _NO_PATH = np.empty(0), np.empty((0, 6))
@@ -14,7 +14,7 @@ _NO_TIMES, _NO_PATH = np.empty(0), np.empty((0, 6))
 
 def can_coast(setup: PropagatorSetup) -> bool:
     integrator = setup.integrator
-    return setup.is_simple and integrator.method == "auto" and integrator.step_s is None
+    return setup.is_j2_only and integrator.method == "auto" and integrator.step_s is None
 
 
 def _is_conic(setup: PropagatorSetup) -> bool:
@@ -26,7 +26,7 @@ def _run(
     setup: PropagatorSetup,
     states: Array,
     duration_s: Array,
-    passes_through: bool,
+    ignore_surface: bool,
     times_s: Array,
     path: Array,
 ) -> Array:
@@ -38,19 +38,19 @@ def _run(
     )
     given[:, 0], given[:, 1], given[:, 2] = body.mu_km3_s2, body.radius_km, duration_s
     if _is_conic(setup):
-        coast_batch(given, states, passes_through, found)
+        coast_batch(given, states, ignore_surface, found)
     else:
         given[:, 3], given[:, 4], given[:, 5] = body.j2, integrator.tolerance, integrator.max_steps
-        series_batch(given, states, passes_through, found, times_s, path, np.empty(SERIES))
+        series_batch(given, states, ignore_surface, found, times_s, path, np.empty(SERIES))
     return found
 
 
 def coasted(
-    setup: PropagatorSetup, states: Array, mass_kg: Array, duration_s: Array, passes_through: bool
+    setup: PropagatorSetup, states: Array, mass_kg: Array, duration_s: Array, ignore_surface: bool
 ) -> Propagation:
     """Changes `states` in place. A row of NaN cannot start."""
     count, is_impossible = len(states), np.isnan(states[:, 0])
-    found = _run(setup, states, duration_s, passes_through, _NO_TIMES, _NO_PATH)
+    found = _run(setup, states, duration_s, ignore_surface, _NO_TIMES, _NO_PATH)
     found[is_impossible] = IMPOSSIBLE, 0.0, np.nan, 0.0
     status, time_s, lowest_km, steps = found.T.copy()
     (dv_km_s, burn_s), tally = np.zeros((2, count)), EventTally(*np.empty((3, count, 0)))

@@ -22,7 +22,7 @@ def _since_periapsis(alpha: float, e: float, periapsis: float, radius: float, cl
 
 
 @kernel
-def coast_batch(given: np.ndarray, states: np.ndarray, passes_through: bool, found: np.ndarray) -> None:
+def coast_batch(given: np.ndarray, states: np.ndarray, ignore_surface: bool, found: np.ndarray) -> None:
     """Rows of `given` are μ, the body's radius and the duration. Changes `states` in place.
 
     Rows of `found` are the status, the time flown, the least radius and the steps.
@@ -39,7 +39,7 @@ def coast_batch(given: np.ndarray, states: np.ndarray, passes_through: bool, fou
         if until < 0:
             until += math.tau / (alpha * math.sqrt(alpha)) if alpha > 0 else math.inf
         hits = False
-        if periapsis < surface * (1 - 1e-9) and not passes_through:
+        if periapsis < surface * (1 - 1e-9) and not ignore_surface:
             fall = math.sqrt(max(surface * (2 - alpha * surface) - p, 0.0))
             impact = max(until - _since_periapsis(alpha, e, periapsis, surface, fall), 0.0) / root_mu
             impact = 0.0 if radius < surface * (1 - 1e-9) else impact

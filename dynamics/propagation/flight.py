@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from dynamics.numerics.compiler import jitable
+from dynamics.numerics.compiler import jitable, lean_kernel
 from dynamics.numerics.integrator import Stepper, advance, cut, restep, start, time_before, time_of
 from dynamics.propagation.acting import act, arm
 from dynamics.propagation.equations import parts, rates
 from dynamics.propagation.finding import first_zero
-from dynamics.propagation.link import lean_kernel
 from dynamics.propagation.records import (
     BURNT,
     GAINED,

@@ -9,12 +9,11 @@ from dynamics.arrays import Array
 from dynamics.numerics.integrator import new_stepper
 from dynamics.propagation import packing
 from dynamics.propagation import records as codes
-from dynamics.propagation.craft import Attitude, SteeringTable
-from dynamics.propagation.events import Event
 from dynamics.propagation.flight import fly_batch
 from dynamics.propagation.packing import Fields, fill
-from dynamics.propagation.plans import EventLog, EventTally, Propagation, Rule, Thrust, Trajectory
-from dynamics.propagation.setups import Linked, PropagatorSetup
+from dynamics.propagation.parameters import Attitude, Event, EventRule, FiniteBurn, SteeringTable
+from dynamics.propagation.results import EventLog, EventTally, Propagation, Trajectory
+from dynamics.propagation.setup_ import Linked, PropagatorSetup
 from dynamics.propulsion.engines import SolarElectric
 
 _FIRST_ROWS, MOST_ROWS = 200_000, 2_000_000  # memory that is not written to costs nothing
@@ -24,17 +23,17 @@ _SUNLIT = (codes.UMBRA, codes.PENUMBRA)
 
 
 class Plan(NamedTuple):
-    thrust: Thrust | None
+    thrust: FiniteBurn | None
     attitude: Attitude | None
-    rules: Sequence[Rule]
-    passes_through: bool
+    rules: Sequence[EventRule]
+    ignore_surface: bool
     path_steps: tuple[float, float] | None
     """In radians and in seconds, or None to keep no path."""
 
     @property
-    def burns(self) -> list[Thrust]:
+    def burns(self) -> list[FiniteBurn]:
         actions = (self.thrust, *(rule.action for rule in self.rules))
-        return [each for each in actions if isinstance(each, Thrust)]
+        return [each for each in actions if isinstance(each, FiniteBurn)]
 
 
 def integrated(
@@ -64,20 +63,20 @@ def integrated(
         return flown
     tracks = (_track(rows) for rows in np.split(path, flights["rows"])[:-1])
     logs = (_log(rows, rules) for rows in np.split(log, flights["entries"])[:-1])
-    return flown._replace(path=tuple(tracks), events=tuple(logs))
+    return flown._replace(trajectories=tuple(tracks), event_logs=tuple(logs))
 
 
 def _watches(setup: PropagatorSetup, plan: Plan, mass_kg: Array) -> tuple[list[Fields], int]:
     """With the place of the first rule. The first watch's direction, all zeros, is the default attitude."""
     watches: list[Fields] = [{"kind": codes.SURFACE, "action": codes.FAIL}]
-    if plan.passes_through:
+    if plan.ignore_surface:
         watches = [{"kind": codes.TIME, "level": np.nan}]
     engine = burns[0].engine if (burns := plan.burns) else None
     if engine:
         least_kg = np.maximum(setup.craft.dry_mass_kg, _LEAST_MASS * mass_kg)
         watches.append({"kind": codes.MASS, "action": codes.FAIL, "level": least_kg})
     watches += packing.edges(setup, engine, has_shadow=not _is_sun(setup))
-    opening = [Rule(_AT_THE_START, each) for each in (plan.attitude, plan.thrust) if each]
+    opening = [EventRule(_AT_THE_START, each) for each in (plan.attitude, plan.thrust) if each]
     rules, first = [*opening, *plan.rules], len(watches)
     for event, action in rules:
         watches.append(packing.event_fields(event, setup) | packing.action_fields(action, rules, first))
@@ -93,15 +92,15 @@ def _is_sun(setup: PropagatorSetup) -> bool:
 
 
 def _link(
-    setup: PropagatorSetup, burns: list[Thrust], watches: list[Fields], flights: np.ndarray
+    setup: PropagatorSetup, burns: list[FiniteBurn], watches: list[Fields], flights: np.ndarray
 ) -> Linked | None:
     """Ties the flights to a world, unless J2 alone will do."""
     kinds, frames = {each["kind"] for each in watches}, {each.get("frame") for each in watches}
     looks_at_sun = codes.SUN in frames or any(isinstance(each.engine, SolarElectric) for each in burns)
-    is_shaped = not setup.is_simple and bool(flights["is_shaped"].any())
+    is_shaped = not setup.is_j2_only and bool(flights["is_shaped"].any())
     wants_sun = (looks_at_sun and not _is_sun(setup)) or is_shaped or not kinds.isdisjoint(_SUNLIT)
     wants_orientation = codes.STATION in kinds or codes.GEODETIC in kinds
-    if setup.is_simple and not (wants_sun or wants_orientation):
+    if setup.is_j2_only and not (wants_sun or wants_orientation):
         return None
     starts_s, durations_s = (flights[key][flights["status"] == 0] for key in ("start_j2000_s", "duration_s"))
     if not len(starts_s):

@@ -12,20 +12,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from dynamics.numerics.compiler import Function, kernel
-
 ACCELERATION, SUN_POSITION, SHADOWS, FIXED_POSITION, HEIGHT, WIND = range(6)
 """The questions. Each comes with a design, a time, a position, a velocity, and a mass with two areas."""
 
 _TRIPLE = types.UniTuple(types.float64, 3)
 _ANSWER = _TRIPLE(types.int64, types.int64, types.int64, types.float64, _TRIPLE, _TRIPLE, _TRIPLE)
-
-
-def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
-    dispatcher: Any = kernel(function)
-    dispatcher.targetoptions["_nrt"] = False
-    return dispatcher
 
 
 @intrinsic

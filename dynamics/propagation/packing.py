@@ -9,10 +9,18 @@ import numpy as np
 from dynamics.arrays import Array
 from dynamics.constants import DAY_S, G0_KM_S2
 from dynamics.propagation import records as codes
-from dynamics.propagation.craft import Attitude, Steering, SteeringTable
-from dynamics.propagation.events import CROSSINGS, Event
-from dynamics.propagation.plans import Cutoff, Impulse, Rule, Thrust
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.parameters import (
+    CROSSINGS,
+    Attitude,
+    Cutoff,
+    Event,
+    EventRule,
+    FiniteBurn,
+    ImpulsiveBurn,
+    Steering,
+    SteeringTable,
+)
+from dynamics.propagation.setup_ import PropagatorSetup
 from dynamics.propulsion.engines import AnyEngine, ConstantThrust, SolarElectric
 
 Fields = dict[str, Any]
@@ -148,12 +156,12 @@ def _station_fields(event: Event, setup: PropagatorSetup) -> Fields:
     }
 
 
-def action_fields(action: Any, rules: Sequence[Rule], first: int) -> Fields:
+def action_fields(action: Any, rules: Sequence[EventRule], first: int) -> Fields:
     """`first` is the place among the watches of the first of `rules`."""
-    if isinstance(action, Thrust):
+    if isinstance(action, FiniteBurn):
         timing = {"since_s": action.since_s, "duration_s": action.duration_s}
         return {"action": codes.IGNITE} | timing | _steering_fields(action.steering)
-    if isinstance(action, Impulse):
+    if isinstance(action, ImpulsiveBurn):
         fields = {"frame": _FRAMES[action.frame], "exhaust_km_s": _or(action.isp_s, math.inf) * G0_KM_S2}
         parts = dict(zip(("dv_x", "dv_y", "dv_z"), action.dv_km_s, strict=True))
         return {"action": codes.IMPULSE} | fields | parts

@@ -9,8 +9,7 @@ import math
 import numpy as np
 from numba.extending import register_jitable
 
-from dynamics.numerics.compiler import jitable
-from dynamics.propagation.link import lean_kernel
+from dynamics.numerics.compiler import jitable, lean_kernel
 from dynamics.propagation.records import HITS, STALLED, TOO_MANY_STEPS
 from dynamics.vectors import Triple, dot, mix, norm, scaled
 
@@ -86,7 +85,7 @@ def _bisected(c: np.ndarray, high: float, floor: float) -> float:
 def series_batch(
     given: np.ndarray,
     states: np.ndarray,
-    passes_through: bool,
+    ignore_surface: bool,
     found: np.ndarray,
     times_s: np.ndarray,
     path: np.ndarray,
@@ -101,7 +100,7 @@ def series_batch(
         x, way, floor = (
             states[n],
             math.copysign(1.0, duration),
-            0.0 if passes_through else surface * (1 - 1e-9),
+            0.0 if ignore_surface else surface * (1 - 1e-9),
         )
         position, velocity = (x[0], x[1], x[2]), (way * x[3], way * x[4], way * x[5])
         time, lowest, steps, row = 0.0, norm(position), 0, 0

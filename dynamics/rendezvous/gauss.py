@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dynamics.propagation.link import lean_kernel
+from dynamics.numerics.compiler import lean_kernel
 from dynamics.rendezvous.orbits import COS, DRIFT, LATUS, MOTION, SIN, SIZE, TURNING, cos_sin, wait
 
 MU, SPEED, END_S, FINAL_SIZE, FINAL_EX, FINAL_EY, IS_FLAT = range(7)

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from dynamics.numerics.compiler import jitable
-from dynamics.propagation.link import lean_kernel
+from dynamics.numerics.compiler import jitable, lean_kernel
 from dynamics.rendezvous.cheapest import VECTORS, cheapen, measured
 
 _NOTHING = 1e-8  # the entries are of order 1 or more

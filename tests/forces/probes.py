@@ -7,10 +7,10 @@ import numba
 import numpy as np
 
 from dynamics.environment import time_scales
+from dynamics.forces.checks import build_force_model
 from dynamics.forces.force_model import MU
 from dynamics.forces.frames import turn_of
-from dynamics.forces.interface import build_force_model
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.forces.total import acceleration
 from dynamics.orbits.parameters import Body
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import tradespace
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import Craft, Integrator, PropagatorSetup
+from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.propagator import PropagatorSetup, propagate
 from tests.forces.probes import EARTH, MARCH_2024_S, TRUTH, size
 
 SATKITS_FLUX = {"radiation_pressure": True, "solar_flux_w_m2": 4.56e-6 * 299792458}
@@ -17,7 +17,7 @@ THIRD_BODIES = {"third_bodies": ["sun", "moon"]}
 def flown(start, **forces):
     craft = Craft(mass_kg=1.0, area_m2=TRUTH["area_m2_kg"], drag_coefficient=1.0, reflectivity=1.0)
     setup = PropagatorSetup(
-        EARTH, Forces(**{"gravity_degree": 20} | forces), craft, Integrator(tolerance=1e-13)
+        EARTH, Forces(**{"gravity_degree": 20} | forces), craft, IntegratorOptions(tolerance=1e-13)
     )
     return propagate(setup, MARCH_2024_S, np.array(start), 1.0, 86400.0).states[0]
 

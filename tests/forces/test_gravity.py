@@ -12,11 +12,11 @@ from dynamics.environment.bodies import BODIES
 from dynamics.environment.ellipsoid import figure_of
 from dynamics.environment.ephemerides import analytic
 from dynamics.errors import ParameterError
+from dynamics.forces.checks import check_forces
 from dynamics.forces.frames import air_velocity, geodetic_altitude, inertial, to_body_fixed, turn_of
-from dynamics.forces.interface import check_forces
 from dynamics.forces.light import sun_position
 from dynamics.forces.oblate import oblate_gravity
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
 from tests.models.test_tour_bodies import FIRST_S, series_of, write_spk

@@ -8,8 +8,8 @@ import pytest
 from pydantic import ValidationError
 
 from dynamics.errors import ParameterError
-from dynamics.forces.interface import build_force_model, check_forces, errors_of
-from dynamics.forces.settings import Forces, is_simple
+from dynamics.forces.checks import build_force_model, check_forces, errors_of
+from dynamics.forces.parameters import Forces, is_j2_only
 from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, added, at, in_world, world_for
 
@@ -132,7 +132,7 @@ def test_a_textbooks_earth_suits_the_field_and_its_j2_is_not_counted_twice():
     body = Body(mu_km3_s2=398600.0, radius_km=6378.0, j2=0.001083)
     ours, plain = (in_world(world_for(0.0, each, gravity_degree=4), 0.0, STATE) for each in (body, EARTH))
     assert (ours == plain).all()
-    assert is_simple(Forces(orientation="rotation", ap=3.0)) and not is_simple(Forces(relativity=True))
+    assert is_j2_only(Forces(orientation="rotation", ap=3.0)) and not is_j2_only(Forces(relativity=True))
 
 
 def test_the_settings_load_no_kernels_and_drag_without_pymsis_says_how_to_install_it():

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from dynamics.forces.plan import conflict_with_field
+from dynamics.forces.requirements import conflict_with_geopotential
 from dynamics.low_thrust.transfer import ADJOINTS
 from optim.problem.columns import OK
 from tradespace.case import parse_case
@@ -54,7 +54,7 @@ def promote(source: Source) -> Promoted:
     }
     remarks = list(_remarks(source, plan))
     asked = with_changes(document, source.changes).get("forces", {})
-    if asked.get("gravity_degree") and conflict_with_field(settings.body):
+    if asked.get("gravity_degree") and conflict_with_geopotential(settings.body):
         document["body"] = {"name": "earth"}
         remarks.append("It is flown about the real Earth, whose constants differ a little from the plan's.")
     if asked.get("drag") and "forces.drag" not in source.changes and not find_spec("pymsis"):

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from dynamics.parameters import Section
-from dynamics.propagation.plans import Steering, Thrust
+from dynamics.propagation.parameters import FiniteBurn, Steering
 from dynamics.propulsion.engines import Engine
 from optim.errors import InputError
 from optim.problem.columns import Array
@@ -60,7 +60,7 @@ def _performance(impulse: Piece, table: Table) -> tuple[float, float]:
     """The acceleration and the flow there. An instant's flight gives them for any kind of engine."""
     fitted = validate(_Fitted, {"engine": table})
     assert isinstance(fitted, _Fitted)
-    flown = impulse.flown(_PROBE_S, Thrust(fitted.engine, Steering(), age_s=impulse.time_s))
+    flown = impulse.flown(_PROBE_S, FiniteBurn(fitted.engine, Steering(), age_s=impulse.time_s))
     if flown.status[0] or not flown.dv_km_s[0] > 0:
         raise InputError(f"The engine cannot burn at {impulse.name}: it has no power or no propellant there.")
     return float(flown.dv_km_s[0]) / _PROBE_S, float(impulse.mass_kg - flown.mass_kg[0]) / _PROBE_S

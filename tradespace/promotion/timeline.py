@@ -9,9 +9,9 @@ import numpy as np
 
 from dynamics.constants import G0_KM_S2
 from dynamics.orbits.parameters import Body
-from dynamics.propagation.plans import Attitude, Propagation, Thrust
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.parameters import Attitude, FiniteBurn
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import Propagation
 from optim.errors import InputError
 from optim.problem.columns import Array
 from tradespace.promotion.draft import Source
@@ -61,10 +61,10 @@ class Piece:
     def is_coast(self) -> bool:
         return self.burn is None and self.dv_km_s is None
 
-    def flown(self, duration_s: float, thrust: Thrust | None = None) -> Propagation:
+    def flown(self, duration_s: float, thrust: FiniteBurn | None = None) -> Propagation:
         stage = self.stage
         start = stage.epoch_j2000_s + self.time_s, self.state[None], self.mass_kg
-        return propagate(stage.setup, *start, duration_s, thrust, stage.attitude, passes_through=True)
+        return propagate(stage.setup, *start, duration_s, thrust, stage.attitude, ignore_surface=True)
 
 
 def of_targeter(source: Source) -> list[list[Piece]]:
@@ -94,7 +94,7 @@ def of_mission(source: Source) -> list[list[Piece]]:
     from tradespace.models.mission.voyage import Voyage
 
     settings: Any = source.chosen.settings
-    voyage, table = Voyage.of_one(settings, passes_through=True), source.table()
+    voyage, table = Voyage.of_one(settings, ignore_surface=True), source.table()
     for name, what, _ in voyage.open_gaps():
         raise InputError(
             f"Design {source.chosen.id} has a gap in {what} after {name}. Solve or polish it first."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.forces import interface
+from dynamics.forces.checks import check_forces
 from optim.errors import InputError
 from tradespace.models.end_to_end.events import BurnSequence, Calibration, FixedBurn, Forecast, NewAim, Replan
 from tradespace.models.end_to_end.mission import Missions
@@ -29,7 +29,7 @@ def check_case(timeline: Timeline, varied: frozenset[str]) -> None:
             raise InputError(f"'{name}' stands for two things in the timeline. Rename an event or a burn.")
     span = settings.start_j2000_s, settings.start_j2000_s + timeline.arrival_s(len(settings.events))
     for each in (settings.forces, settings.in_reality("forces")):
-        interface.check_forces(settings.body, each, *span)
+        check_forces(settings.body, each, *span)
     if any(each.size for each in timeline.air_draws()) and not settings.in_reality("forces").drag:
         raise InputError("[atmosphere] disperses the drag. Set drag = true under [forces] or [real.forces].")
     for place, event in enumerate(timeline.events):

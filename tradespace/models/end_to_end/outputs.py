@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dynamics.constants import DAY_S
-from dynamics.forces.settings import is_simple
+from dynamics.forces.parameters import is_j2_only
 from optim.problem.columns import Array, Column, Designs
 from optim.problem.spec import Spec
 from tradespace.models.end_to_end.events import Replan
@@ -64,7 +64,7 @@ def _cost(timeline: Timeline, varied: frozenset[str]) -> float:
     """Roughly, in missions of two days with J2, and at least 1."""
     settings = timeline.settings
     cost = max(1.0, timeline.arrival_s(len(settings.events)) / (2 * DAY_S))
-    cost *= 1 if is_simple(settings.forces) and is_simple(settings.in_reality("forces")) else 100
+    cost *= 1 if is_j2_only(settings.forces) and is_j2_only(settings.in_reality("forces")) else 100
     cost += 10 * sum(isinstance(each, Replan) and each.search for each in settings.events)
     has_own_plan = any(name.partition(".")[0] in rendezvous.Settings.model_fields for name in varied)
     return 10 * cost + 50 if has_own_plan else cost

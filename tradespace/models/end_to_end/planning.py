@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynamics.parameters import Section
-from dynamics.propagation.setups import PropagatorSetup, take_rows
+from dynamics.parameters import Section, take_rows
+from dynamics.propagation.propagator import PropagatorSetup
 from optim.errors import InputError
 from optim.problem.columns import Array, Rows
 from tradespace.models.end_to_end.events import Replan

@@ -4,9 +4,9 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.parameters import Section
-from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propagation.parameters import Craft, IntegratorOptions
 from optim.errors import suggest
 from tradespace.models.end_to_end.draws import Dispersed, size_field
 from tradespace.models.end_to_end.events import KINDS, Event
@@ -25,7 +25,7 @@ class Real(Section):
     forces: Forces | None = Field(default=None, title="Forces")
     chaser_craft: Craft | None = Field(default=None, title="Chaser's craft")
     target_craft: Craft | None = Field(default=None, title="Target's craft")
-    integrator: Integrator | None = Field(default=None, title="Integrator")
+    integrator: IntegratorOptions | None = Field(default=None, title="Integrator")
 
     @field_serializer("*")
     def _as_given(self, table: Section | None) -> Any:

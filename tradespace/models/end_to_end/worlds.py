@@ -4,10 +4,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
 from dynamics.orbits.states.conics import Conic, conic_of, conic_states
-from dynamics.propagation.setups import Craft, Integrator, PropagatorSetup
+from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.propagator import PropagatorSetup
 from optim.problem.columns import Array
 from tradespace.models.end_to_end.events import Forecast
 from tradespace.models.end_to_end.settings import Settings
@@ -20,7 +21,7 @@ class World(NamedTuple):
     forces: Forces
     chaser_craft: Craft
     target_craft: Craft
-    integrator: Integrator
+    integrator: IntegratorOptions
 
     @classmethod
     def predicted(cls, settings: Settings) -> Self:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.forces import interface
+from dynamics.forces.checks import check_forces
 from optim.problem.columns import Column, Designs
 from optim.problem.detail import Detail
 from optim.problem.domains import Interval
@@ -26,9 +26,7 @@ class LowThrustFlown(Model[_Settings]):
 
     def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
         start_s = epoch_j2000_s(settings.epoch)
-        interface.check_forces(
-            settings.body, settings.forces, start_s, start_s + settings.plan.solution.tof_s
-        )
+        check_forces(settings.body, settings.forces, start_s, start_s + settings.plan.solution.tof_s)
         return Spec(
             (_THRUST_FACTOR,), outputs.COLUMNS, outputs.FAILURES, {"miss_km": "min"}, first_sample=100
         )

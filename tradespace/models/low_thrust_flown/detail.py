@@ -6,14 +6,14 @@ from optim.problem.columns import Array, Column
 from optim.problem.detail import Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.low_thrust_flown.flights import flights
 from tradespace.models.low_thrust_flown.settings import Settings
-from tradespace.propagation_report import histories
+from tradespace.propagation_report import trajectory_histories
 
 _MOST_POINTS = 40_000
 
 
 def detail(settings: Settings, thrust_factor: float) -> Detail:
-    for _, course, flown in flights(settings, np.array([thrust_factor]), keeps_path=True):
-        if len((whole := flown.path[0]).time_s) < 2:
+    for _, course, flown in flights(settings, np.array([thrust_factor]), keep_trajectory=True):
+        if len((whole := flown.trajectories[0]).time_s) < 2:
             break
         track = type(whole)(*map(_thinned, whole))
         paths = (
@@ -22,7 +22,7 @@ def detail(settings: Settings, thrust_factor: float) -> Detail:
         )
         return Detail(
             time=Series(Column("time_s", unit="s", description="Time since departure"), track.time_s),
-            histories=histories(track, settings.body),
+            histories=trajectory_histories(track, settings.body),
             scene=Scene(
                 "km",
                 paths,

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.propagation.plans import AnyEngine, Propagation, Thrust
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import PropagatorSetup, take_rows
-from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust
+from dynamics.parameters import take_rows
+from dynamics.propagation.parameters import FiniteBurn
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import Propagation
+from dynamics.propulsion.engines import AnyEngine, ConstantAcceleration, ConstantThrust
 from optim.problem.columns import Array, Rows
 from tradespace.models.low_thrust_flown.plans import Course, course_of, transfers_of
 from tradespace.models.low_thrust_flown.settings import Settings
 
 
 def flights(
-    settings: Settings, thrust_factor: Array, keeps_path: bool = False
+    settings: Settings, thrust_factor: Array, keep_trajectory: bool = False
 ) -> Iterator[tuple[Rows, Course, Propagation]]:
     """The designs that share each plan. Those whose plan does not arrive are left out."""
     designs = len(thrust_factor)
@@ -32,8 +33,8 @@ def flights(
                 np.tile(course.states[0], (len(rows), 1)),
                 own.craft.mass_kg,
                 course.transfer.tof_s,
-                Thrust(_engine(own, thrust_factor[rows]), course.steering),
-                keeps_path=keeps_path,
+                FiniteBurn(_engine(own, thrust_factor[rows]), course.steering),
+                keep_trajectory=keep_trajectory,
             )
             yield rows, course, flown
 

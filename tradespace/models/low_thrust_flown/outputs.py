@@ -8,7 +8,7 @@ from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.transfer import Point, Transfer
 from dynamics.orbits.equinoctial import to_classical
 from dynamics.orbits.modified import from_cartesian, local_axes, to_cartesian
-from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES
+from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from optim.problem.columns import OK, Array, Column, Designs
 from tradespace.ephemeris import state_columns
 from tradespace.models.low_thrust_flown.flights import flights

@@ -9,7 +9,7 @@ from dynamics.low_thrust.propagation import Transfers, fly
 from dynamics.low_thrust.trajectory import trace
 from dynamics.low_thrust.transfer import TRANSFER
 from dynamics.orbits.modified import to_cartesian
-from dynamics.propagation.plans import SteeringTable
+from dynamics.propagation.parameters import SteeringTable
 from optim.problem.columns import OK, Array
 from tradespace.models.low_thrust.transfers import make_transfers, tightened
 from tradespace.models.low_thrust_flown.settings import Plan

@@ -4,10 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body, Dated
 from dynamics.parameters import Section
-from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propagation.parameters import Craft, IntegratorOptions
 from tradespace.models.low_thrust import settings as low_thrust
 
 
@@ -47,5 +47,5 @@ class Settings(Dated):
     body: Body = Field(title="Body", description="The central body, as it is flown about")
     forces: Forces = Field(default_factory=Forces, title="Forces")
     craft: Craft = Field(default_factory=Craft, title="Craft")
-    integrator: Integrator = Field(default_factory=Integrator, title="Integrator")
+    integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
     plan: Plan = Field(title="Plan", description="The transfer that gives the thrust history")

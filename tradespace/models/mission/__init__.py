@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from dynamics.forces.settings import is_simple
+from dynamics.forces.parameters import is_j2_only
 from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError
 from optim.problem.columns import Designs, count
@@ -51,8 +51,8 @@ class Mission(Model[_Settings]):
     def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
         from tradespace.models.mission.detail import detail
 
-        return detail(Voyage.of_one(settings, passes_through=True))
+        return detail(Voyage.of_one(settings, ignore_surface=True))
 
 
 def _is_slow(leg: Leg) -> bool:
-    return bool(leg.force) or not is_simple(leg.forces) or isinstance(leg.engine, SolarElectric)
+    return bool(leg.force) or not is_j2_only(leg.forces) or isinstance(leg.engine, SolarElectric)

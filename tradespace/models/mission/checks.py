@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynamics.forces import interface
+from dynamics.forces.checks import check_forces
 from dynamics.orbits.parameters import Body
 from dynamics.orbits.states import Geodetic
 from dynamics.propulsion.engines import SolarElectric
@@ -84,7 +84,7 @@ def _check_data(plan: Plan, leg: Leg, varied: frozenset[str]) -> None:
     if segment.is_flown:
         when_s = j2000_s if is_dated else plan.sky.epoch_j2000_s
         wants_sun = segment.burn is not None and isinstance(leg.engine, SolarElectric)
-        interface.check_forces(leg.body, leg.forces, when_s, when_s, wants_sun)
+        check_forces(leg.body, leg.forces, when_s, when_s, wants_sun)
     if segment.halo and not any(each.startswith(f"{own}halo.") for each in varied):
         with np.errstate(all="ignore"):
             is_missing = plan.sky.on_halo(segment.halo, np.zeros(1))[2]

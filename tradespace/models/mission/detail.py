@@ -9,7 +9,7 @@ import numpy as np
 
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.frames import from_icrf, to_icrf
-from dynamics.propagation.plans import Trajectory
+from dynamics.propagation.results import Trajectory
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Arrows, Chart, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.mission.checks import bodies_of
@@ -21,7 +21,7 @@ from tradespace.models.mission.places import Node, equator_of, length, name_of, 
 from tradespace.models.mission.plan import Leg
 from tradespace.models.mission.settings import GAPS
 from tradespace.models.mission.voyage import Voyage
-from tradespace.propagation_report import histories
+from tradespace.propagation_report import trajectory_histories
 
 _BODY_POINTS, _ARROWS = 400, 24
 _Tracks = Sequence[tuple[Passage, Trajectory, float]]
@@ -41,7 +41,7 @@ def detail(voyage: Voyage) -> Detail:
     if not tracks:
         return found
     time = Series(Column("time_s", unit="s"), _chained([at_s + each.time_s for _, each, at_s in tracks]))
-    alike = zip(*(histories(track, each.leg.body) for each, track, _ in tracks), strict=True)
+    alike = zip(*(trajectory_histories(track, each.leg.body) for each, track, _ in tracks), strict=True)
     return replace(
         found,
         time=time,

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from dynamics.environment.bodies import known_name
 from dynamics.orbits.parameters import angle
 from dynamics.parameters import Section, Vector, optional
-from dynamics.propagation.plans import Steering
+from dynamics.propagation.parameters import Steering
 
 _MOST_REVOLUTIONS = 1000
 

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynamics.constants import G0_KM_S2
-from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES
-from dynamics.propagation.plans import Propagation, Thrust
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import PropagatorSetup, take_rows
+from dynamics.parameters import take_rows
+from dynamics.propagation.parameters import FiniteBurn
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
+from dynamics.propagation.results import Propagation
 from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust
 from optim.errors import InputError
 from optim.problem.columns import OK, Array, Mask
@@ -151,7 +152,7 @@ class Passage:
 
     def _fly(self, duration_s: Array, options: dict[str, bool]) -> None:
         if self.leg.forces and self.leg.forces.drag:  # the air below the ground would stall it
-            options = options | {"passes_through": False}
+            options = options | {"ignore_surface": False}
         self.launch = start = self.end
         was_ok = self._status == OK
         start = start._replace(states=np.where(was_ok[:, None], start.states, np.nan))
@@ -176,7 +177,7 @@ def _flight(
     )
     thrust = None
     if segment.burn and leg.engine:
-        thrust = Thrust(leg.engine, segment.burn, segment.burn.since_s, age_s=start.time_s)
+        thrust = FiniteBurn(leg.engine, segment.burn, segment.burn.since_s, age_s=start.time_s)
     where = sky.epoch_j2000_s + start.time_s, start.states, start.mass_kg
     stops = [segment.stop] if segment.stop else []
     return propagate(setup, *where, duration_s, thrust, segment.attitude, stops, **options), setup

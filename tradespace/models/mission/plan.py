@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
-from dynamics.propagation.plans import AnyEngine
-from dynamics.propagation.setups import Integrator
-from dynamics.propulsion.engines import SolarElectric
+from dynamics.propagation.parameters import IntegratorOptions
+from dynamics.propulsion.engines import AnyEngine, SolarElectric
 from optim.errors import FieldError, suggest
 from tradespace.models.mission.manoeuvres import given
 from tradespace.models.mission.places import Sky
@@ -48,7 +47,7 @@ class Leg(NamedTuple):
     frame: str
     forces: Forces | None
     force: Any
-    integrator: Integrator
+    integrator: IntegratorOptions
     engine: AnyEngine | None
 
     @property

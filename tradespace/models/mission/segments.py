@@ -7,12 +7,11 @@ from pydantic import Field, field_validator, model_validator
 
 from dynamics.constants import DAY_S
 from dynamics.environment.bodies import known_name
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
 from dynamics.orbits.states import State
 from dynamics.parameters import Section
-from dynamics.propagation.plans import Attitude, Event
-from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propagation.parameters import Attitude, Craft, Event, IntegratorOptions
 from dynamics.propulsion.engines import Engine
 from optim.errors import suggest
 from tradespace.models.mission.manoeuvres import (
@@ -119,7 +118,7 @@ class Segment(Section):
     frame: Axes | None = optional("Frame", "Its axes", examples=["equator", "ecliptic", "icrf"])
     forces: Forces | None = optional("Forces", "In place of the case's")
     force: Reference | None = optional("Own force", FORCE)
-    integrator: Integrator | None = optional("Integrator", "In place of the case's")
+    integrator: IntegratorOptions | None = optional("Integrator", "In place of the case's")
     engine: Engine | None = optional("Engine", "In place of the case's")
     craft: NamedCraft | None = optional("Craft", "Another craft, or changes to this one")
     attitude: Attitude | None = optional("Attitude", "Where the craft points while it coasts")

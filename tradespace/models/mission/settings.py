@@ -31,10 +31,10 @@ duration_s = -1000.0    # backward, so the impulse is undone
 
 from pydantic import Field
 
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body, Dated
 from dynamics.parameters import DataFile, Section, optional
-from dynamics.propagation.setups import Integrator
+from dynamics.propagation.parameters import IntegratorOptions
 from dynamics.propulsion.engines import Engine
 from tradespace.models.mission.segments import FORCE, Axes, NamedCraft, Segment
 from tradespace.user_models.hooks import Reference
@@ -63,7 +63,7 @@ class Settings(Dated):
     )
     forces: Forces | None = optional("Forces", "Those not named are off")
     force: Reference | None = optional("Own force", FORCE)
-    integrator: Integrator = Field(default_factory=Integrator, title="Integrator")
+    integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
     craft: NamedCraft = Field(default_factory=NamedCraft, title="Craft")
     engine: Engine | None = optional("Engine", "For burns, and the specific impulse of impulses")
     ephemeris: DataFile | None = optional("Ephemeris", "A JPL SPK file. Leave it out for ERFA's bodies")

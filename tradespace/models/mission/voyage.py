@@ -18,7 +18,7 @@ LOWEST_KM = -0.001
 
 
 class Voyage:
-    """With `passes_through`, a flight goes on below the surface, so that a solver can see which way is up."""
+    """With `ignore_surface`, a flight goes on below the surface, so that a solver can see which way is up."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -26,8 +26,8 @@ class Voyage:
         plan: Plan,
         size: int,
         rounding_km_s: Array | float = 0.0,
-        keeps_path: bool = False,
-        passes_through: bool = True,
+        keep_trajectory: bool = False,
+        ignore_surface: bool = True,
     ) -> None:
         self.plan, self.sky, self.size, self.status = plan, plan.sky, size, np.zeros(size)
         self.passages: dict[str, Passage] = {}
@@ -36,14 +36,16 @@ class Voyage:
             start = self._start(passage)
             duration_s = self._duration_s(passage.leg, start)
             target = self._target(passage, start.time_s + duration_s)
-            passage.run(start, duration_s, target, keeps_path=keeps_path, passes_through=passes_through)
+            passage.run(
+                start, duration_s, target, keep_trajectory=keep_trajectory, ignore_surface=ignore_surface
+            )
         self.passages = {name: self.passages[name] for name in plan.legs}
         self.gaps = {name: self._gaps(each) for name, each in self.passages.items() if each.leg.links.join}
         """Each joined segment's end less what it must meet, on its own axes, by what is matched."""
 
     @classmethod
-    def of_one(cls, settings: Settings, passes_through: bool) -> Self:
-        return cls(Plan(settings), 1, keeps_path=True, passes_through=passes_through)
+    def of_one(cls, settings: Settings, ignore_surface: bool) -> Self:
+        return cls(Plan(settings), 1, keep_trajectory=True, ignore_surface=ignore_surface)
 
     def node(self, end: End) -> Node:
         passage = self.passages[end.segment]

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from dynamics.parameters import labels_of
-from dynamics.propagation.plans import FAILURES, Propagation, Trajectory
+from dynamics.propagation.results import FAILURES, Propagation, Trajectory
 from optim.problem.columns import OK, Column
 from optim.problem.detail import Arrows, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.propagate.flights import flown_of, remarks_on
 from tradespace.models.propagate.listing import Entry, entries_of, listing
 from tradespace.models.propagate.settings import Settings
-from tradespace.propagation_report import ground_track, histories, places_deg, spread
+from tradespace.propagation_report import ground_track, places_deg, spread, trajectory_histories
 
 _TIME = Column("time_s", unit="s", description="From the start")
 _STEPS = Column("steps", kind="integer", description="The integrator's; 0 for Kepler's equation")
@@ -21,8 +21,8 @@ _MOST_POINTS, _MOST_ARROWS, _MOST_MARKS = 50_000, 60, 10
 
 
 def detail(settings: Settings) -> Detail:
-    flown = flown_of(settings, keeps_path=True, path_step_rad=_STEP_RAD)
-    whole, log = flown.path[0], flown.events[0]
+    flown = flown_of(settings, keep_trajectory=True, path_step_rad=_STEP_RAD)
+    whole, log = flown.trajectories[0], flown.event_logs[0]
     if not len(whole.time_s):
         return Detail()
     track = Trajectory._make(each[spread(len(whole.time_s), _MOST_POINTS)] for each in whole)
@@ -32,7 +32,7 @@ def detail(settings: Settings) -> Detail:
         evidence=evidence,
         verdict=" ".join([_verdict(settings, flown, [value for _, value in evidence]), *remarks_on(flown)]),
         time=Series(_TIME, track.time_s),
-        histories=histories(track, settings.body),
+        histories=trajectory_histories(track, settings.body),
         scene=_scene(settings, flown, track, entries),
         charts=(ground_track(whole, settings.body, settings.start_j2000_s, tuple(_places(settings, track))),),
         listings=(listing(settings, log, entries),),
@@ -72,7 +72,7 @@ def _scene(settings: Settings, flown: Propagation, track: Trajectory, entries: l
     rows = burning[spread(len(burning), _MOST_ARROWS)]
     if len(entries) > _MOST_MARKS:
         entries = [each for each in entries if each[2] in ("impulse", "burn starts")][:_MOST_MARKS]
-    marks = [Mark(name, tuple(flown.events[0].states[row, :3].tolist())) for row, name, _ in entries]
+    marks = [Mark(name, tuple(flown.event_logs[0].states[row, :3].tolist())) for row, name, _ in entries]
     marks += [Mark("start", tuple(points[0].tolist())), Mark("end", tuple(points[-1].tolist()))]
     return Scene(
         unit="km",

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from dynamics.parameters import labels_of
-from dynamics.propagation.plans import Cutoff, Event, Impulse, Propagation, Rule, Thrust
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.parameters import Cutoff, Event, EventRule, FiniteBurn, ImpulsiveBurn
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import Propagation
 from dynamics.propulsion.engines import SolarElectric
 from tradespace.models.propagate.settings import Burn, Settings
 
@@ -28,26 +28,26 @@ def wants_sun(settings: Settings) -> bool:
     return has_eclipses(settings) or "sun" in frames
 
 
-def rules_of(settings: Settings) -> list[tuple[str, Rule]]:
+def rules_of(settings: Settings) -> list[tuple[str, EventRule]]:
     """Each with its name: the events in their order, the ends of burns, their starts, and the eclipse."""
     events: dict[Any, Any] = dict(zip(labels_of(settings.events), settings.events, strict=True))
-    rules = [(name, Rule(each, "stop" if each.stop else each.attitude)) for name, each in events.items()]
+    rules = [(name, EventRule(each, "stop" if each.stop else each.attitude)) for name, each in events.items()]
     starts = []
     for label, burn in zip(labels_of(settings.burns), settings.burns, strict=True):
         name, action = label if burn.name else f"burn {label}", _action(settings, burn)
         timed = Event.model_construct(kind="time", time_s=0.0 if burn.time_s is None else burn.time_s)
-        starts.append((name, Rule(events.get(burn.at, timed), action)))
-        if burn.until is not None and isinstance(action, Thrust):
-            rules.append((name, Rule(events[burn.until], Cutoff(action))))
-    return rules + starts + [("", Rule(Event(kind="penumbra")))] * has_eclipses(settings)
+        starts.append((name, EventRule(events.get(burn.at, timed), action)))
+        if burn.until is not None and isinstance(action, FiniteBurn):
+            rules.append((name, EventRule(events[burn.until], Cutoff(action))))
+    return rules + starts + [("", EventRule(Event(kind="penumbra")))] * has_eclipses(settings)
 
 
-def _action(settings: Settings, burn: Burn) -> Impulse | Thrust:
+def _action(settings: Settings, burn: Burn) -> ImpulsiveBurn | FiniteBurn:
     if burn.dv_km_s is not None:
         isp_s = getattr(settings.engine, "isp_s", None) if burn.isp_s is None else burn.isp_s
-        return Impulse(burn.dv_km_s, burn.frame or "rtn", isp_s)
+        return ImpulsiveBurn(burn.dv_km_s, burn.frame or "rtn", isp_s)
     assert settings.engine is not None
-    return Thrust(
+    return FiniteBurn(
         settings.engine, burn.steering, duration_s=np.inf if burn.duration_s is None else burn.duration_s
     )
 
@@ -74,7 +74,7 @@ def flown_of(settings: Settings, count: int = 1, **path: Any) -> Propagation:
 
 def remarks_on(flown: Propagation) -> tuple[str, ...]:
     """A coast can go further than the integrator can draw it."""
-    times_s = flown.path[0].time_s
+    times_s = flown.trajectories[0].time_s
     if len(times_s) and times_s[-1] != flown.time_s[0]:
         return (f"Its path is too long to keep, and is given only to {times_s[-1]:.6g} s.",)
     return ()

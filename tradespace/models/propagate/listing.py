@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dynamics.environment.time_scales import unix_s
-from dynamics.propagation.events import CROSSINGS
-from dynamics.propagation.plans import Attitude, Cutoff, EventLog, Impulse, Rule, Thrust
+from dynamics.propagation.parameters import CROSSINGS, Attitude, Cutoff, EventRule, FiniteBurn, ImpulsiveBurn
+from dynamics.propagation.results import EventLog
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Listing
 from tradespace.ephemeris import state_columns
@@ -25,9 +25,9 @@ def entries_of(settings: Settings, log: EventLog) -> Iterator[Entry]:
         name, rule = rules[place]
         if place < len(settings.events):
             yield row, name if settings.events[place].name else f"event {name}", _words(rule, sense, acted)
-        elif acted and isinstance(rule.action, Impulse):
+        elif acted and isinstance(rule.action, ImpulsiveBurn):
             yield row, name, "impulse"
-        elif acted and isinstance(rule.action, Thrust) and np.all(rule.action.duration_s):
+        elif acted and isinstance(rule.action, FiniteBurn) and np.all(rule.action.duration_s):
             burning = rule.action if sense else None
             yield row, name, "burn starts" if sense else "burn ends"
         elif acted and isinstance(rule.action, Cutoff) and rule.action.thrust is burning:
@@ -35,7 +35,7 @@ def entries_of(settings: Settings, log: EventLog) -> Iterator[Entry]:
             yield row, name, "burn ends"
 
 
-def _words(rule: Rule, sense: int, acted: bool) -> str:
+def _words(rule: EventRule, sense: int, acted: bool) -> str:
     kind = rule.event.kind
     words = f"{kind} {CROSSINGS[kind][int(sense > 0)]}" if kind in CROSSINGS else kind
     if acted and rule.action:

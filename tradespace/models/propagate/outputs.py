@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynamics.forces import interface
-from dynamics.propagation.events import CROSSINGS
-from dynamics.propagation.plans import FAILURES
+from dynamics.forces.checks import check_forces
+from dynamics.forces.parameters import is_j2_only
+from dynamics.propagation.parameters import CROSSINGS
+from dynamics.propagation.results import FAILURES
 from optim.problem.columns import Column, Designs
 from optim.problem.spec import Spec
 from tradespace.ephemeris import state_columns
@@ -31,7 +32,7 @@ _FIRST_SAMPLE_S = 4.0
 
 def describe(settings: Settings) -> Spec:
     start_s, duration_s = settings.start_j2000_s, settings.duration_s
-    interface.check_forces(settings.body, settings.forces, start_s, start_s + duration_s, wants_sun(settings))
+    check_forces(settings.body, settings.forces, start_s, start_s + duration_s, wants_sun(settings))
     form = () if settings.report == "cartesian" else columns_of(settings.report)
     events = (column for column, _, _ in _event_columns(settings))
     outputs = (*_STATE, *form, *_TOTALS, *[_ECLIPSE] * has_eclipses(settings), *events)
@@ -61,7 +62,7 @@ def _cost_s(settings: Settings) -> float:
     steps = 50 + 8 * abs(settings.duration_s) * math.sqrt(mu * max(inverse_a, 0)) * max(inverse_a, 0)
     has_tides = given.solid_tides or given.ocean_tides
     forces_us = 6 + given.gravity_degree**2 / 40 + 200 * given.drag + 20 * has_tides
-    step_us = 1 + forces_us * (not interface.is_simple(given) or wants_sun(settings))
+    step_us = 1 + forces_us * (not is_j2_only(given) or wants_sun(settings))
     return 1e-6 * steps * step_us * (1 + 0.3 * (len(settings.events) + len(settings.burns)))
 
 
@@ -74,9 +75,10 @@ def evaluate(settings: Settings, count: int) -> Designs:
     if settings.report != "cartesian":
         values |= in_form(settings.report, flown.states, settings.body, settings.start_j2000_s + flown.time_s)
     if has_eclipses(settings):
-        values[_ECLIPSE] = flown.tally.inside_s[:, -1]
+        values[_ECLIPSE] = flown.event_summary.inside_s[:, -1]
     values |= {
-        column: getattr(flown.tally, field)[:, place] for column, field, place in _event_columns(settings)
+        column: getattr(flown.event_summary, field)[:, place]
+        for column, field, place in _event_columns(settings)
     }
     has_started = ~np.isnan(flown.states[:, 0])
     outputs = {column.name: np.where(has_started, each, np.nan) for column, each in values.items()}

@@ -6,12 +6,11 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body, Dated
 from dynamics.orbits.states import State
 from dynamics.parameters import Section, Vector, labels_of
-from dynamics.propagation.plans import Attitude, Event, Steering
-from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propagation.parameters import Attitude, Craft, Event, IntegratorOptions, Steering
 from dynamics.propulsion.engines import Engine
 from optim.errors import suggest
 from tradespace.state_forms import FORMS
@@ -90,7 +89,7 @@ class Settings(Dated):
     craft: Craft = Field(default_factory=Craft, title="Craft")
     attitude: Attitude = Field(default_factory=Attitude, title="Attitude")
     engine: Engine | None = Field(default=None, title="Engine")
-    integrator: Integrator = Field(default_factory=Integrator, title="Integrator")
+    integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
     events: list[CaseEvent] = Field(default=[], title="Events")
     burns: list[Burn] = Field(default=[], title="Burns")
 

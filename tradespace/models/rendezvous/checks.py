@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynamics.forces import interface
+from dynamics.forces.checks import check_forces
 from optim.errors import FieldError, InputError
 from tradespace.models.rendezvous.placements import Placements, windows_of
 from tradespace.models.rendezvous.settings import Burn, Settings, Strategy, named
@@ -59,7 +59,7 @@ def check_case(settings: Settings, varied: frozenset[str]) -> None:
             {name: f"{name} shapes the search, so it cannot vary. Vary the inputs burn1_orbit, …"}
         )
     start_s = settings.start_j2000_s
-    interface.check_forces(settings.body, settings.forces, start_s, start_s + settings.duration_s)
+    check_forces(settings.body, settings.forces, start_s, start_s + settings.duration_s)
     _check_orbits(settings)
     check_burns(settings, settings.burns, bool(settings.body.j2) or settings.forces.gravity_degree >= 2)
     windows = windows_of(settings.burns)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from dynamics.forces.settings import is_simple
+from dynamics.forces.parameters import is_j2_only
 from optim.problem.columns import Column
 from optim.problem.domains import Choices, Interval
 from optim.problem.spec import Direction, Input, Refinement, Spec
@@ -86,5 +86,5 @@ def _burn_columns(windows: Windows) -> Iterator[Column]:
 
 def _first_sample(settings: CaseSettings, windows: Windows) -> int:
     """Where each design needs flights of its own."""
-    cost_s = 2e-3 + 1e-4 * windows.spans[-1, 1] * (1 if is_simple(settings.forces) else 50)
+    cost_s = 2e-3 + 1e-4 * windows.spans[-1, 1] * (1 if is_j2_only(settings.forces) else 50)
     return int(float(f"{max(8, _FIRST_SAMPLE_S / cost_s):.0e}"))

@@ -9,8 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dynamics.environment.bodies import BODIES
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.propagator import PropagatorSetup, propagate
 from dynamics.rendezvous.orbits import ANGLE, DRIFT, MOTION, ORBIT, PHASE, RATE, orbits_batch, waits_batch
 from optim.problem.columns import Array, Rows
 from tradespace.models.rendezvous.frames import axes_of, dot, turned
@@ -100,13 +99,13 @@ class Pilot(NamedTuple):
     def _flown(self, fix: Fix, left_s: Array) -> tuple[Fix, Array]:
         """One stretch, short enough to keep the count, and whether that was all."""
         rate = fix.orbit[:, RATE]
-        longest_rad = _LONGEST_RAD if self.setup.is_simple else _LONGEST_PERTURBED_RAD
+        longest_rad = _LONGEST_RAD if self.setup.is_j2_only else _LONGEST_PERTURBED_RAD
         longest_s = (
             np.minimum(longest_rad, _LOST_RAD * (fix.orbit[:, MOTION] / fix.orbit[:, DRIFT]) ** 2) / rate
         )
         span_s = np.clip(left_s, -longest_s, longest_s)
         start_j2000_s, mass_kg = self.start_j2000_s + fix.time_s, self.setup.craft.mass_kg
-        flown = propagate(self.setup, start_j2000_s, fix.states, mass_kg, span_s, passes_through=True)
+        flown = propagate(self.setup, start_j2000_s, fix.states, mass_kg, span_s, ignore_surface=True)
         is_idle = span_s == 0  # such a row stays to the last bit, so that it does not depend on the others
         orbit = self._orbits(flown.states, fix.orbit[:, PHASE] + rate * span_s, True)
         orbit[flown.status != 0] = np.nan

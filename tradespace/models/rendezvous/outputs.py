@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.propagation.setups import take_rows
+from dynamics.parameters import take_rows
 from optim.problem.columns import OK, Array, Designs, Rows, count
 from tradespace.models.rendezvous.columns import FIDELITY, REFINED, RESIDUAL, orbit_name, part_names
 from tradespace.models.rendezvous.linear import Guesses, Linear

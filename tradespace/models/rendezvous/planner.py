@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.propagator import PropagatorSetup
 from optim.problem.columns import Array
 from tradespace.models.rendezvous.placements import Placements, windows_of
 from tradespace.models.rendezvous.refining import Plans, refine

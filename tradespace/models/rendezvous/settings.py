@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body, Dated
 from dynamics.orbits.states import State
 from dynamics.parameters import Section, Vector
-from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propagation.parameters import Craft, IntegratorOptions
 
 Match = Literal["transfer-2d", "rendezvous-2d", "transfer-3d", "rendezvous-3d"]
 Method = Literal["sum-of-norms", "pseudo-inverse", "inversion", "least-squares"]
@@ -137,7 +137,7 @@ class Settings(Strategy, Dated):
     forces: Forces = Field(default_factory=Forces, title="Forces")
     chaser_craft: Craft = Field(default_factory=Craft, title="Chaser's craft")
     target_craft: Craft = Field(default_factory=Craft, title="Target's craft")
-    integrator: Integrator = Field(default_factory=Integrator, title="Integrator")
+    integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
 
     @model_validator(mode="after")
     def _has_two_orbits(self) -> Self:

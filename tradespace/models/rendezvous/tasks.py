@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dynamics.propagation.setups import PropagatorSetup
+from dynamics.propagation.propagator import PropagatorSetup
 from dynamics.rendezvous.orbits import SIZE
 from optim.problem.columns import Array, Mask, Rows
 from tradespace.models.rendezvous.flying import Fix, Pilot, lines_of

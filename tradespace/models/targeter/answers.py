@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.orbits.states.form import joined
-from dynamics.propagation.plans import FAILURES as PROPAGATION_FAILURES
-from dynamics.propagation.setups import take_rows
+from dynamics.parameters import take_rows
+from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from optim.problem.columns import OK, Array, Mask, Rows
 from tradespace.models.targeter import descent, guesses
 from tradespace.models.targeter.correction import Corrected, Watcher, correct, put

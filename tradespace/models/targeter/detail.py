@@ -11,7 +11,7 @@ from tradespace.models.targeter.goals import Altitude
 from tradespace.models.targeter.guesses import axes_of
 from tradespace.models.targeter.report import Iteration, Report
 from tradespace.models.targeter.task import TIME, size_of
-from tradespace.propagation_report import histories
+from tradespace.propagation_report import trajectory_histories
 
 _MOST_PATHS, _MOST_POINTS = 8, 20_000
 _FARTHEST = 3.0
@@ -26,7 +26,10 @@ _CIRCLE = np.column_stack([np.cos(_ANGLES_RAD), np.sin(_ANGLES_RAD)])
 @np.errstate(all="ignore")
 def detail(report: Report) -> Detail:
     task = report.task
-    if not report.kept or len((track := task.launch(task.rows, report.controls, True).path[0]).time_s) < 2:
+    if (
+        not report.kept
+        or len((track := task.launch(task.rows, report.controls, True).trajectories[0]).time_s) < 2
+    ):
         return Detail(verdict=report.summary())
     paths, marks = list(_paths(report, track.states[:, :3])), list(_marks(report))
     body = Sphere(task.settings.body.known_as or "body", float(task.radius_km[0]))
@@ -35,7 +38,7 @@ def detail(report: Report) -> Detail:
         evidence=report.evidence(),
         verdict=report.summary(),
         time=Series(Column("time_s", unit="s", description="Time since the first impulse"), track.time_s),
-        histories=histories(track, task.settings.body),
+        histories=trajectory_histories(track, task.settings.body),
         scene=Scene("km", tuple(paths), tuple(_arrows(report)), (body,), tuple(marks)),
         charts=(_in_plane(report, paths, marks), _misses(report)),
         listings=(_listing(report.iterations),),
@@ -73,7 +76,7 @@ def _paths(report: Report, answer: Array) -> Iterator[Path]:
         named = {"uncorrected": report.controls[0] * [0, 0, 0, 1]} | named
     reach_km = _FARTHEST * max(size_of(answer).max(), task.reach_km[0])
     for name, controls in named.items():
-        points = task.launch(task.rows, controls[None], True).path[0].states[:, :3]
+        points = task.launch(task.rows, controls[None], True).trajectories[0].states[:, :3]
         is_near = np.logical_and.accumulate(size_of(points) <= reach_km)
         yield Path(name, points[is_near][:_MOST_POINTS], True)
     yield Path("nearest miss" if report.status else f"iteration {report.kept[-1].number}", answer)

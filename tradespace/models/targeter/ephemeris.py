@@ -9,7 +9,7 @@ from tradespace.ephemeris import Ephemeris
 from tradespace.models.targeter.columns import FIRST, TOF
 from tradespace.models.targeter.settings import Settings
 from tradespace.models.targeter.task import Task
-from tradespace.propagation_report import ephemeris_of
+from tradespace.propagation_report import trajectory_ephemeris
 
 _BETWEEN = "These states run from just after the first impulse to just before the second."
 
@@ -20,5 +20,7 @@ def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
     if not np.isfinite(controls).all():
         return Ephemeris(settings.body.known_as, settings.epoch, np.empty(0), np.empty((0, 6)))
     task = Task(settings, 1)
-    states = ephemeris_of(task.launch(task.rows, controls, True).path[0], settings.body, settings.epoch)
+    states = trajectory_ephemeris(
+        task.launch(task.rows, controls, True).trajectories[0], settings.body, settings.epoch
+    )
     return replace(states, remarks=(*states.remarks, *[_BETWEEN] * settings.has_two_impulses))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.propagation.setups import Integrator
+from dynamics.propagation.parameters import IntegratorOptions
 from optim.problem.columns import OK, Array, Column
 from tradespace.models.targeter import answers, guesses
 from tradespace.models.targeter.columns import outputs_of
@@ -65,7 +65,9 @@ class Report:
             return ()
         task, settings = self.task, self.task.settings
         tolerance = max(settings.integrator.tolerance / _FINER, 1e-15)
-        finer = Task(settings.varied({"integrator": Integrator(method="adaptive", tolerance=tolerance)}), 1)
+        finer = Task(
+            settings.varied({"integrator": IntegratorOptions(method="adaptive", tolerance=tolerance)}), 1
+        )
         ends = self.answers.corrected.shots.ends
         conics = guesses.conics(task, task.rows, ends[:, None], self.controls[:, TIME:])
         gaps_km_s = size_of(conics.controls[0, :, :TIME] - self.controls[0, :TIME])

@@ -6,13 +6,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.forces.interface import check_forces
-from dynamics.forces.settings import Forces, is_simple
+from dynamics.forces.checks import check_forces
+from dynamics.forces.parameters import Forces, is_j2_only
 from dynamics.orbits.parameters import Body, Dated
 from dynamics.orbits.states import State
 from dynamics.parameters import Section, Vector
-from dynamics.propagation.plans import Attitude
-from dynamics.propagation.setups import Craft, Integrator
+from dynamics.propagation.parameters import Attitude, Craft, IntegratorOptions
 from optim.errors import InputError
 from tradespace.models.targeter.goals import Goal, Match
 
@@ -83,11 +82,11 @@ class Settings(Dated):
     craft: Craft = Field(default_factory=Craft)
     engine: Engine = Field(default_factory=Engine)
     attitude: Attitude = Field(default_factory=Attitude)
-    integrator: Integrator = Field(default_factory=Integrator)
+    integrator: IntegratorOptions = Field(default_factory=IntegratorOptions)
 
     @property
     def has_forces(self) -> bool:
-        return not is_simple(self.forces)
+        return not is_j2_only(self.forces)
 
     @property
     def is_perturbed(self) -> bool:

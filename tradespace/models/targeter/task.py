@@ -8,9 +8,10 @@ from dynamics.constants import G0_KM_S2
 from dynamics.environment.ephemerides import coast
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.orbits.states.form import joined
-from dynamics.propagation.plans import FAILURES, Event, Propagation
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import PropagatorSetup, take_rows
+from dynamics.parameters import take_rows
+from dynamics.propagation.parameters import Event
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import FAILURES, Propagation
 from optim.problem.columns import OK, Array, Rows
 from tradespace.models.targeter.goals import Altitude, Match, Position
 from tradespace.models.targeter.settings import Settings
@@ -105,21 +106,21 @@ class Task:
         return self.each(self.settings.craft.mass_kg)[rows] * np.exp(-dv_km_s / exhaust_km_s)
 
     def fly(
-        self, rows: Rows, states: Array, mass_kg: Array, time_s: Array, keeps_path: bool = False
+        self, rows: Rows, states: Array, mass_kg: Array, time_s: Array, keep_trajectory: bool = False
     ) -> Propagation:
         setup, attitude = self.setup.take(rows), take_rows(self.settings.attitude, rows)
         # The fall through the lower air would take most of a correction's time.
         stops = [_SINKING.varied({"altitude_km": self.entry_km[rows]})] if self.settings.forces.drag else []
         flown = propagate(
-            setup, self.start_j2000_s, states, mass_kg, time_s, None, attitude, stops, keeps_path
+            setup, self.start_j2000_s, states, mass_kg, time_s, None, attitude, stops, keep_trajectory
         )
         return flown._replace(status=np.where(flown.stop < 0, flown.status, HITS))
 
-    def launch(self, rows: Rows, controls: Array, keeps_path: bool = False) -> Propagation:
+    def launch(self, rows: Rows, controls: Array, keep_trajectory: bool = False) -> Propagation:
         states = self.starts[rows]
         states[:, 3:] += controls[:, :TIME]
         mass_kg = self.mass_kg(rows, size_of(controls[:, :TIME]))
-        return self.fly(rows, states, mass_kg, controls[:, TIME].copy(), keeps_path)
+        return self.fly(rows, states, mass_kg, controls[:, TIME].copy(), keep_trajectory)
 
     def shoot(self, rows: Rows, controls: Array) -> Shots:
         flown, aims = self.launch(rows, controls), self.aims(rows, controls[:, TIME])

@@ -1,12 +1,8 @@
 """What a flight is asked to do, and what comes of it. Any number asked may be one for each flight."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from dynamics.arrays import Array, Rows
-from dynamics.propagation.craft import Attitude, Frame, Steering, SteeringTable
-from dynamics.propagation.events import Event
-from dynamics.propulsion.engines import AnyEngine
 
 FAILURES = (
     "hit the body",
@@ -16,41 +12,6 @@ FAILURES = (
     "impossible start",
 )
 """Status 1 is the first. A stall is a singularity, or a force that gives no number."""
-
-
-class Thrust(NamedTuple):
-    """A finite burn. The burns of one flight share an engine, and a new one ends the one before."""
-
-    engine: AnyEngine
-    steering: Steering | SteeringTable | None = None
-    """With none, the thrust is along the attitude's x. With one, the craft turns to follow it."""
-    since_s: Array | float = 0.0
-    """The steering's own time at ignition. That time falls in a backward flight."""
-    age_s: Array | float = 0.0
-    """Added to the arrays' age at the start of the flight."""
-    duration_s: Array | float = float("inf")
-
-
-class Impulse(NamedTuple):
-    """A backward flight undoes it. With no `isp_s` it uses no mass."""
-
-    dv_km_s: Sequence[Array | float]
-    frame: Frame | Literal["craft"] = "inertial"
-    isp_s: Array | float | None = None
-
-
-class Cutoff(NamedTuple):
-    """Ends this burn, the very object that a rule starts, if it is on."""
-
-    thrust: Thrust
-
-
-class Rule(NamedTuple):
-    """What to do at an event: every time, or at its `occurrence`. Rules of one instant act in their order."""
-
-    event: Event
-    action: Thrust | Impulse | Cutoff | Attitude | Literal["stop"] | None = None
-    """With none it is only counted and, along with a path, listed."""
 
 
 class Trajectory(NamedTuple):
@@ -107,7 +68,7 @@ class Propagation(NamedTuple):
     burn_s: Array
     """How long the engine gave thrust."""
     steps: Array
-    tally: EventTally
-    path: tuple[Trajectory, ...] = ()
-    events: tuple[EventLog, ...] = ()
+    event_summary: EventTally
+    trajectories: tuple[Trajectory, ...] = ()
+    event_logs: tuple[EventLog, ...] = ()
     """This and `path` have one for each flight with `keeps_path`, and else none."""

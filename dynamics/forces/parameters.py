@@ -102,7 +102,7 @@ class Forces(Section):
         return self
 
 
-def is_simple(forces: Forces | None) -> bool:
+def is_j2_only(forces: Forces | None) -> bool:
     """Whether gravity is `[body]` alone, with its J2 about z, and nothing else acts."""
     return forces is None or not (
         forces.third_bodies or forces.radiation_pressure or forces.relativity or earthly(forces)

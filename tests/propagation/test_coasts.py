@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from dynamics.forces.settings import Forces
-from dynamics.propagation.plans import FAILURES, Event
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import Integrator, PropagatorSetup
-from tests.flight.truth import EPOCH_S, J2, LOW, MU, OBLATE, POINT, RADIUS, circle, flown
+from dynamics.forces.parameters import Forces
+from dynamics.propagation.parameters import Event, IntegratorOptions
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import FAILURES
+from tests.propagation.reference import EPOCH_S, J2, LOW, MU, OBLATE, POINT, RADIUS, circle, flown
 
-ADAPTIVE, FIXED = Integrator(method="adaptive"), Integrator(method="fixed", step_s=100.0)
+ADAPTIVE, FIXED = IntegratorOptions(method="adaptive"), IntegratorOptions(method="fixed", step_s=100.0)
 
 
 def failure(result):
@@ -23,13 +23,13 @@ def failure(result):
 )
 def test_a_coast_and_its_lowest_point_are_within_a_centimetre_of_scipy(body, integrator, duration_s):
     result = propagate(
-        PropagatorSetup(body, integrator=integrator), 0.0, LOW, 1.0, duration_s, keeps_path=True
+        PropagatorSetup(body, integrator=integrator), 0.0, LOW, 1.0, duration_s, keep_trajectory=True
     )
     truth = flown(LOW, duration_s, j2=body.j2, events=lambda _, y: y[:3] @ y[3:6])
     assert result.states[0] == pytest.approx(truth.y[:6, -1], abs=1e-5)
     lowest_km = np.linalg.norm(truth.y_events[0][:, :3], axis=1).min()
     assert result.min_altitude_km[0] == pytest.approx(lowest_km - RADIUS, abs=1e-5)
-    track = result.path[0]
+    track = result.trajectories[0]
     assert track.states == pytest.approx(truth.sol(track.time_s)[:6].T, abs=1e-5)
     assert track.time_s[[0, -1]].tolist() == [0, duration_s]
     assert (
@@ -53,7 +53,7 @@ def test_a_graze_of_one_metre_is_a_hit_at_keplers_time(depth_km, j2, integrator,
         time_s = (np.pi - anomaly + e * np.sin(anomaly)) * np.sqrt(a**3 / MU)
         assert result.time_s[0] == pytest.approx(way * time_s, abs=1e-3)
         assert np.linalg.norm(result.states[0, :3]) == pytest.approx(RADIUS, abs=1e-6)
-    through = propagate(setup, 0.0, start, 1.0, way * 6000.0, passes_through=True)
+    through = propagate(setup, 0.0, start, 1.0, way * 6000.0, ignore_surface=True)
     assert through.min_altitude_km[0] == pytest.approx(-depth_km, abs=1e-4)
 
 
@@ -62,18 +62,18 @@ def test_a_graze_of_one_metre_is_a_hit_at_keplers_time(depth_km, j2, integrator,
 )
 def test_failures_have_a_status_and_spare_the_rest_of_the_batch(setup):
     starts = [LOW, LOW * np.nan, np.zeros(6), [7000, 0, 0, 0, 0, 0], [100, 0, 0, 0, 7, 0], LOW]
-    result = propagate(setup, 0.0, starts, 1.0, np.array([9e3] * 5 + [0]), keeps_path=True)
+    result = propagate(setup, 0.0, starts, 1.0, np.array([9e3] * 5 + [0]), keep_trajectory=True)
     assert failure(result) == ["ok", *["impossible start"] * 2, *["hit the body"] * 2, "ok"]
     assert (result.states[0] == propagate(setup, 0.0, LOW, 1.0, 9e3).states[0]).all()
     assert (result.states[5] == LOW).all()
-    assert [len(each.time_s) for each in result.path[1:3]] == [0, 0]
+    assert [len(each.time_s) for each in result.trajectories[1:3]] == [0, 0]
 
 
 @pytest.mark.parametrize("integrator", [None, ADAPTIVE])
 def test_a_hopeless_flight_ends_within_a_few_thousand_steps(integrator):
     endless = propagate(PropagatorSetup(OBLATE, integrator=integrator), 0.0, LOW, 1.0, 1e12)
     crawling = propagate(
-        PropagatorSetup(OBLATE, integrator=Integrator(method="fixed", step_s=1e-6)), 0.0, LOW, 1.0, 1e4
+        PropagatorSetup(OBLATE, integrator=IntegratorOptions(method="fixed", step_s=1e-6)), 0.0, LOW, 1.0, 1e4
     )
     falling = propagate(
         PropagatorSetup(OBLATE, integrator=integrator),
@@ -81,7 +81,7 @@ def test_a_hopeless_flight_ends_within_a_few_thousand_steps(integrator):
         [7000, 0, 0, 0, 0, 0],
         1.0,
         1e4,
-        passes_through=True,
+        ignore_surface=True,
     )
     assert failure(endless) == failure(crawling) == ["too many steps"]
     assert failure(falling) == ["stalled the integrator"]

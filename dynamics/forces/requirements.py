@@ -8,7 +8,7 @@ from dynamics.environment.bodies import BODIES, name_by_mu
 from dynamics.errors import ParameterError
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.forces.nodes import STEP_S, File, file_at
-from dynamics.forces.settings import Forces, earthly
+from dynamics.forces.parameters import Forces, earthly
 from dynamics.orbits.parameters import Body
 
 _SAME_MU, _SAME_J2 = 2e-6, 5e-4
@@ -43,7 +43,7 @@ def plan_of(body: Body, forces: Forces, wants_sun: bool, wants_orientation: bool
     named = (*forces.third_bodies, *shading)
     centre = _name_of(body) if named or has_light or only_earths or wants_orientation else None
     _check_centre(centre, forces, only_earths, named, has_light)
-    if "gravity_degree" in only_earths and (conflict := conflict_with_field(body)):
+    if "gravity_degree" in only_earths and (conflict := conflict_with_geopotential(body)):
         raise ParameterError(conflict)
     has_orientation = centre == "earth" and bool(only_earths or wants_orientation)
     return Plan(
@@ -93,7 +93,7 @@ def _check_centre(
         raise ParameterError(f"The central body is {centre}, so it counts already. Take it out of {key}.")
 
 
-def conflict_with_field(body: Body) -> str | None:
+def conflict_with_geopotential(body: Body) -> str | None:
     """The field replaces the body's μ and J2, which must not seem to say otherwise."""
     if np.any(abs(body.mu_km3_s2 / FIELD_MU - 1) > _SAME_MU):
         return (

@@ -1,6 +1,7 @@
 """The craft, where it points, and how its flight is integrated."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,8 @@ from pydantic import Field, model_validator
 
 from dynamics.arrays import Array
 from dynamics.errors import ParameterError
-from dynamics.parameters import IS_VECTOR, Section
+from dynamics.parameters import IS_VECTOR, Section, optional
+from dynamics.propulsion.engines import AnyEngine
 
 Frame = Literal["inertial", "rtn", "velocity", "sun"]
 """The x, y and z of `rtn` are radial, transverse and along the angular momentum. `velocity` has x along the
@@ -92,7 +94,7 @@ class SteeringTable:
         self.rows: Array = np.column_stack([at, directions, CubicSpline(at, directions)(at, 1)])
 
 
-class Integrator(Section):
+class IntegratorOptions(Section):
     method: Literal["auto", "adaptive", "fixed"] = Field(
         default="auto",
         title="Method",
@@ -113,3 +115,103 @@ class Integrator(Section):
         if self.method == "fixed" and self.step_s is None:
             raise ValueError("The fixed method needs its step. Add step_s.")
         return self
+
+
+# JOINED The events that a flight can watch for.
+
+Kind = Literal[
+    "ascending-node",
+    "descending-node",
+    "periapsis",
+    "apoapsis",
+    "argument-of-latitude",
+    "turns",
+    "altitude",
+    "umbra",
+    "penumbra",
+    "station",
+    "time",
+]
+
+CROSSINGS = {
+    "altitude": ("down", "up"),
+    "umbra": ("entry", "exit"),
+    "penumbra": ("entry", "exit"),
+    "station": ("rise", "set"),
+}
+"""The kinds that have an inside, each with the words for going in and coming out, in forward time."""
+
+_NEEDS = {
+    "argument-of-latitude": ("angle_deg",),
+    "turns": ("turns",),
+    "altitude": ("altitude_km",),
+    "station": ("latitude_deg", "longitude_deg"),
+    "time": ("time_s",),
+}
+_MAY_HAVE = {"altitude": ("geodetic",), "station": ("altitude_km", "mask_deg")}
+
+
+class Event(Section):
+    """One at the very start of a flight does not count, except a time, or turns that are already reached."""
+
+    kind: Kind = Field(title="Kind", description="What happens")
+    crossing: Literal["any", "up", "down", "entry", "exit", "rise", "set"] = Field(
+        default="any", title="Crossing", description="Which way an altitude, a shadow or a mask is crossed"
+    )
+    occurrence: int | None = optional("Occurrence", "Acts only this time, counted from 1", ge=1, le=10**12)
+    angle_deg: float | None = optional("Argument of latitude", "From the ascending node", ge=-720, le=720)
+    turns: float | None = optional("Turns", "Of the argument of latitude, from the last ascending node")
+    altitude_km: float | None = optional("Altitude", "Above the body's radius, or a station's own height")
+    geodetic: bool = Field(default=False, title="Geodetic", description="The altitude is above the ellipsoid")
+    latitude_deg: float | None = optional("Latitude", "The station's, geodetic", ge=-90, le=90)
+    longitude_deg: float | None = optional("Longitude", "The station's, to the east", ge=-360, le=360)
+    mask_deg: float | None = optional("Mask", "The least elevation that the station sees", gt=-90, lt=90)
+    time_s: float | None = optional("Time", "From the start; negative in a backward flight")
+
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_kind(self) -> Self:
+        needs = _NEEDS.get(self.kind, ())
+        if missing := [key for key in needs if getattr(self, key) is None]:
+            raise ValueError(f"An event of kind '{self.kind}' needs {' and '.join(missing)}. Add it.")
+        others = {key for keys in (*_NEEDS.values(), *_MAY_HAVE.values()) for key in keys}
+        for key in sorted(others - {*needs, *_MAY_HAVE.get(self.kind, ())}):
+            if getattr(self, key) is not None and getattr(self, key) is not False:
+                raise ValueError(f"An event of kind '{self.kind}' has no {key}. Remove it.")
+        if self.crossing not in (words := ("any", *CROSSINGS.get(self.kind, ()))):
+            raise ValueError(f"The crossing of '{self.kind}' must be {' or '.join(words)}.")
+        return self
+
+
+class FiniteBurn(NamedTuple):
+    """A finite burn. The burns of one flight share an engine, and a new one ends the one before."""
+
+    engine: AnyEngine
+    steering: Steering | SteeringTable | None = None
+    """With none, the thrust is along the attitude's x. With one, the craft turns to follow it."""
+    since_s: Array | float = 0.0
+    """The steering's own time at ignition. That time falls in a backward flight."""
+    age_s: Array | float = 0.0
+    """Added to the arrays' age at the start of the flight."""
+    duration_s: Array | float = float("inf")
+
+
+class ImpulsiveBurn(NamedTuple):
+    """A backward flight undoes it. With no `isp_s` it uses no mass."""
+
+    dv_km_s: Sequence[Array | float]
+    frame: Frame | Literal["craft"] = "inertial"
+    isp_s: Array | float | None = None
+
+
+class Cutoff(NamedTuple):
+    """Ends this burn, the very object that a rule starts, if it is on."""
+
+    thrust: FiniteBurn
+
+
+class EventRule(NamedTuple):
+    """What to do at an event: every time, or at its `occurrence`. Rules of one instant act in their order."""
+
+    event: Event
+    action: FiniteBurn | ImpulsiveBurn | Cutoff | Attitude | Literal["stop"] | None = None
+    """With none it is only counted and, along with a path, listed."""

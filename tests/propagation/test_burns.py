@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from dynamics.forces.settings import Forces
+from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
-from dynamics.propagation.plans import (
-    FAILURES,
+from dynamics.propagation.parameters import (
     Attitude,
+    Craft,
     Event,
-    Impulse,
-    Rule,
+    EventRule,
+    FiniteBurn,
+    ImpulsiveBurn,
     Steering,
     SteeringTable,
-    Thrust,
 )
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import Craft, PropagatorSetup
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import FAILURES
 from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust, SolarElectric
-from tests.flight.truth import (
+from tests.propagation.reference import (
     AU,
     EPOCH_S,
     G0,
@@ -61,7 +61,9 @@ def agrees(result, truth, within_km=1e-5):
 @pytest.mark.parametrize("law", ["inertial", "rtn", "velocity", "sun"])
 def test_an_attitude_or_quadratic_angles_point_the_thrust(law, duration_s):
     attitude = Attitude(law=law, yaw_deg=40.0, pitch_deg=25.0, roll_deg=70.0)
-    result = propagate(PropagatorSetup(OBLATE), EPOCH_S, LOW, 1000.0, duration_s, Thrust(ENGINE), attitude)
+    result = propagate(
+        PropagatorSetup(OBLATE), EPOCH_S, LOW, 1000.0, duration_s, FiniteBurn(ENGINE), attitude
+    )
     agrees(result, flown(LOW, duration_s, lambda t, y: (20 * craft_axes(law, t, y, 40, 25)[0], FLOW)))
     assert result.dv_km_s[0] == pytest.approx(300 * G0 * abs(np.log(1000 / result.mass_kg[0])), rel=1e-11)
 
@@ -72,7 +74,7 @@ def test_an_attitude_or_quadratic_angles_point_the_thrust(law, duration_s):
         )[0], FLOW
 
     angles = dict(zip(list(Steering.model_fields)[1:], [10.0, 0.02, 2e-5, -5.0, -0.01, 4e-6], strict=True))
-    thrust = Thrust(ENGINE, Steering(frame=law, **angles), since_s=100.0)
+    thrust = FiniteBurn(ENGINE, Steering(frame=law, **angles), since_s=100.0)
     agrees(
         propagate(PropagatorSetup(OBLATE), EPOCH_S, LOW, 1000.0, duration_s, thrust, attitude),
         flown(LOW, duration_s, steered),
@@ -81,7 +83,7 @@ def test_an_attitude_or_quadratic_angles_point_the_thrust(law, duration_s):
 
 @pytest.mark.parametrize("isp_s", [None, 300.0])
 def test_a_constant_acceleration_uses_mass_by_the_rocket_equation(isp_s):
-    thrust = Thrust(ConstantAcceleration(accel_km_s2=1e-4, isp_s=isp_s))
+    thrust = FiniteBurn(ConstantAcceleration(accel_km_s2=1e-4, isp_s=isp_s))
     result = propagate(PropagatorSetup(OBLATE), 0.0, LOW, 1000.0, 3000.0, thrust)
     agrees(
         result,
@@ -92,7 +94,7 @@ def test_a_constant_acceleration_uses_mass_by_the_rocket_equation(isp_s):
 @pytest.mark.parametrize(("dry_kg", "left_kg"), [(900.0, 900.0), (0.0, 1e-3)])
 def test_a_burn_fails_when_its_propellant_is_gone(dry_kg, left_kg):
     result = propagate(
-        PropagatorSetup(POINT, craft=Craft(dry_mass_kg=dry_kg)), 0.0, LOW, 1000.0, 1e6, Thrust(ENGINE)
+        PropagatorSetup(POINT, craft=Craft(dry_mass_kg=dry_kg)), 0.0, LOW, 1000.0, 1e6, FiniteBurn(ENGINE)
     )
     assert FAILURES[int(result.status[0]) - 1] == "out of propellant"
     assert result.time_s[0] == pytest.approx((1000 - left_kg) / FLOW, abs=1e-4)
@@ -119,7 +121,7 @@ def test_a_table_steers_as_the_function_that_it_samples(against):
     at, body = np.linspace(0, 1, 20_000) ** 1.5 * 12, POINT if against == "angle" else OBLATE
     table = SteeringTable(at * (900 if against == "time" else 1), direction(at), against)
     agrees(
-        propagate(PropagatorSetup(body), 0.0, LOW, 1000.0, 8000.0, Thrust(ENGINE, table)),
+        propagate(PropagatorSetup(body), 0.0, LOW, 1000.0, 8000.0, FiniteBurn(ENGINE, table)),
         flown(LOW, 8000.0, push, j2=body.j2),
     )
 
@@ -142,7 +144,7 @@ def test_a_solar_engine_is_capped_then_throttled_then_off_as_it_leaves_the_sun()
 
     is_weak.terminal, gravity = True, {"mu": sun.mu_km3_s2, "j2": 0}
     powered = flown(start, 3e7, push, events=is_weak, **gravity)
-    result = propagate(PropagatorSetup(sun), 0.0, start, 1000.0, 3e7, Thrust(engine))
+    result = propagate(PropagatorSetup(sun), 0.0, start, 1000.0, 3e7, FiniteBurn(engine))
     agrees(result, flown(powered.y[:, -1], (powered.t[-1], 3e7), **gravity), within_km=0.1)
     assert result.burn_s[0] == pytest.approx(powered.t[-1], abs=0.01)
 
@@ -167,7 +169,7 @@ def test_a_solar_engine_follows_the_bb_dd_law_and_is_off_in_each_eclipse():
         truth = flown(state, (time_s, 12000), push if is_lit else None, events=edge)
         time_s, state, is_lit, arcs = truth.t[-1], truth.y[:, -1], not is_lit, arcs + 1
     assert arcs == 5
-    agrees(propagate(PropagatorSetup(OBLATE), EPOCH_S, LOW, 1000.0, 12000.0, Thrust(engine)), truth)
+    agrees(propagate(PropagatorSetup(OBLATE), EPOCH_S, LOW, 1000.0, 12000.0, FiniteBurn(engine)), truth)
 
 
 @pytest.mark.parametrize("law", ["inertial", "rtn", "velocity", "sun"])
@@ -186,9 +188,9 @@ def test_a_box_with_arrays_shows_its_outline_to_the_sun_and_to_the_air(law):
         return -1.5 * pressure * outline_m2(t, y, unit(to_sun)) * unit(to_sun), 0.0
 
     setup = PropagatorSetup(OBLATE, Forces(radiation_pressure=True, orientation="rotation"), craft)
-    result = propagate(setup, EPOCH_S, start, 10.0, 6000.0, attitude=attitude, keeps_path=True)
+    result = propagate(setup, EPOCH_S, start, 10.0, 6000.0, attitude=attitude, keep_trajectory=True)
     agrees(result, flown(start, 6000.0, push, mass_kg=10.0))
-    track = result.path[0]
+    track = result.trajectories[0]
     winds = track.states[:, 3:] - np.cross([0, 0, 7.292115e-5], track.states[:, :3])
     areas = [
         outline_m2(t, y, unit(wind)) for t, y, wind in zip(track.time_s, track.states, winds, strict=True)
@@ -201,18 +203,23 @@ def test_impulses_fly_hohmanns_transfer_and_a_backward_flight_undoes_them():
     first = np.sqrt(MU / low) * (np.sqrt(2 * high / (low + high)) - 1)
     second = np.sqrt(MU / high) * (1 - np.sqrt(2 * low / (low + high)))
     rules = [
-        Rule(Event(kind="time", time_s=0.0), Impulse([0, first, 0], "rtn", 300.0)),
-        Rule(Event(kind="apoapsis"), Impulse([second, 0, 0], "velocity", 300.0)),
+        EventRule(Event(kind="time", time_s=0.0), ImpulsiveBurn([0, first, 0], "rtn", 300.0)),
+        EventRule(Event(kind="apoapsis"), ImpulsiveBurn([second, 0, 0], "velocity", 300.0)),
     ]
     result = propagate(PropagatorSetup(POINT), 0.0, circle(low, 20), 1000.0, 60000.0, rules=rules)
-    assert result.tally.first_s[0, 1] == pytest.approx(np.pi * np.sqrt(13500.0**3 / MU), abs=1e-6)
+    assert result.event_summary.first_s[0, 1] == pytest.approx(np.pi * np.sqrt(13500.0**3 / MU), abs=1e-6)
     assert np.linalg.norm(result.states[0, :3]) == pytest.approx(high, abs=1e-6)
     assert result.mass_kg[0] == pytest.approx(1000 * np.exp(-(first + second) / (300 * G0)))
 
-    kick = Impulse([0.2, 0.3, 0.4], "rtn", 300.0)
+    kick = ImpulsiveBurn([0.2, 0.3, 0.4], "rtn", 300.0)
     there = propagate(
-        PropagatorSetup(OBLATE), 0.0, LOW, 1000.0, 900.0, rules=[Rule(Event(kind="time", time_s=300.0), kick)]
+        PropagatorSetup(OBLATE),
+        0.0,
+        LOW,
+        1000.0,
+        900.0,
+        rules=[EventRule(Event(kind="time", time_s=300.0), kick)],
     )
-    undo = [Rule(Event(kind="time", time_s=-600.0), kick)]
+    undo = [EventRule(Event(kind="time", time_s=-600.0), kick)]
     back = propagate(PropagatorSetup(OBLATE), 900.0, there.states, there.mass_kg, -900.0, rules=undo)
     assert np.r_[back.states[0], back.mass_kg] == pytest.approx(np.r_[LOW, 1000], abs=1e-7)

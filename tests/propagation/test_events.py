@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
-from dynamics.forces.settings import Forces
-from dynamics.propagation.plans import Event, Rule
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.setups import Integrator, PropagatorSetup
-from tests.flight.truth import (
+from dynamics.forces.parameters import Forces
+from dynamics.propagation.parameters import Event, EventRule, IntegratorOptions
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from tests.propagation.reference import (
     EPOCH_S,
     LOW,
     MU,
@@ -46,9 +45,11 @@ def past_latitude(_, state, angle=2.0):
 
 
 def times_of(event, start, duration_s, setup):
-    result = propagate(setup, EPOCH_S, start, 1.0, duration_s, rules=[Rule(Event(**event))], keeps_path=True)
+    result = propagate(
+        setup, EPOCH_S, start, 1.0, duration_s, rules=[EventRule(Event(**event))], keep_trajectory=True
+    )
     assert result.status[0] == 0
-    return result.events[0].time_s
+    return result.event_logs[0].time_s
 
 
 KINDS = [
@@ -90,7 +91,7 @@ def test_a_pass_of_a_second_is_found_within_one_step(tolerance):
     near = grid[np.argmax([elevation_deg(t, path(t)) for t in grid])]
     top = minimize_scalar(lambda t: -elevation_deg(t, path(t)), bracket=(near - 50, near, near + 50)).x
     event = STATION | {"mask_deg": float(elevation_deg(top + 0.5, path(top + 0.5)))}
-    setup = PropagatorSetup(OBLATE, PLAIN_EARTH, integrator=Integrator(tolerance=tolerance))
+    setup = PropagatorSetup(OBLATE, PLAIN_EARTH, integrator=IntegratorOptions(tolerance=tolerance))
     assert times_of(event, LOW, 3000.0, setup) == pytest.approx([top - 0.5, top + 0.5], abs=0.05)
     # A flight that starts on the rise does not meet it again, but does meet the set.
     risen = propagate(setup, EPOCH_S, LOW, 1.0, 3000.0, stops=[Event(**event)])
@@ -127,12 +128,14 @@ def test_an_eclipse_of_seconds_is_found_within_one_step():
 def test_a_circle_on_the_equator_has_no_nodes_or_apsides(inclination_deg, tolerance):
     kinds = ["ascending-node", "descending-node", "periapsis", "apoapsis"]
     events = [*(Event(kind=each) for each in kinds), Event(kind="altitude", altitude_km=7000 - RADIUS)]
-    rules = [Rule(each) for each in (*events, Event(kind="argument-of-latitude", angle_deg=90.0))]
+    rules = [EventRule(each) for each in (*events, Event(kind="argument-of-latitude", angle_deg=90.0))]
     setup, period_s = (
-        PropagatorSetup(POINT, integrator=Integrator(tolerance=tolerance)),
+        PropagatorSetup(POINT, integrator=IntegratorOptions(tolerance=tolerance)),
         2 * np.pi * np.sqrt(7000**3 / MU),
     )
-    tally = propagate(setup, 0.0, circle(7000.0, inclination_deg), 1.0, 100 * period_s, rules=rules).tally
+    tally = propagate(
+        setup, 0.0, circle(7000.0, inclination_deg), 1.0, 100 * period_s, rules=rules
+    ).event_summary
     assert tally.counts[0].tolist() == [0, 0, 0, 0, 0, 100]
     assert tally.first_s[0, -1] == pytest.approx(period_s / 4, abs=1e-3)
 
@@ -146,8 +149,9 @@ def test_events_of_one_instant_are_all_met_and_a_small_eccentricity_has_its_apsi
         Event(kind="argument-of-latitude", angle_deg=0.0),
     ]
     rules = [
-        Rule(each) for each in (*events, Event(kind="turns", turns=1.0), Event(kind="time", time_s=period_s))
+        EventRule(each)
+        for each in (*events, Event(kind="turns", turns=1.0), Event(kind="time", time_s=period_s))
     ]
-    tally = propagate(PropagatorSetup(POINT), 0.0, start, 1.0, 10.2 * period_s, rules=rules).tally
+    tally = propagate(PropagatorSetup(POINT), 0.0, start, 1.0, 10.2 * period_s, rules=rules).event_summary
     assert tally.counts[0].tolist() == [10, 10, 10, 1, 1]
     assert tally.first_s[0] == pytest.approx(period_s, abs=1e-3)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Rows
-from dynamics.forces.interface import ExtraForce, build_force_model, errors_of
-from dynamics.forces.settings import Forces, is_simple
+from dynamics.forces.checks import ExtraForce, build_force_model, errors_of
+from dynamics.forces.parameters import Forces, is_j2_only
 from dynamics.orbits.parameters import Body
 from dynamics.parameters import Section, take_rows
-from dynamics.propagation.craft import Craft, Integrator
+from dynamics.propagation.parameters import Craft, IntegratorOptions
 
 if TYPE_CHECKING:
     from dynamics.forces.force_model import ForceModel
@@ -40,12 +40,12 @@ class PropagatorSetup:
         body: Body,
         forces: Forces | None = None,
         craft: Craft | None = None,
-        integrator: Integrator | None = None,
+        integrator: IntegratorOptions | None = None,
         extra: ExtraForce | None = None,
     ) -> None:
         self.body, self.forces, self.extra = body, forces, extra
-        self.craft, self.integrator = craft or Craft(), integrator or Integrator()
-        self.is_simple = is_simple(forces) and extra is None
+        self.craft, self.integrator = craft or Craft(), integrator or IntegratorOptions()
+        self.is_j2_only = is_j2_only(forces) and extra is None
         self.errors: dict[int, Exception] = {}
         """The first exception that `extra` raised for each design."""
         self._body, self._worlds = body, dict[tuple[bool, bool], Linked]()

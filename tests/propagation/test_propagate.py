@@ -9,7 +9,7 @@ from oem import OrbitEphemerisMessage
 
 import tradespace
 from optim.errors import InputError
-from tests.flight.truth import EPOCH_S, G0, LOW, flown, rtn, unit
+from tests.propagation.reference import EPOCH_S, G0, LOW, flown, rtn, unit
 from tradespace.case.build import build_problem
 
 START = f"""
