@@ -16,9 +16,10 @@ from dynamics.environment.ephemerides import Tabulated, Track
 from dynamics.environment.frames import ECLIPTIC, to_icrf
 from dynamics.environment.time_scales import unix_s
 from dynamics.parameters import Section
+from dynamics.tour.parameters import TourParameters
 from optim.problem.columns import Array
 from tradespace.models import MODELS
-from tradespace.models.tour import Tour, settings
+from tradespace.models.tour import Tour
 
 CASE = Path(__file__).with_name("cassini.toml")
 PUBLISHED = (
@@ -94,7 +95,7 @@ def _planet(name: str) -> Track:
     return Tabulated(partial(planet_states, name), "GTOP", (-1e4 * DAY_S, 2e4 * DAY_S), 16.0)
 
 
-class _Settings(settings.Settings):
+class _Settings(TourParameters):
     def built_in(self, name: str) -> Track:
         return _planet(name)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.cr3bp.correction import correct
+from dynamics.cr3bp.differential_correction import correct
 from dynamics.cr3bp.richardson import Richardson
-from dynamics.cr3bp.survey import AZ, MISS_VX, MISS_VZ, PERIAPSIS, PERIOD, PLANE, START, TO_LARGER
+from dynamics.cr3bp.state_transition import AZ, MISS_VX, MISS_VZ, PERIAPSIS, PERIOD, PLANE, START, TO_LARGER
 from dynamics.numerics.integrator import Array
 from dynamics.vectors import cross
 

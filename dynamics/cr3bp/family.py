@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynamics.cr3bp.continuation import Member, halos, member_near
-from dynamics.cr3bp.correction import correct
+from dynamics.cr3bp.differential_correction import correct
 from dynamics.cr3bp.equations import fly, libration_point
-from dynamics.cr3bp.survey import AZ, PERIOD, SHEET, START
+from dynamics.cr3bp.state_transition import AZ, PERIOD, SHEET, START
 from dynamics.numerics.integrator import Array
 
 ANY_BRANCH = 0

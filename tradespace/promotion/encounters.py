@@ -10,12 +10,11 @@ from dynamics.environment.bodies import BODIES
 from dynamics.environment.frames import ECLIPTIC, ICRF, from_icrf
 from dynamics.orbits.flyby import flyby, half_turn, periapsis_states, sphere_of_influence, time_to_sphere
 from dynamics.orbits.parameters import Body
+from dynamics.tour.bodies import reference_plane
+from dynamics.tour.parameters import TourEnd
+from dynamics.tour.patched_conics import PatchedConicTour, end_periapsis_km
 from optim.errors import InputError
 from optim.problem.columns import Array
-from tradespace.models.tour.flight import Flight
-from tradespace.models.tour.outputs import periapsis_km
-from tradespace.models.tour.settings import End
-from tradespace.models.tour.stops import plane_of
 from tradespace.promotion.missions import Mission, cartesian
 from tradespace.promotion.writing import Table, rounded
 from tradespace.state_forms import numbers_in
@@ -46,23 +45,23 @@ def shortened(name: str, mu_km3_s2: float, radius_km: float) -> Table | str:
 class Encounters:
     """Stops count from 0. Vectors are in the mission's frame."""
 
-    def __init__(self, flight: Flight, mission: Mission) -> None:
+    def __init__(self, flight: PatchedConicTour, mission: Mission) -> None:
         self.flight, self._mission = flight, mission
         self.frame, self.axes = (
-            ("ecliptic", ECLIPTIC) if flight.settings.centre.name == "sun" else ("icrf", ICRF)
+            ("ecliptic", ECLIPTIC) if flight.parameters.centre.name == "sun" else ("icrf", ICRF)
         )
         self.hyperbolas, self.remarks = 0, list[str]()
 
     def launch(self) -> Port:
-        return self._end("launch", 0, self.flight.settings.launch, self.flight.vinf_out(1)[0], 1)
+        return self._end("launch", 0, self.flight.parameters.launch, self.flight.vinf_out(1)[0], 1)
 
     def arrival(self) -> Port:
         last = len(self.flight.legs)
-        return self._end("arrival", last, self.flight.settings.capture, self.flight.vinf_in(last)[0], -1)
+        return self._end("arrival", last, self.flight.parameters.capture, self.flight.vinf_in(last)[0], -1)
 
     def flyby(self, stop: int) -> tuple[Port, Port]:
         """Where the leg before it ends, and where the next starts."""
-        passed, own, name = self.flight.flybys[stop - 1], self.flight.stops[stop], f"flyby{stop}"
+        passed, own, name = self.flight.flybys[stop - 1], self.flight.bodies[stop], f"flyby{stop}"
         radius_km, vinf_in, vinf_out = passed.periapsis_km[0], passed.vinf_in[0], passed.vinf_out[0]
         if not (own.has_mass and radius_km < self._sphere_km(stop)):
             return self._waypoint(name, stop, from_icrf(self.axes, vinf_out - vinf_in))
@@ -70,8 +69,8 @@ class Encounters:
             raise InputError(
                 f"Flyby {stop} passes inside {own.name}. Choose a design that meets the constraints."
             )
-        pole, at_infinity = tuple(plane_of(self.flight.settings)[2]), None
-        if self.flight.settings.flyby_impulse_at == "infinity":
+        pole, at_infinity = tuple(reference_plane(self.flight.parameters)[2]), None
+        if self.flight.parameters.flyby_impulse_at == "infinity":
             turned = np.array(
                 flyby(own.mu_km3_s2, tuple(vinf_in), radius_km, passed.clock_rad[0], 0.0, False, pole)
             )
@@ -81,7 +80,7 @@ class Encounters:
         mission, time_s, is_powered = (
             self._mission,
             self._time_s(stop),
-            not self.flight.settings.leg(stop + 1).dsm,
+            not self.flight.parameters.leg(stop + 1).dsm,
         )
         mission.add(
             f"{name}_in",
@@ -116,25 +115,25 @@ class Encounters:
         return {"dv_km_s": [along_km_s, 0.0, 0.0], "frame": "velocity"}
 
     def _waypoint(self, name: str, stop: int, dv_km_s: Array) -> tuple[Port, Port]:
-        own, time_s = self.flight.stops[stop], self._time_s(stop)
+        own, time_s = self.flight.bodies[stop], self._time_s(stop)
         if own.has_mass:
             self.remarks.append(
                 f"Flyby {stop} is outside the sphere of {own.name}, so an impulse makes its turn."
             )
         self._centre(name, stop, f"At {own.name}, which does not bend the path.", np.zeros(3))
-        leg = f"leg{stop}{'b' * self.flight.settings.leg(stop).dsm}"
+        leg = f"leg{stop}{'b' * self.flight.parameters.leg(stop).dsm}"
         return Port(name, time_s, match=("position",)), Port(leg, time_s, dv_km_s)
 
-    def _end(self, name: str, stop: int, end: End, vinf_icrf: Array, way: int) -> Port:
+    def _end(self, name: str, stop: int, end: TourEnd, vinf_icrf: Array, way: int) -> Port:
         """`way` is 1 for leaving and −1 for arriving."""
-        own, vinf, time_s = self.flight.stops[stop], from_icrf(self.axes, vinf_icrf), self._time_s(stop)
+        own, vinf, time_s = self.flight.bodies[stop], from_icrf(self.axes, vinf_icrf), self._time_s(stop)
         speed_km_s = float(np.linalg.norm(vinf))
         if not end.has_orbit:
             is_free = speed_km_s <= end.free_vinf_km_s or not end.counted
             given = np.zeros(3) if is_free else vinf * end.free_vinf_km_s / speed_km_s
             self._centre(name, stop, f"At the centre of {own.name}.", given)
             return Port(name, time_s, way * (vinf - given), not is_free)
-        radius_km, mission = float(periapsis_km(end, own)), self._mission
+        radius_km, mission = float(end_periapsis_km(end, own)), self._mission
         crossing_s = self._crossing_s(stop, vinf, radius_km)
         circular = own.mu_km3_s2 / radius_km
         dv_km_s = math.sqrt(speed_km_s**2 + 2 * circular) - math.sqrt((1 + end.e) * circular)
@@ -156,7 +155,7 @@ class Encounters:
 
     def _centre(self, name: str, stop: int, comment: str, vinf_km_s: Array) -> None:
         """A bare state, which moves at `vinf_km_s` past the body."""
-        state = from_icrf(self.axes, self.flight.places[stop][0])
+        state = from_icrf(self.axes, self.flight.body_states[stop][0])
         state[3:] += vinf_km_s
         comment += " It moves with the v∞ that costs nothing." * bool(vinf_km_s.any())
         self._mission.add(
@@ -164,7 +163,7 @@ class Encounters:
         )
 
     def _hyperbola(self, key: str, stop: int, state: Array) -> Table:
-        own, mission = self.flight.stops[stop], self._mission
+        own, mission = self.flight.bodies[stop], self._mission
         body = Body.model_construct(mu_km3_s2=own.mu_km3_s2, radius_km=own.radius_km)
         found = {name: float(each) for name, each in numbers_in("hyperbolic", state, body, 0.0)[0].items()}
         vinf_km_s, declination_deg, radius_km = (
@@ -189,7 +188,7 @@ class Encounters:
         } | {"true_anomaly_deg": 0.0}
 
     def _body(self, stop: int) -> Table | str:
-        own, settings = self.flight.stops[stop], self.flight.settings
+        own, settings = self.flight.bodies[stop], self.flight.parameters
         given = settings.object(own.name)
         if own.name not in BODIES or (given and (given.state or given.spk or given.naif_id is not None)):
             raise InputError(
@@ -201,16 +200,16 @@ class Encounters:
         return shortened(own.name, own.mu_km3_s2, own.radius_km)
 
     def _time_s(self, stop: int) -> float:
-        return float(self.flight.times_s[stop][0] - self.flight.times_s[0][0])
+        return float(self.flight.epochs_s[stop][0] - self.flight.epochs_s[0][0])
 
     def _sphere_km(self, stop: int) -> float:
-        distance_km = float(np.linalg.norm(self.flight.places[stop][0, :3]))
+        distance_km = float(np.linalg.norm(self.flight.body_states[stop][0, :3]))
         return sphere_of_influence(
-            self.flight.stops[stop].mu_km3_s2, self.flight.settings.centre.mu_km3_s2, distance_km
+            self.flight.bodies[stop].mu_km3_s2, self.flight.parameters.centre.mu_km3_s2, distance_km
         )
 
     def _crossing_s(self, stop: int, vinf_km_s: Array, radius_km: float) -> float:
-        own = self.flight.stops[stop]
+        own = self.flight.bodies[stop]
         time_s = time_to_sphere(own.mu_km3_s2, math.hypot(*vinf_km_s), radius_km, self._sphere_km(stop))
         if not time_s > 0:
             raise InputError(f"The orbit about {own.name} is outside its sphere of influence. Lower it.")

@@ -6,9 +6,9 @@ import numpy as np
 
 from dynamics.constants import DAY_S
 from dynamics.environment.frames import from_icrf
+from dynamics.tour.parameters import TourParameters
+from dynamics.tour.patched_conics import PatchedConicTour
 from optim.errors import InputError
-from tradespace.models.tour.flight import Flight
-from tradespace.models.tour.settings import Settings
 from tradespace.promotion.draft import Promoted, Source
 from tradespace.promotion.encounters import Encounters, Port, shortened
 from tradespace.promotion.missions import Mission
@@ -19,8 +19,8 @@ _GAPS = {"position_km": 0.01, "velocity_km_s": 1e-6}
 
 def promote(source: Source) -> Promoted:
     settings, values, mission = source.chosen.settings, source.chosen.values, Mission()
-    assert isinstance(settings, Settings)
-    flight = Flight.of_one(settings, values)
+    assert isinstance(settings, TourParameters)
+    flight = PatchedConicTour.single(settings, values)
     encounters = Encounters(flight, mission)
     leaving = encounters.launch()
     for number in range(1, len(flight.legs) + 1):
@@ -55,7 +55,7 @@ def promote(source: Source) -> Promoted:
 def _leg(mission: Mission, encounters: Encounters, number: int, leaving: Port, arriving: Port) -> None:
     flight, name = encounters.flight, f"leg{number}"
     coasts = flight.legs[number - 1]
-    comment = f"From {flight.stops[number - 1].name} to {flight.stops[number].name}."
+    comment = f"From {flight.bodies[number - 1].name} to {flight.bodies[number].name}."
     keys: Table = {"start": leaving.segment}
     if (whole_days := (arriving.time_s - leaving.time_s) / DAY_S) <= 0:
         raise InputError(f"Leg {number} lies within spheres of influence. Choose a design with a longer one.")
@@ -64,7 +64,7 @@ def _leg(mission: Mission, encounters: Encounters, number: int, leaving: Port, a
     if len(coasts) > 1:
         mission.add(first, comment, **keys)
         # The manoeuvre must lie between the two spheres.
-        share = (coasts[1].start_s[0] - flight.times_s[0][0] - leaving.time_s) / DAY_S / whole_days
+        share = (coasts[1].start_s[0] - flight.epochs_s[0][0] - leaving.time_s) / DAY_S / whole_days
         days = float(np.clip(share, 0.01, 0.99)) * whole_days
         low, high = 0.9 * days, days + 0.1 * (whole_days - days)
         mission.segments[-1]["duration_days"] = mission.between(f"{first}.duration_days", days, low, high)

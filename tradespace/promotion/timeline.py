@@ -68,10 +68,10 @@ class Piece:
 
 
 def of_targeter(source: Source) -> list[list[Piece]]:
-    from tradespace.models.targeter.task import Task
+    from dynamics.targeting.problem import TargetingProblem
 
     settings: Any = source.chosen.settings
-    task, values, table = Task(settings, 1), source.chosen.values, source.table()
+    task, values, table = TargetingProblem(settings, 1), source.chosen.values, source.table()
     attitude = {"attitude": table["attitude"]} if "attitude" in table else {}
     stage = Stage(settings.body, task.setup, task.start_j2000_s, settings.attitude, attitude)
 
@@ -81,8 +81,8 @@ def of_targeter(source: Source) -> list[list[Piece]]:
     first, tof_s = vector("dv_{}_km_s"), values["tof_s"]
     mass_kg = float(task.mass_kg(task.rows, float(np.linalg.norm(first)))[0])
     pieces = [
-        Piece("departure", stage, 0.0, task.starts[0], float(settings.craft.mass_kg), dv_km_s=first),
-        Piece("transfer", stage, 0.0, task.starts[0] + np.r_[0, 0, 0, first], mass_kg, tof_s),
+        Piece("departure", stage, 0.0, task.initial_states[0], float(settings.craft.mass_kg), dv_km_s=first),
+        Piece("transfer", stage, 0.0, task.initial_states[0] + np.r_[0, 0, 0, first], mass_kg, tof_s),
     ]
     if settings.has_two_impulses:
         end = np.r_[vector("{}_km"), vector("v{}_km_s")]

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 
+from dynamics.cr3bp import halo
 from optim.problem.columns import Designs
 from optim.problem.detail import Detail
 from optim.problem.spec import Spec
 from tradespace.ephemeris import Ephemeris
 from tradespace.model import Model
-from tradespace.models.halo import columns, detail, ephemeris, outputs, settings, sizes
+from tradespace.models.halo import columns, detail, ephemeris, outputs, sizes
 
-_Settings = settings.Settings
+_Settings = halo.HaloParameters
 
 
 class Halo(Model[_Settings]):

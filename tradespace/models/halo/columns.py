@@ -3,11 +3,10 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from dynamics.cr3bp.halo import FAILURES, Settings
 from optim.problem.columns import Column
 from optim.problem.spec import Spec
 from tradespace.ephemeris import state_columns
-from tradespace.models.halo.orbits import FAILURES
-from tradespace.models.halo.settings import Settings
 from tradespace.models.halo.sizes import size_input
 
 _AT_PHASE = "At the phase, from the smaller body, in the rotating frame"
@@ -43,7 +42,7 @@ _COLUMNS = (
 
 
 def outputs_of(settings: Settings, inputs: Collection[str]) -> tuple[Column, ...]:
-    has_radius = settings.pair.smaller is not None or settings.smaller_radius_km is not None
+    has_radius = settings.primaries.smaller is not None or settings.smaller_radius_km is not None
     left_out = {*inputs, *["min_altitude_km"] * (not has_radius)}
     return tuple(each for each in _COLUMNS if each.name not in left_out)
 

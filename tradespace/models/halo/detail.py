@@ -6,12 +6,11 @@ import numpy as np
 
 from dynamics.constants import DAY_S
 from dynamics.cr3bp.equations import fly, jacobi, libration_point
+from dynamics.cr3bp.halo import HITS, HaloOrbits, Settings, halo_orbits
 from dynamics.cr3bp.richardson import Richardson
-from dynamics.cr3bp.survey import AZ, PERIOD, STABILITY
+from dynamics.cr3bp.state_transition import AZ, PERIOD, STABILITY
 from optim.problem.columns import OK, Array, Column
 from optim.problem.detail import Detail, Mark, Path, Scene, Series, Sphere
-from tradespace.models.halo.orbits import HITS, Orbits, orbits_of
-from tradespace.models.halo.settings import Settings
 
 _SERIES_REACH = 0.6
 """The largest amplitude, in x or z and in units of γ, at which Richardson's orbit is worth drawing."""
@@ -24,34 +23,34 @@ _MISSES = (
 
 
 def detail(settings: Settings, design: Mapping[str, float]) -> Detail:
-    orbits = orbits_of(settings, design[settings.sized_by])
+    orbits = halo_orbits(settings, design[settings.sized_by])
     if orbits.status[0] not in (OK, HITS):
         return Detail()
     times, states = orbits.revolution(settings.phase_deg / 360)
-    states_km, misses = orbits.pair.in_km(states), _misses(orbits)
+    states_km, misses = orbits.primaries.in_km(states), _misses(orbits)
     time = Column("time_days", unit="days", description="Time since the phase")
     return Detail(
         numbers=tuple(_numbers(settings, orbits)),
         evidence=tuple(zip(_MISSES, misses, strict=True)),
         verdict=_verdict(orbits, misses[2]),
-        time=Series(time, times * orbits.pair.time_unit_s / DAY_S),
+        time=Series(time, times * orbits.primaries.time_unit_s / DAY_S),
         histories=tuple(_histories(states_km)),
         scene=_scene(settings, orbits, states_km[:, :3]),
     )
 
 
-def _misses(orbits: Orbits) -> list[float]:
+def _misses(orbits: HaloOrbits) -> list[float]:
     """Flown straight through, with no use of the symmetry that the correction relies on."""
-    mu, first = orbits.pair.mass_ratio, orbits.states(0.0)
+    mu, first = orbits.primaries.mass_ratio, orbits.states(0.0)
     flown = fly(mu, first, orbits.sheets[0, PERIOD, 0] * np.array([1.0, 2.0]))
     (once_km, once_km_s), (twice_km, _) = np.linalg.norm(
-        orbits.pair.in_km(flown - first).reshape(2, 2, 3), axis=2
+        orbits.primaries.in_km(flown - first).reshape(2, 2, 3), axis=2
     )
     drift = abs(jacobi(mu, flown[1]) - jacobi(mu, first[0]))
     return [float(each) for each in (once_km, 1000 * once_km_s, twice_km, drift)]
 
 
-def _verdict(orbits: Orbits, miss_km: float) -> str:
+def _verdict(orbits: HaloOrbits, miss_km: float) -> str:
     index = orbits.sheets[0, STABILITY, 0]
     growth = (
         f"An error grows {index + np.sqrt(index**2 - 1):.4g}-fold in each." if index > 1 else "It is stable."
@@ -60,17 +59,17 @@ def _verdict(orbits: Orbits, miss_km: float) -> str:
     return closure + " It passes through a body." * int(orbits.status[0] == HITS)
 
 
-def _numbers(settings: Settings, orbits: Orbits) -> Iterator[tuple[Column, float]]:
-    pair = orbits.pair
-    point_km = libration_point(pair.mass_ratio, settings.point_number)[0] * pair.length_unit_km
+def _numbers(settings: Settings, orbits: HaloOrbits) -> Iterator[tuple[Column, float]]:
+    primaries = orbits.primaries
+    point_km = libration_point(primaries.mass_ratio, settings.point_number)[0] * primaries.length_unit_km
     yield Column("point_x_km", unit="km", description="The libration point, from the smaller body"), point_km
     yield (
         Column("length_unit_km", unit="km", description="The rotating frame's unit of length"),
-        pair.length_unit_km,
+        primaries.length_unit_km,
     )
     yield (
         Column("time_unit_s", unit="s", description="The rotating frame's unit of time"),
-        float(pair.time_unit_s),
+        float(primaries.time_unit_s),
     )
 
 
@@ -82,14 +81,18 @@ def _histories(states_km: Array) -> Iterator[Series]:
     yield Series(Column("speed_km_s", unit="km/s", description="In the rotating frame"), speed_km_s)
 
 
-def _scene(settings: Settings, orbits: Orbits, path_km: Array) -> Scene:
+def _scene(settings: Settings, orbits: HaloOrbits, path_km: Array) -> Scene:
     """With the body that the family closes in on: the smaller or, about L3, the larger."""
-    pair, series = orbits.pair, Richardson(orbits.pair.mass_ratio, settings.point_number)
-    name, radius_km, x_km = (pair.smaller or "smaller body").capitalize(), pair.smaller_radius_km, 0.0
+    primaries, series = orbits.primaries, Richardson(orbits.primaries.mass_ratio, settings.point_number)
+    name, radius_km, x_km = (
+        (primaries.smaller or "smaller body").capitalize(),
+        primaries.smaller_radius_km,
+        0.0,
+    )
     if settings.point == "L3":
-        name = settings.system.split("-")[0].capitalize() if pair.smaller else "Larger body"
-        radius_km, x_km = pair.larger_radius_km, -pair.length_unit_km
-    point, body = (series.centre * pair.length_unit_km, 0.0, 0.0), (x_km, 0.0, 0.0)
+        name = settings.system.split("-")[0].capitalize() if primaries.smaller else "Larger body"
+        radius_km, x_km = primaries.larger_radius_km, -primaries.length_unit_km
+    point, body = (series.centre * primaries.length_unit_km, 0.0, 0.0), (x_km, 0.0, 0.0)
     # The view takes in only the paths, so this line keeps the body and the point in it.
     axis = Path("line of the bodies", np.array([body, point]), is_reference=True)
     whole = np.vstack([path_km, axis.points])
@@ -104,11 +107,11 @@ def _scene(settings: Settings, orbits: Orbits, path_km: Array) -> Scene:
     )
 
 
-def _approximation(series: Richardson, orbits: Orbits) -> Iterator[Path]:
+def _approximation(series: Richardson, orbits: HaloOrbits) -> Iterator[Path]:
     """Richardson's orbit of the same height."""
     az = (height := orbits.sheets[0, AZ, 0]) / series.gamma
     if az < _SERIES_REACH and series.ax(az) < _SERIES_REACH and orbits.branches[0] == 1:
         for _ in range(6):
             az *= height / series.states(az, np.zeros(1))[0, 2]
         points = series.states(az, np.linspace(0, 1, 121))[:, :3] * [1, 1, orbits.side]
-        yield Path("Richardson", points * orbits.pair.length_unit_km, is_reference=True)
+        yield Path("Richardson", points * orbits.primaries.length_unit_km, is_reference=True)

@@ -9,12 +9,11 @@ import numpy as np
 
 from dynamics.cr3bp.continuation import LEAST_L3_MASS_RATIO
 from dynamics.cr3bp.family import Span, family
+from dynamics.cr3bp.halo import MEASURES, Settings, hits
 from optim.errors import InputError
 from optim.problem.columns import Column
 from optim.problem.domains import Choices, Interval
 from optim.problem.spec import Input, Spec
-from tradespace.models.halo.orbits import hits
-from tradespace.models.halo.settings import MEASURES, Settings
 
 _MOVE_THE_RANGE = frozenset({"mass_ratio", "length_unit_km", "time_unit_s", "branch"})
 _MARGIN = 1e-3  # of derived bounds, so that rounding leaves their ends inside the family
@@ -41,7 +40,7 @@ def check_size(settings: Settings, spec: Spec) -> None:
 
 
 def _branches(settings: Settings) -> dict[int, list[Span]]:
-    mass_ratio, point = settings.pair.mass_ratio, settings.point
+    mass_ratio, point = settings.primaries.mass_ratio, settings.point
     spans = family(mass_ratio, settings.point_number, MEASURES[settings.sized_by])
     branches = {number: list(each) for number, each in groupby(spans, lambda span: span.branch)}
     if not branches:
@@ -58,13 +57,13 @@ def _branches(settings: Settings) -> dict[int, list[Span]]:
 
 
 def _range(settings: Settings, spans: Sequence[Span]) -> tuple[float, float]:
-    values = np.array([each.values for each in spans]) * settings.pair.unit_of(settings.sized_by)
+    values = np.array([each.values for each in spans]) * settings.primaries.unit_of(settings.sized_by)
     return float(values.min()), float(values.max())
 
 
 def _clear(settings: Settings, spans: Sequence[Span]) -> list[Span]:
     """Up to the first orbit that hits a body."""
-    return list(takewhile(lambda each: not hits(settings.pair, each.last.sheet[None])[0], spans))
+    return list(takewhile(lambda each: not hits(settings.primaries, each.last.sheet[None])[0], spans))
 
 
 def _require_halo(settings: Settings, low: float, high: float) -> None:

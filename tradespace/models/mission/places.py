@@ -96,12 +96,12 @@ class Sky(NamedTuple):
 
         The rotating frame is that of the real bodies at that time: it turns and stretches as they do.
         """
-        from tradespace.models.halo import orbits, settings  # most missions need none of its kernels
+        from dynamics.cr3bp.halo import HaloParameters, halo_orbits  # most missions need none of its kernels
 
         [size] = given(halo, *HALO_SIZES)
         words = {key: getattr(halo, key) for key in ("system", "point", "family", "branch")}
-        family = settings.Settings.model_construct(sized_by=size, **words)
-        found = orbits.orbits_of(family, np.full(len(time_s), getattr(halo, size)))
+        family = HaloParameters.model_construct(sized_by=size, **words)
+        found = halo_orbits(family, np.full(len(time_s), getattr(halo, size)))
         place, rate = np.hsplit(found.states(halo.phase_deg / 360), 2)
         larger, smaller = (Body.model_validate(name) for name in halo.system.split("-"))
         line, speed = np.hsplit(-self.body(larger.name, smaller, time_s), 2)

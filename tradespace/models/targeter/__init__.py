@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dynamics.targeting import parameters, targeter
+from dynamics.targeting.problem import TargetingProblem
 from optim.problem.columns import OK, Designs, count
 from optim.problem.detail import Detail
 from optim.problem.expression import Expression
@@ -11,11 +13,10 @@ from optim.problem.protocol import SOLVE, Problem, Request, Solutions
 from optim.problem.spec import Direction, Spec
 from tradespace.ephemeris import Ephemeris
 from tradespace.model import FINITE_BURNS, Model
-from tradespace.models.targeter import answers, columns, detail, ephemeris, settings
+from tradespace.models.targeter import columns, detail, ephemeris
 from tradespace.models.targeter.report import Report
-from tradespace.models.targeter.task import Task
 
-_Settings = settings.Settings
+_Settings = parameters.TargetingParameters
 
 
 class Targeter(Model[_Settings]):
@@ -29,14 +30,14 @@ class Targeter(Model[_Settings]):
         return Spec(
             inputs=(),
             outputs=tuple(columns.columns_of(settings)),
-            failures=answers.FAILURES,
+            failures=targeter.FAILURES,
             objectives=objectives,
             first_sample=100 if settings.has_forces else 2000 if settings.is_perturbed else 20_000,
         )
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
-        task = Task(settings, count(inputs))
-        return columns.outputs_of(task, answers.Search(task).run())
+        task = TargetingProblem(settings, count(inputs))
+        return columns.outputs_of(task, targeter.Search(task).run())
 
     def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
         return ephemeris.ephemeris(settings, design)

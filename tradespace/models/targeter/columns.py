@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from dynamics.parameters import AXES
+from dynamics.targeting.parameters import TargetingParameters
+from dynamics.targeting.problem import TIME, TargetingProblem, inner, size_of
+from dynamics.targeting.targeter import STARTS, Answers
 from optim.problem.columns import Array, Column, Designs
 from tradespace.ephemeris import state_columns
-from tradespace.models.targeter.answers import STARTS, Answers
-from tradespace.models.targeter.settings import Settings
-from tradespace.models.targeter.task import TIME, Task, inner, size_of
 
 TOF = Column("tof_s", unit="s", description="The time of flight")
 MISS = Column("miss_km", unit="km", description="How far from the target the flight ends", log=True)
@@ -23,7 +23,7 @@ _SECOND = tuple(
 _END = state_columns("At the end of the flight, before any second impulse")
 
 
-def columns_of(settings: Settings) -> Iterator[Column]:
+def columns_of(settings: TargetingParameters) -> Iterator[Column]:
     yield Column("dv_km_s", unit="km/s", description="The sum of the impulses' sizes")
     yield TOF
     if settings.engine.isp_s is not None:
@@ -41,7 +41,7 @@ def columns_of(settings: Settings) -> Iterator[Column]:
 
 
 @np.errstate(all="ignore")
-def outputs_of(task: Task, answers: Answers) -> Designs:
+def outputs_of(task: TargetingProblem, answers: Answers) -> Designs:
     controls, shots, iterations = answers.corrected
     values = {
         "dv_km_s": answers.dv_km_s,
@@ -62,9 +62,9 @@ def outputs_of(task: Task, answers: Answers) -> Designs:
     return outputs | {"status": answers.status}
 
 
-def _revolutions(task: Task, controls: Array, ends: Array, time_s: Array) -> Array:
+def _revolutions(task: TargetingProblem, controls: Array, ends: Array, time_s: Array) -> Array:
     """The angle between the two ends, and as many whole turns as the first conic's period suggests."""
-    position, velocity = task.starts[:, :3], task.starts[:, 3:] + controls[:, :TIME]
+    position, velocity = task.initial_states[:, :3], task.initial_states[:, 3:] + controls[:, :TIME]
     momentum = np.cross(position, velocity)
     sine = inner(np.cross(position, ends[:, :3]), momentum) / size_of(momentum)
     turns = np.arctan2(np.nan_to_num(sine), inner(position, ends[:, :3])) / (2 * np.pi)

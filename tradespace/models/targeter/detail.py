@@ -1,17 +1,30 @@
 """One design in full: each iteration's path and miss, and the flight that was kept."""
 
-from collections.abc import Iterator, Sequence
-
-import numpy as np
-
-from optim.problem.columns import Array, Column
-from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
-from tradespace.models.targeter.columns import FIRST, MISS, START, TOF
-from tradespace.models.targeter.goals import Altitude
-from tradespace.models.targeter.guesses import axes_of
-from tradespace.models.targeter.report import Iteration, Report
-from tradespace.models.targeter.task import TIME, size_of
+from collections.abc import Iterator
+from collections.abc import Sequence
+from dynamics.targeting.first_guesses import axes_of
+from dynamics.targeting.parameters import Altitude
+from dynamics.targeting.problem import TIME
+from dynamics.targeting.problem import size_of
+from optim.problem.columns import Array
+from optim.problem.columns import Column
+from optim.problem.detail import Arrows
+from optim.problem.detail import Chart
+from optim.problem.detail import Detail
+from optim.problem.detail import Listing
+from optim.problem.detail import Mark
+from optim.problem.detail import Path
+from optim.problem.detail import Scene
+from optim.problem.detail import Series
+from optim.problem.detail import Sphere
+from tradespace.models.targeter.columns import FIRST
+from tradespace.models.targeter.columns import MISS
+from tradespace.models.targeter.columns import START
+from tradespace.models.targeter.columns import TOF
+from tradespace.models.targeter.report import Iteration
+from tradespace.models.targeter.report import Report
 from tradespace.propagation_report import trajectory_histories
+import numpy as np
 
 _MOST_PATHS, _MOST_POINTS = 8, 20_000
 _FARTHEST = 3.0
@@ -48,7 +61,7 @@ def detail(report: Report) -> Detail:
 def _impulses(report: Report) -> Iterator[tuple[str, Array, Array]]:
     """Each one's name, the state before it, and its vector."""
     shots = report.answers.corrected.shots
-    yield "dv", report.task.starts, report.controls[0, :TIME]
+    yield "dv", report.task.initial_states, report.controls[0, :TIME]
     if report.task.settings.has_two_impulses:
         yield "dv2", shots.ends, shots.second_km_s[0]
 
@@ -84,7 +97,7 @@ def _paths(report: Report, answer: Array) -> Iterator[Path]:
 
 def _marks(report: Report) -> Iterator[Mark]:
     task = report.task
-    places = {"departure": task.starts[0]}
+    places = {"departure": task.initial_states[0]}
     if isinstance(task.goal, Altitude):
         places["arrival"] = report.answers.corrected.shots.ends[0]
     else:
@@ -96,7 +109,7 @@ def _marks(report: Report) -> Iterator[Mark]:
 
 def _in_plane(report: Report, paths: Sequence[Path], marks: Sequence[Mark]) -> Chart:
     task = report.task
-    plane = np.vstack(axes_of(task.starts + np.r_[0, 0, 0, report.controls[0, :TIME]])[:2]).T
+    plane = np.vstack(axes_of(task.initial_states + np.r_[0, 0, 0, report.controls[0, :TIME]])[:2]).T
     rings = {"surface": task.radius_km[0]}
     if isinstance(task.goal, Altitude):
         rings["target"] = task.reach_km[0]

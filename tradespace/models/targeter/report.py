@@ -1,18 +1,24 @@
 """One design, corrected again with a record of its iterations, and what can be said of it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
-
 from dynamics.propagation.parameters import IntegratorOptions
-from optim.problem.columns import OK, Array, Column
-from tradespace.models.targeter import answers, guesses
+from dynamics.targeting import first_guesses
+from dynamics.targeting import targeter
+from dynamics.targeting.differential_correction import Watcher
+from dynamics.targeting.differential_correction import derivatives
+from dynamics.targeting.parameters import Altitude
+from dynamics.targeting.parameters import TargetingParameters
+from dynamics.targeting.problem import HITS
+from dynamics.targeting.problem import Shots
+from dynamics.targeting.problem import TIME
+from dynamics.targeting.problem import TargetingProblem
+from dynamics.targeting.problem import size_of
+from optim.problem.columns import Array
+from optim.problem.columns import Column
+from optim.problem.columns import OK
 from tradespace.models.targeter.columns import outputs_of
-from tradespace.models.targeter.correction import Watcher, derivatives
-from tradespace.models.targeter.goals import Altitude
-from tradespace.models.targeter.settings import Settings
-from tradespace.models.targeter.task import HITS, TIME, Shots, Task, size_of
+from typing import NamedTuple
+import numpy as np
 
 _ORIGINS = ("the uncorrected path", "the guess", "a Lambert guess", "a trust-region descent")
 _FINER = 100
@@ -36,11 +42,11 @@ class Iteration(NamedTuple):
 
 
 class Report:
-    def __init__(self, settings: Settings) -> None:
-        self.task = Task(settings, 1)
+    def __init__(self, settings: TargetingParameters) -> None:
+        self.task = TargetingProblem(settings, 1)
         self.iterations: list[Iteration] = []
         """Of every attempt, in order."""
-        self.answers = answers.Search(self.task, self._watcher).run()
+        self.answers = targeter.Search(self.task, self._watcher).run()
         self.outputs = outputs_of(self.task, self.answers)
         self.values = {name: float(each[0]) for name, each in self.outputs.items()}
         self.status, self.controls = int(self.answers.status[0]), self.answers.corrected.controls
@@ -61,15 +67,15 @@ class Report:
 
     @np.errstate(all="ignore")
     def evidence(self) -> tuple[tuple[Column, float], ...]:
-        if self.status not in (OK, answers.TOO_LOW, answers.TOO_COSTLY):
+        if self.status not in (OK, targeter.TOO_LOW, targeter.TOO_COSTLY):
             return ()
         task, settings = self.task, self.task.settings
         tolerance = max(settings.integrator.tolerance / _FINER, 1e-15)
-        finer = Task(
+        finer = TargetingProblem(
             settings.varied({"integrator": IntegratorOptions(method="adaptive", tolerance=tolerance)}), 1
         )
         ends = self.answers.corrected.shots.ends
-        conics = guesses.conics(task, task.rows, ends[:, None], self.controls[:, TIME:])
+        conics = first_guesses.conics(task, task.rows, ends[:, None], self.controls[:, TIME:])
         gaps_km_s = size_of(conics.controls[0, :, :TIME] - self.controls[0, :TIME])
         block = derivatives(task, task.rows, self.controls)[0, :, :TIME]
         effects = np.linalg.svd(block, compute_uv=False) if np.isfinite(block).all() else np.array([np.nan])
@@ -96,13 +102,13 @@ class Report:
         yield f"{self._cost()}, over {values['revolutions']:.3g} revolutions."
         if (first := self.iterations[0].start) != start:
             yield f"Starting from {_ORIGINS[first]} failed or cost more."
-        position, velocity = self.task.starts[0].reshape(2, 3)
+        position, velocity = self.task.initial_states[0].reshape(2, 3)
         if np.cross(position, velocity) @ np.cross(position, velocity + self.controls[0, :TIME]) < 0:
             yield "The path goes round against the departure's motion."
 
     def _failure(self) -> Iterator[str]:
         yield self._cause()
-        if self.status in (answers.TOO_LOW, answers.TOO_COSTLY):
+        if self.status in (targeter.TOO_LOW, targeter.TOO_COSTLY):
             yield f"The cheapest path found takes {self._cost()}."
         elif np.isfinite(self.values["miss_km"]):
             yield f"The nearest miss is {self.values['miss_km']:.6g} km, with {self._cost()}."
@@ -111,19 +117,19 @@ class Report:
         task, limits = self.task, self.task.settings.limits
         other = "Try another tof_s." if task.goal.is_free else "Try another tof_s, or free_time = true."
         air = f" or its air below {task.entry_km[0]:.4g} km" if task.entry_km[0] > 0 else ""
-        if self.status == answers.ASTRAY:
+        if self.status == targeter.ASTRAY:
             return f"No start converged to {task.tolerance_km[0]:g} km. {self._remedy(other)}"
         causes = {
             HITS: f"Every path found to the target passes through the body{air}. {other}",
-            answers.TOO_LOW: f"Every path found goes below limits.min_altitude_km, {limits.min_altitude_km}.",
-            answers.TOO_COSTLY: f"No path found is within limits.max_dv_km_s, {limits.max_dv_km_s}.",
-            answers.TARGET_INSIDE: "The target is inside the body, "
+            targeter.TOO_LOW: f"Every path found goes below limits.min_altitude_km, {limits.min_altitude_km}.",
+            targeter.TOO_COSTLY: f"No path found is within limits.max_dv_km_s, {limits.max_dv_km_s}.",
+            targeter.TARGET_INSIDE: "The target is inside the body, "
             f"{task.radius_km[0] - task.reach_km[0]:.6g} km below its radius. Move it out.",
-            answers.START_INSIDE: "The departure is inside the body, "
+            targeter.START_INSIDE: "The departure is inside the body, "
             f"{task.radius_km[0] - task.distance_km[0]:.6g} km below its radius. Move it out.",
-            answers.NO_TARGET: "The target has no state at that time: it is impossible, or its coast fails.",
+            targeter.NO_TARGET: "The target has no state at that time: it is impossible, or its coast fails.",
         }
-        return causes.get(self.status, f"No flight was completed: {answers.FAILURES[self.status - 1]}.")
+        return causes.get(self.status, f"No flight was completed: {targeter.FAILURES[self.status - 1]}.")
 
     def _remedy(self, other: str) -> str:
         corrector, most = self.task.settings.corrector, self.task.settings.corrector.max_iterations

@@ -10,13 +10,13 @@ from dynamics.constants import DAY_S
 from dynamics.environment.ephemerides import CALENDAR, Conic
 from dynamics.environment.time_scales import j2000_s, unix_s
 from dynamics.orbits.flyby import sphere_of_influence
+from dynamics.tour.bodies import TourBody
+from dynamics.tour.parameters import TourParameters
 from optim.errors import InputError
 from optim.problem.columns import Column
 from optim.problem.domains import Interval
 from optim.problem.spec import Input, Spec
 from tradespace.models.tour import columns
-from tradespace.models.tour.settings import Settings
-from tradespace.models.tour.stops import Stop
 
 _USUAL_START_S = 10957.5 * DAY_S  # 2030
 _LONGEST_WINDOW = 3
@@ -32,7 +32,7 @@ class _Orbit(NamedTuple):
     period_s: float
 
 
-def inputs_of(settings: Settings, stops: Sequence[Stop]) -> Iterator[Input]:
+def inputs_of(settings: TourParameters, stops: Sequence[TourBody]) -> Iterator[Input]:
     start_s, mu_km3_s2 = _start_s(settings, stops), settings.centre.mu_km3_s2
     orbits = [_orbit(mu_km3_s2, each, start_s) for each in stops]
     yield _departure(stops[0], start_s, *orbits[:2])
@@ -58,7 +58,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _start_s(settings: Settings, stops: Sequence[Stop]) -> float:
+def _start_s(settings: TourParameters, stops: Sequence[TourBody]) -> float:
     """Moons' elements soon go stale, so their tours start at the epoch."""
     track = stops[0].track
     wanted_s = track.epoch_s if isinstance(track, Conic) and settings.centre.name != "sun" else _USUAL_START_S
@@ -66,7 +66,7 @@ def _start_s(settings: Settings, stops: Sequence[Stop]) -> float:
     return wanted_s if first_s <= wanted_s < last_s - (last_s - first_s) / 10 else first_s
 
 
-def _orbit(mu_km3_s2: float, stop: Stop, at_s: float) -> _Orbit:
+def _orbit(mu_km3_s2: float, stop: TourBody, at_s: float) -> _Orbit:
     """Its size is the semi-major axis or, for a comet or a visitor, no more than twice its distance."""
     first_s, last_s = stop.track.span
     states = stop.track.states(np.array([min(max(at_s, first_s), last_s), first_s]))
@@ -78,7 +78,7 @@ def _orbit(mu_km3_s2: float, stop: Stop, at_s: float) -> _Orbit:
     return _Orbit(size_km, 2 * math.pi * math.sqrt(size_km**3 / mu_km3_s2))
 
 
-def _departure(stop: Stop, start_s: float, one: _Orbit, other: _Orbit) -> Input:
+def _departure(stop: TourBody, start_s: float, one: _Orbit, other: _Orbit) -> Input:
     """One synodic period, in which every phase of the first two bodies comes once."""
     window_s = one.period_s / max(abs(1 - one.period_s / other.period_s), 1 / _LONGEST_WINDOW)
     first, last = _dates(stop)
@@ -87,17 +87,17 @@ def _departure(stop: Stop, start_s: float, one: _Orbit, other: _Orbit) -> Input:
     return Input(columns.DEPARTURE, Interval(low, high), least=first, greatest=last, reason=_spans(stop))
 
 
-def _dates(stop: Stop) -> tuple[float, float]:
+def _dates(stop: TourBody) -> tuple[float, float]:
     first, last = (round(float(unix_s(each)), 4) for each in stop.track.span)
     return float(math.ceil(first)), float(math.floor(last))
 
 
-def _spans(stop: Stop) -> str:
+def _spans(stop: TourBody) -> str:
     first, last = (columns.DEPARTURE.show(each) for each in _dates(stop))
     return f"The ephemeris of {stop.name}, from {stop.track.source}, spans {first} to {last}."
 
 
-def _choices(settings: Settings, number: int) -> Iterator[Input]:
+def _choices(settings: TourParameters, number: int) -> Iterator[Input]:
     def whole(name: str, description: str, high: int, greatest: int) -> Input:
         column = Column(f"leg{number}_{name}", "input", "integer", description=description)
         return Input(column, Interval(0.0, float(high), True), None if high else 0.0, 0.0, greatest, False)
@@ -122,7 +122,7 @@ def _launch(one: _Orbit, other: _Orbit) -> Iterator[Input]:
 
 
 def _flyby(
-    settings: Settings, number: int, stops: Sequence[Stop], orbits: Sequence[_Orbit]
+    settings: TourParameters, number: int, stops: Sequence[TourBody], orbits: Sequence[_Orbit]
 ) -> Iterator[Input]:
     if not (stop := stops[number]).has_mass:
         return
@@ -136,7 +136,7 @@ def _flyby(
     yield Input(clock, Interval(-180.0, 180.0))
 
 
-def check_dates(stops: Sequence[Stop], spec: Spec) -> None:
+def check_dates(stops: Sequence[TourBody], spec: Spec) -> None:
     """Refuses bounds in which every design meets some body outside its ephemeris."""
     departure = spec.bounds["departure"]
     assert isinstance(departure, Interval)

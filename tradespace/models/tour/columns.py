@@ -3,18 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
+from dynamics.tour.bodies import TourBody
+from dynamics.tour.parameters import TourParameters
 from optim.problem.columns import Column
 from optim.problem.expression import quote
-from tradespace.models.tour.settings import Settings
-from tradespace.models.tour.stops import Stop
 
-FAILURES = (
-    "outside the ephemeris",
-    "too many revolutions for the time",
-    "plane of a leg undefined",
-    "hit the body",
-    "no solution",
-)
 DEPARTURE = Column("departure", "input", "date", description="When the tour leaves its first body, in UTC")
 
 
@@ -22,18 +15,18 @@ def speed(name: str, description: str) -> Column:
     return Column(f"{name}_km_s", unit="km/s", description=description)
 
 
-def leg_days(number: int, stops: Sequence[Stop]) -> Column:
+def leg_days(number: int, stops: Sequence[TourBody]) -> Column:
     description = f"The time from {stops[number - 1].name} to {stops[number].name}"
     return Column(f"leg{number}_days", "input", unit="days", description=description)
 
 
-def flyby_altitude(number: int, stop: Stop, role: Literal["input", "output"] = "output") -> Column:
+def flyby_altitude(number: int, stop: TourBody, role: Literal["input", "output"] = "output") -> Column:
     return Column(
         f"flyby{number}_altitude_km", role, unit="km", description=f"The least height above {stop.name}"
     )
 
 
-def outputs_of(settings: Settings, stops: Sequence[Stop]) -> Iterator[Column]:
+def outputs_of(settings: TourParameters, stops: Sequence[TourBody]) -> Iterator[Column]:
     yield speed("dv", "The sum of launch, flybys, deep-space manoeuvres and arrival")
     yield Column("c3_km2_s2", unit="km²/s²", description="The square of v∞ at launch", log=True)
     yield speed("arrival_vinf", f"The speed relative to {stops[-1].name}, before its gravity adds any")
@@ -51,7 +44,7 @@ def outputs_of(settings: Settings, stops: Sequence[Stop]) -> Iterator[Column]:
             yield from _flyby(number, stops[number], is_powered=not settings.leg(number + 1).dsm)
 
 
-def _flyby(number: int, stop: Stop, is_powered: bool) -> Iterator[Column]:
+def _flyby(number: int, stop: TourBody, is_powered: bool) -> Iterator[Column]:
     if is_powered and stop.has_mass:
         yield flyby_altitude(number, stop)
     yield speed(f"flyby{number}_vinf", f"The excess speed on the way in to {stop.name}")
@@ -59,7 +52,9 @@ def _flyby(number: int, stop: Stop, is_powered: bool) -> Iterator[Column]:
         yield speed(f"flyby{number}_dv", f"The impulse at {stop.name}")
 
 
-def constraints_of(settings: Settings, stops: Sequence[Stop], varied: frozenset[str]) -> Iterator[str]:
+def constraints_of(
+    settings: TourParameters, stops: Sequence[TourBody], varied: frozenset[str]
+) -> Iterator[str]:
     """A flyby that is too low still has its numbers, so that a search can tell which way is up."""
     for number, stop in enumerate(stops[1:-1], 1):
         if stop.has_mass and (settings.flyby_impulse_at == "periapsis" or settings.leg(number + 1).dsm):

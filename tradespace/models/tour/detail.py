@@ -9,14 +9,14 @@ from dynamics.environment.ephemerides import coast
 from dynamics.environment.frames import EQUATORS, ICRF, from_icrf
 from dynamics.environment.time_scales import unix_s
 from dynamics.orbits.flyby import sphere_of_influence
+from dynamics.tour.bodies import reference_plane
+from dynamics.tour.patched_conics import PatchedConicTour, length
 from optim.problem.columns import OK, Array, Column
 from optim.problem.detail import Chart, Detail, Mark, Path, Scene, Series, Sphere
 from tradespace.models.tour import listings
 from tradespace.models.tour.columns import DEPARTURE, speed
 from tradespace.models.tour.ephemeris import arcs_of
-from tradespace.models.tour.flight import Flight, length
 from tradespace.models.tour.outputs import measures_of
-from tradespace.models.tour.stops import plane_of
 
 _POINTS = 721
 _FARTHEST = 1.5
@@ -26,7 +26,7 @@ _CLOSE = 3.0
 
 
 @np.errstate(all="ignore")
-def detail(flight: Flight) -> Detail:
+def detail(flight: PatchedConicTour) -> Detail:
     if not (arcs := list(arcs_of(flight))):
         return Detail()
     time_s, states = (np.concatenate([each[part] for each in arcs]) for part in (1, 2))
@@ -42,18 +42,18 @@ def detail(flight: Flight) -> Detail:
     )
 
 
-def _unit(flight: Flight) -> tuple[str, float]:
-    return ("au", AU_KM) if flight.settings.centre.name == "sun" else ("km", 1.0)
+def _unit(flight: PatchedConicTour) -> tuple[str, float]:
+    return ("au", AU_KM) if flight.parameters.centre.name == "sun" else ("km", 1.0)
 
 
-def _numbers(flight: Flight) -> Iterator[tuple[Column, float]]:
+def _numbers(flight: PatchedConicTour) -> Iterator[tuple[Column, float]]:
     values = measures_of(flight)
     for name in ("launch", "capture"):
-        if not (end := getattr(flight.settings, name)).has_orbit and end.counted:
+        if not (end := getattr(flight.parameters, name)).has_orbit and end.counted:
             yield speed(f"{name}_dv", "This end's part of dv_km_s"), float(values[f"{name}_dv_km_s"][0])
     ends = ("launch", 0, flight.vinf_out(1)), ("arrival", -1, flight.vinf_in(len(flight.legs)))
     for name, place, vinf in ends:
-        x, y, z = from_icrf(EQUATORS.get(flight.stops[place].name, ICRF), vinf[0])
+        x, y, z = from_icrf(EQUATORS.get(flight.bodies[place].name, ICRF), vinf[0])
         angles = {
             "right_ascension": np.arctan2(y, x) % (2 * np.pi),
             "declination": np.arctan2(z, np.hypot(x, y)),
@@ -63,9 +63,9 @@ def _numbers(flight: Flight) -> Iterator[tuple[Column, float]]:
             yield column, float(np.degrees(radians))
 
 
-def _too_low(flight: Flight) -> Iterator[str]:
+def _too_low(flight: PatchedConicTour) -> Iterator[str]:
     values = measures_of(flight)
-    for number, stop in enumerate(flight.stops[1:-1], 1):
+    for number, stop in enumerate(flight.bodies[1:-1], 1):
         if (altitude_km := values[f"flyby{number}_altitude_km"][0]) < stop.min_altitude_km:
             yield (
                 f"Flyby {number}, of {stop.name}, cannot be flown: it needs an altitude of "
@@ -73,28 +73,28 @@ def _too_low(flight: Flight) -> Iterator[str]:
             )
 
 
-def _histories(flight: Flight, time_s: Array, states: Array) -> Iterator[Series]:
-    (unit, unit_km), mu_km3_s2 = _unit(flight), flight.settings.centre.mu_km3_s2
+def _histories(flight: PatchedConicTour, time_s: Array, states: Array) -> Iterator[Series]:
+    (unit, unit_km), mu_km3_s2 = _unit(flight), flight.parameters.centre.mu_km3_s2
     distance_km, speed_km_s = length(states[:, :3]), length(states[:, 3:])
     yield Series(Column(f"distance_{unit}", unit=unit, description="From the centre"), distance_km / unit_km)
     yield Series(speed("speed", "Relative to the centre"), speed_km_s)
     energy = Column("energy_km2_s2", unit="km²/s²", description="Of the orbit about the centre, for each kg")
     yield Series(energy, speed_km_s**2 / 2 - mu_km3_s2 / distance_km)
-    for stop in {each.name: each for each in flight.stops}.values():
-        apart_km = length(states[:, :3] - stop.track.states(flight.times_s[0] + time_s)[:, :3])
+    for stop in {each.name: each for each in flight.bodies}.values():
+        apart_km = length(states[:, :3] - stop.track.states(flight.epochs_s[0] + time_s)[:, :3])
         column = Column(f"to_{stop.name}_{unit}", unit=unit, description=f"The distance to {stop.name}")
         yield Series(column, apart_km / unit_km, shown=False)
 
 
-def _scene(flight: Flight, states: Array) -> Scene:
-    (unit, unit_km), centre = _unit(flight), flight.settings.centre
+def _scene(flight: PatchedConicTour, states: Array) -> Scene:
+    (unit, unit_km), centre = _unit(flight), flight.parameters.centre
 
     def drawn(rows: Array) -> Array:
-        return from_icrf(plane_of(flight.settings), rows[..., :3]) / unit_km
+        return from_icrf(reference_plane(flight.parameters), rows[..., :3]) / unit_km
 
     met = [
         (stop.name, at_s[0], place[0])
-        for stop, at_s, place in zip(flight.stops, flight.times_s, flight.places, strict=True)
+        for stop, at_s, place in zip(flight.bodies, flight.epochs_s, flight.body_states, strict=True)
     ]
     met = [each for each in met if np.isfinite(each[2]).all()]
     reach_km = _FARTHEST * max(length(states[:, :3]).max(), *(np.linalg.norm(each[2][:3]) for each in met))
@@ -135,13 +135,13 @@ def _conic(p_km: float, e: float, reach_km: float, start: float = 0.0) -> Array:
     return np.column_stack([np.cos(anomaly), np.sin(anomaly)]) * (p_km / (1 + e * np.cos(anomaly)))[:, None]
 
 
-def _charts(flight: Flight) -> Iterator[Chart]:
+def _charts(flight: PatchedConicTour) -> Iterator[Chart]:
     for number, flyby in enumerate(flight.flybys, 1):
-        stop, periapsis_km = flight.stops[number], float(flyby.periapsis_km[0])
-        distance_km = float(length(flight.places[number][:, :3])[0])
-        sphere_km = sphere_of_influence(stop.mu_km3_s2, flight.settings.centre.mu_km3_s2, distance_km)
+        stop, periapsis_km = flight.bodies[number], float(flyby.periapsis_km[0])
+        distance_km = float(length(flight.body_states[number][:, :3])[0])
+        sphere_km = sphere_of_influence(stop.mu_km3_s2, flight.parameters.centre.mu_km3_s2, distance_km)
         if 0 < periapsis_km < sphere_km:
-            leaving = flyby.vinf_out if flight.settings.flyby_impulse_at == "periapsis" else flyby.vinf_in
+            leaving = flyby.vinf_out if flight.parameters.flyby_impulse_at == "periapsis" else flyby.vinf_in
             es = [
                 1 + periapsis_km * length(each)[0] ** 2 / stop.mu_km3_s2 for each in (flyby.vinf_in, leaving)
             ]

@@ -6,10 +6,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from dynamics.environment.ephemerides import coast
+from dynamics.tour.parameters import TourParameters
+from dynamics.tour.patched_conics import ConicArc, PatchedConicTour, length
 from optim.problem.columns import Array
 from tradespace.ephemeris import Ephemeris, joined
-from tradespace.models.tour.flight import Coast, Flight, length
-from tradespace.models.tour.settings import Settings
 
 _STEP_RAD = 0.02
 _LEAST_POINTS, _MOST_POINTS = 50, 100_000
@@ -17,8 +17,8 @@ _PASSES = 4
 _PATCHED = "These are patched conics. Each leg runs from centre to centre, and a flyby takes no time."
 
 
-def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
-    centre, arcs = settings.centre.name, list(arcs_of(Flight.of_one(settings, design)))
+def ephemeris(settings: TourParameters, design: Mapping[str, float]) -> Ephemeris:
+    centre, arcs = settings.centre.name, list(arcs_of(PatchedConicTour.single(settings, design)))
     if not arcs:
         return Ephemeris(centre, None, np.empty(0), np.empty((0, 6)))
     epoch = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=design["departure"])
@@ -28,15 +28,15 @@ def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
     return joined(parts, [_PATCHED])
 
 
-def arcs_of(flight: Flight) -> Iterator[tuple[str, Array, Array]]:
+def arcs_of(flight: PatchedConicTour) -> Iterator[tuple[str, Array, Array]]:
     """Each one's name, times since departure and states, up to the first that fails."""
-    mu_km3_s2, since_s = flight.settings.centre.mu_km3_s2, 0.0
+    mu_km3_s2, since_s = flight.parameters.centre.mu_km3_s2, 0.0
     for arc in (each for leg in flight.legs for each in leg):
         if not (np.isfinite([arc.start, arc.end]).all() and arc.duration_s[0] >= 0):
             return
         if arc.duration_s[0] > 0:
             time_s, states = _evenly(mu_km3_s2, arc)
-            inside = np.flatnonzero(length(states[:, :3]) < flight.settings.centre.radius_km)
+            inside = np.flatnonzero(length(states[:, :3]) < flight.parameters.centre.radius_km)
             last = inside[0] + 1 if len(inside) and flight.status[0] else len(states)
             yield arc.name, since_s + time_s[:last], states[:last]
             if last < len(states):
@@ -44,7 +44,7 @@ def arcs_of(flight: Flight) -> Iterator[tuple[str, Array, Array]]:
         since_s += arc.duration_s[0]
 
 
-def _evenly(mu_km3_s2: float, arc: Coast) -> tuple[Array, Array]:
+def _evenly(mu_km3_s2: float, arc: ConicArc) -> tuple[Array, Array]:
     """Steps are shorter where the path is quick to turn. Each pass measures that on the steps of the last."""
     time_s = np.linspace(0, arc.duration_s[0], 10 * _LEAST_POINTS)
     for _ in range(_PASSES):

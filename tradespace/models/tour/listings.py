@@ -6,35 +6,35 @@ import numpy as np
 
 from dynamics.constants import DAY_S
 from dynamics.environment.time_scales import unix_s
+from dynamics.tour.bodies import TourBody, reference_plane
+from dynamics.tour.patched_conics import PatchedConicTour, length
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Listing
 from tradespace.models.tour.columns import speed
-from tradespace.models.tour.flight import Flight, length
-from tradespace.models.tour.stops import Stop, plane_of
 
 
-def listings_of(flight: Flight) -> Iterator[Listing]:
+def listings_of(flight: PatchedConicTour) -> Iterator[Listing]:
     yield Listing("Legs", tuple(_legs(flight)))
     if flight.flybys:
         yield Listing("Flybys", tuple(_flybys(flight)))
 
 
-def _names(title: str, stops: Sequence[Stop]) -> tuple[Column, Array]:
+def _names(title: str, stops: Sequence[TourBody]) -> tuple[Column, Array]:
     names = tuple(dict.fromkeys(each.name for each in stops))
     return Column(title, kind="category", categories=names), np.array(
         [names.index(each.name) for each in stops], float
     )
 
 
-def _legs(flight: Flight) -> Iterator[tuple[Column, Array]]:
-    numbers = range(1, len(flight.stops))
+def _legs(flight: PatchedConicTour) -> Iterator[tuple[Column, Array]]:
+    numbers = range(1, len(flight.bodies))
     position, velocity = np.hsplit(np.vstack([leg[-1].end for leg in flight.legs]), 2)
-    momentum, mu_km3_s2 = np.cross(position, velocity), flight.settings.centre.mu_km3_s2
+    momentum, mu_km3_s2 = np.cross(position, velocity), flight.parameters.centre.mu_km3_s2
     e = length(np.cross(velocity, momentum) / mu_km3_s2 - position / length(position)[:, None])
-    tilt = np.arccos(np.clip(momentum @ plane_of(flight.settings)[2] / length(momentum), -1, 1))
-    yield _names("from", flight.stops[:-1])
-    yield _names("to", flight.stops[1:])
-    yield Column("departure", kind="date"), unix_s(np.concatenate(flight.times_s[:-1]))
+    tilt = np.arccos(np.clip(momentum @ reference_plane(flight.parameters)[2] / length(momentum), -1, 1))
+    yield _names("from", flight.bodies[:-1])
+    yield _names("to", flight.bodies[1:])
+    yield Column("departure", kind="date"), unix_s(np.concatenate(flight.epochs_s[:-1]))
     yield Column("tof_days", unit="days"), np.concatenate(flight.legs_s) / DAY_S
     yield speed("vinf_out", "As it leaves"), length(np.vstack([flight.vinf_out(each) for each in numbers]))
     yield speed("vinf_in", "As it arrives"), length(np.vstack([flight.vinf_in(each) for each in numbers]))
@@ -48,14 +48,14 @@ def _legs(flight: Flight) -> Iterator[tuple[Column, Array]]:
     yield Column("i_deg", unit="deg", description="Its tilt from the plane of the picture"), np.degrees(tilt)
 
 
-def _flybys(flight: Flight) -> Iterator[tuple[Column, Array]]:
-    stops = flight.stops[1:-1]
+def _flybys(flight: PatchedConicTour) -> Iterator[tuple[Column, Array]]:
+    stops = flight.bodies[1:-1]
     vinf_in, vinf_out, periapsis_km, clock_rad, dv_km_s = map(
         np.concatenate, zip(*flight.flybys, strict=True)
     )
     turn = np.arctan2(length(np.cross(vinf_in, vinf_out)), (vinf_in * vinf_out).sum(axis=1))
     yield _names("body", stops)
-    yield Column("date", kind="date"), unix_s(np.concatenate(flight.times_s[1:-1]))
+    yield Column("date", kind="date"), unix_s(np.concatenate(flight.epochs_s[1:-1]))
     yield Column("altitude_km", unit="km"), periapsis_km - [each.radius_km for each in stops]
     yield speed("vinf_in", "On the way in"), length(vinf_in)
     yield speed("vinf_out", "On the way out"), length(vinf_out)

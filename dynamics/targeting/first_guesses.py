@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynamics.arrays import Array, Mask, Rows
 from dynamics.environment.ephemerides import coast
 from dynamics.orbits.batches import lambert_batch
-from optim.problem.columns import Array, Mask, Rows
-from tradespace.models.targeter.goals import Altitude, Match
-from tradespace.models.targeter.task import TIME, Task, inner, size_of
+from dynamics.targeting.parameters import Altitude, Match
+from dynamics.targeting.problem import TIME, TargetingProblem, inner, size_of
 
 AS_GIVEN, UNDRIFTED, IN_PLANE = range(3)
 """Where a conic aims: at the target; at the target turned back by as much as the forces turn the uncorrected
@@ -37,7 +37,7 @@ class Guesses(NamedTuple):
     is_clear: Mask
 
 
-def at_times(task: Task, rows: Rows, time_s: Array, aiming: int = AS_GIVEN) -> Guesses:
+def at_times(task: TargetingProblem, rows: Rows, time_s: Array, aiming: int = AS_GIVEN) -> Guesses:
     """The best few, best first. `time_s` has shape (designs, times)."""
     each = time_s.shape[1] * (len(_PLACES_RAD) if isinstance(task.goal, Altitude) else 1)
     step = max(1, _MOST_CONICS // (each * 4 * (2 * _COUNTS if time_s.shape[1] == 1 else 1)))
@@ -53,7 +53,7 @@ def at_times(task: Task, rows: Rows, time_s: Array, aiming: int = AS_GIVEN) -> G
     return Guesses(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def at_any_time(task: Task, rows: Rows, aiming: int = AS_GIVEN) -> Guesses:
+def at_any_time(task: TargetingProblem, rows: Rows, aiming: int = AS_GIVEN) -> Guesses:
     """From a scan of times, and two finer ones about its best."""
     middle_km = (task.distance_km + task.reach_km)[rows] / 2
     hohmann_s = np.pi * np.sqrt(middle_km**3 / task.mu_km3_s2[rows])
@@ -78,9 +78,9 @@ def axes_of(starts: Array) -> tuple[Array, Array, Array]:
     return radial, np.cross(normal, radial), normal
 
 
-def _aims(task: Task, rows: Rows, time_s: Array, aiming: int) -> tuple[Array, Array]:
+def _aims(task: TargetingProblem, rows: Rows, time_s: Array, aiming: int) -> tuple[Array, Array]:
     """States with shape (designs, aims, 6), and their times."""
-    radial, transverse, normal = (each[:, None] for each in axes_of(task.starts[rows]))
+    radial, transverse, normal = (each[:, None] for each in axes_of(task.initial_states[rows]))
     if isinstance(task.goal, Altitude):
         angle = np.tile(_PLACES_RAD, time_s.shape[1])[:, None]
         places = task.reach_km[rows, None, None] * (np.cos(angle) * radial + np.sin(angle) * transverse)
@@ -100,22 +100,22 @@ def _aims(task: Task, rows: Rows, time_s: Array, aiming: int) -> tuple[Array, Ar
     return aims, time_s
 
 
-def _undrifted(task: Task, rows: Rows, time_s: Array, places: Array) -> Array:
-    flown = task.fly(rows, task.starts[rows], task.mass_kg(rows, 0.0), time_s)
-    unforced = coast(task.mu_km3_s2[rows], task.starts[rows], flown.time_s)
+def _undrifted(task: TargetingProblem, rows: Rows, time_s: Array, places: Array) -> Array:
+    flown = task.fly(rows, task.initial_states[rows], task.mass_kg(rows, 0.0), time_s)
+    unforced = coast(task.mu_km3_s2[rows], task.initial_states[rows], flown.time_s)
     pairs = zip(axes_of(flown.states), axes_of(unforced), strict=True)
     turned = sum(inner(places.reshape(-1, 3), real)[:, None] * conic for real, conic in pairs)
     return np.reshape(turned, places.shape)
 
 
-def _counts(task: Task, rows: Rows, aims: Array, time_s: Array, is_scan: bool) -> Array:
+def _counts(task: TargetingProblem, rows: Rows, aims: Array, time_s: Array, is_scan: bool) -> Array:
     """The whole revolutions to try, with shape (designs, aims, counts). −1 is none."""
     wanted = task.settings.corrector.revolutions
     if wanted is not None or is_scan:
         return np.full((*time_s.shape, 1), task.each(wanted, 0.0)[rows, None, None])
     mu, starts, distance_km = (
         task.mu_km3_s2[rows, None],
-        task.starts[rows, None],
+        task.initial_states[rows, None],
         task.distance_km[rows, None],
     )
     smallest_km = (distance_km + size_of(aims[..., :3]) + size_of(aims[..., :3] - starts[..., :3])) / 4
@@ -132,7 +132,7 @@ def _counts(task: Task, rows: Rows, aims: Array, time_s: Array, is_scan: bool) -
     return np.concatenate([near, np.where(is_new, far, -1)], axis=-1)
 
 
-def conics(task: Task, rows: Rows, aims: Array, time_s: Array, is_scan: bool = False) -> Guesses:
+def conics(task: TargetingProblem, rows: Rows, aims: Array, time_s: Array, is_scan: bool = False) -> Guesses:
     """Every solution for each aim that the case allows, in no order. A scan has no whole revolutions."""
     counts, direction = _counts(task, rows, aims, time_s, is_scan), task.settings.corrector.direction
     ways = np.array([direction != "retrograde", *[False] * (direction is None)])
@@ -141,14 +141,14 @@ def conics(task: Task, rows: Rows, aims: Array, time_s: Array, is_scan: bool = F
         (*time_s.shape, len(ways), counts.shape[2], len(branches))
     ).reshape(5, -1)
     of, turns, times = rows[design], counts[design, aim, count].astype(np.int64), time_s[design, aim]
-    mu, start, end = task.mu_km3_s2[of], task.starts[of, :3], aims[design, aim, :3]
-    pole, status = axes_of(task.starts[rows])[2][design], np.empty(len(of), np.int64)
+    mu, start, end = task.mu_km3_s2[of], task.initial_states[of, :3], aims[design, aim, :3]
+    pole, status = axes_of(task.initial_states[rows])[2][design], np.empty(len(of), np.int64)
     leaving, arriving = np.empty_like(start), np.empty_like(start)
     lambert_batch(
         mu, start, end, pole, times, turns, ways[way], branches[branch], True, status, leaving, arriving
     )
     leaving[(turns == 0) & branches[branch]] = np.nan  # the other branch again
-    impulse = leaving - task.starts[of, 3:]
+    impulse = leaving - task.initial_states[of, 3:]
     cost_km_s = size_of(impulse)
     if isinstance(task.goal, Match):
         cost_km_s += size_of(aims[design, aim, 3:] - arriving)

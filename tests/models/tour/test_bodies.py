@@ -13,8 +13,8 @@ import tradespace
 from dynamics.environment.ephemerides import AU_KM, analytic
 from dynamics.environment.frames import ECLIPTIC, from_icrf
 from dynamics.environment.spk import from_files
+from dynamics.tour.bodies import tour_bodies
 from tradespace.case import load_case
-from tradespace.models.tour.stops import stops_of
 
 DAY_S = 86400.0
 MARS_2026 = {"departure": "2026-10-31", "leg1_days": 292}
@@ -61,7 +61,9 @@ def test_its_table_keeps_to_erfa_even_for_mercury():
 
 def state_of(j2000_s, **table):
     changes = {"bodies": ["earth", "Rock"], "objects": [{"name": "rock", **table}]}
-    return stops_of(load_case("earth-mars", changes).problem.settings)[1].track.states(np.array([j2000_s]))[0]
+    return tour_bodies(load_case("earth-mars", changes).problem.settings)[1].track.states(
+        np.array([j2000_s])
+    )[0]
 
 
 def test_an_asteroid_is_at_perihelion_when_horizons_says_by_either_form_of_its_elements():

@@ -1,21 +1,26 @@
 """A batch of targeting problems, as a function from controls to errors."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
-
+from dynamics.arrays import Array
+from dynamics.arrays import Rows
 from dynamics.constants import G0_KM_S2
 from dynamics.environment.ephemerides import coast
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.orbits.states.form import joined
 from dynamics.parameters import take_rows
 from dynamics.propagation.parameters import Event
-from dynamics.propagation.propagator import PropagatorSetup, propagate
-from dynamics.propagation.results import FAILURES, Propagation
-from optim.problem.columns import OK, Array, Rows
-from tradespace.models.targeter.goals import Altitude, Match, Position
-from tradespace.models.targeter.settings import Settings
+from dynamics.propagation.propagator import PropagatorSetup
+from dynamics.propagation.propagator import propagate
+from dynamics.propagation.results import FAILURES
+from dynamics.propagation.results import Propagation
+from dynamics.targeting.parameters import Altitude
+from dynamics.targeting.parameters import Match
+from dynamics.targeting.parameters import Position
+from dynamics.targeting.parameters import TargetingParameters
+from typing import Any
+from typing import NamedTuple
+import numpy as np
 
+OK = 0
 HITS = 1 + FAILURES.index("hit the body")
 TIME = 3
 """A row of controls is the first impulse in km/s, and then the time of flight in seconds."""
@@ -52,18 +57,20 @@ class Shots(NamedTuple):
     """The flight's."""
 
 
-class Task:
+class TargetingProblem:
     """Arrays have a row for each design. A method's `rows` say which design each of its flights is of."""
 
     @np.errstate(all="ignore")
-    def __init__(self, settings: Settings, size: int) -> None:
+    def __init__(self, settings: TargetingParameters, size: int) -> None:
         self.settings, self.size, self.goal = settings, size, settings.target
         self.rows: Rows = np.arange(size)
         self.start_j2000_s = epoch_j2000_s(settings.epoch)
         self.setup = PropagatorSetup(settings.body, settings.forces, settings.craft, settings.integrator)
         self.mu_km3_s2, self.radius_km = map(self.each, (settings.body.mu_km3_s2, settings.body.radius_km))
-        self.starts = np.full((size, 6), settings.departure.cartesian(settings.body, self.start_j2000_s))
-        self.distance_km = size_of(self.starts[:, :3])
+        self.initial_states = np.full(
+            (size, 6), settings.departure.cartesian(settings.body, self.start_j2000_s)
+        )
+        self.distance_km = size_of(self.initial_states[:, :3])
         self.circular_km_s = np.sqrt(self.mu_km3_s2 / self.distance_km)
         self.tof_s = self.each(self.goal.tof_s)
         goal = self.goal
@@ -117,7 +124,7 @@ class Task:
         return flown._replace(status=np.where(flown.stop < 0, flown.status, HITS))
 
     def launch(self, rows: Rows, controls: Array, keep_trajectory: bool = False) -> Propagation:
-        states = self.starts[rows]
+        states = self.initial_states[rows]
         states[:, 3:] += controls[:, :TIME]
         mass_kg = self.mass_kg(rows, size_of(controls[:, :TIME]))
         return self.fly(rows, states, mass_kg, controls[:, TIME].copy(), keep_trajectory)

@@ -1,24 +1,61 @@
-"""The keys of a `tour` case."""
+"""A state as catalogues of asteroids and comets give it."""
 
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.constants import DAY_S
+from dynamics.arrays import Array
+from dynamics.constants import AU_KM, DAY_S
 from dynamics.environment.bodies import BODIES, known_name
 from dynamics.environment.ephemerides import ANALYTIC, J2000_JD, Track, analytic
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.orbits.parameters import Body, Dated
-from dynamics.orbits.states import AnyForm
+from dynamics.errors import suggest
+from dynamics.orbits.parameters import Body, Dated, angle
+from dynamics.orbits.states import AnyForm, ClassicalByPeriapsis, Form, Universal
+from dynamics.orbits.states.form import Faults
 from dynamics.parameters import ONE_OF, DataFile, Section, labels_of, optional
-from optim.errors import suggest
-from tradespace.models.tour.elements import InAu
+from dynamics.tour.parameters import InAu
+
+
+class CatalogueElements(Form):
+    either = (("a_au", "periapsis_au"), ("mean_anomaly_deg", "true_anomaly_deg", "periapsis_jd"))
+
+    a_au: float | None = Field(default=None, title="Semi-major axis", description="Negative for a hyperbola")
+    periapsis_au: float | None = Field(
+        default=None, gt=0, title="Periapsis", description="Its least distance"
+    )
+    e: float = Field(ge=0, title="Eccentricity", description="0 for a circle, above 1 for a hyperbola")
+    i_deg: float = Field(ge=0, le=180, title="Inclination", description="The tilt from the frame's plane")
+    raan_deg: float = angle("Ascending node", "The longitude of the ascending node")
+    argp_deg: float = angle("Argument of periapsis", "The angle from node to periapsis")
+    mean_anomaly_deg: float | None = Field(default=None, title="Mean anomaly", description="At the epoch")
+    true_anomaly_deg: float | None = angle("True anomaly", "At the epoch", optional=True)
+    periapsis_jd: float | None = Field(
+        default=None, title="Time of periapsis", description="A Julian date in TDB. It needs no epoch"
+    )
+
+    def _convert(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
+        periapsis_au = self.periapsis_au if self.a_au is None else self.a_au * (1 - self.e)
+        assert periapsis_au is not None
+        numbers = dict(self) | {"periapsis_km": np.multiply(periapsis_au, AU_KM)}
+        form: type[Form] = ClassicalByPeriapsis
+        if self.periapsis_jd is not None:
+            form = Universal
+            numbers["alpha_km2_s2"] = body.mu_km3_s2 * (1 - self.e) / numbers["periapsis_km"]
+            numbers["time_from_periapsis_s"] = j2000_s - (self.periapsis_jd - J2000_JD) * DAY_S
+        states, faults = form.model_construct(**numbers)._convert(body, j2000_s)
+        sign = "a_au must be positive when e is below 1, and negative above. For e = 1, give periapsis_au."
+        return states, [(periapsis_au <= 0, sign), *faults]
+
+
+# JOINED The keys of a `tour` case.
 
 _MOST_BODIES = 50
 
 
-class Centre(Section):
+class TourCentre(Section):
     named_by: ClassVar[str] = "name"
 
     name: str = Field(
@@ -46,7 +83,7 @@ class Centre(Section):
         return Body.model_construct(name=name, mu_km3_s2=self.mu_km3_s2, radius_km=self.radius_km)
 
 
-class Object(Dated):
+class TourObject(Dated):
     """A body of the user's own, or other numbers for a known one."""
 
     name: str = Field(min_length=1, title="Name", description="As `bodies` has it")
@@ -84,7 +121,7 @@ class Object(Dated):
         return self
 
 
-class End(Section):
+class TourEnd(Section):
     """What the launch or the arrival costs. With no orbit, that is its v∞."""
 
     altitude_km: float | None = optional("Altitude", "Of the periapsis of an orbit about the body", ge=0)
@@ -113,7 +150,7 @@ class End(Section):
         return self
 
 
-class Leg(Section):
+class LegOptions(Section):
     dsm: bool = Field(default=False, title="Deep-space manoeuvre", description="Whether the leg has one")
     direction: Literal["prograde", "retrograde", "cheaper", "input"] = Field(
         default="prograde", title="Direction", description="The way around the centre"
@@ -123,14 +160,14 @@ class Leg(Section):
     )
 
 
-class Settings(Section):
+class TourParameters(Section):
     bodies: list[str] = Field(
         min_length=2,
         max_length=_MOST_BODIES,
         title="Bodies",
         description='Those to visit, in order, such as ["earth", "venus", "mars"]',
     )
-    centre: Centre = Field(default_factory=lambda: Centre.model_validate("sun"), title="Centre")
+    centre: TourCentre = Field(default_factory=lambda: TourCentre.model_validate("sun"), title="Centre")
     ephemeris: DataFile | None = optional("Ephemeris", "A JPL SPK file. Leave it out for ERFA's planets")
     min_altitude_km: float | None = optional(
         "Least altitude", "Of every flyby. Leave it out for one that suits each body", ge=0
@@ -138,10 +175,10 @@ class Settings(Section):
     flyby_impulse_at: Literal["periapsis", "infinity"] = Field(
         default="periapsis", title="Flyby impulse", description="Where the engine fires in a flyby"
     )
-    launch: End = Field(default_factory=End, title="Launch")
-    capture: End = Field(default_factory=End, title="Capture")
-    legs: list[Leg] = Field(default_factory=list, title="Leg")
-    objects: list[Object] = Field(default_factory=list, title="Object")
+    launch: TourEnd = Field(default_factory=TourEnd, title="Launch")
+    capture: TourEnd = Field(default_factory=TourEnd, title="Capture")
+    legs: list[LegOptions] = Field(default_factory=list, title="Leg")
+    objects: list[TourObject] = Field(default_factory=list, title="Object")
 
     @field_validator("bodies")
     @classmethod
@@ -185,7 +222,7 @@ class Settings(Section):
         if name not in ANALYTIC or centre not in ("sun", "earth" if name == "moon" else "sun"):
             raise ValueError(f"The built-in ephemeris has no orbit of '{name}' about '{centre}'. {remedy}")
 
-    def object(self, name: str) -> Object | None:
+    def object(self, name: str) -> TourObject | None:
         return next((each for each in self.objects if each.name.strip().lower() == name), None)
 
     def min_altitude_key(self, name: str) -> str:
@@ -195,8 +232,8 @@ class Settings(Section):
             return "min_altitude_km"
         return f"objects.{labels_of(self.objects)[self.objects.index(own)]}.min_altitude_km"
 
-    def leg(self, number: int) -> Leg:
-        return self.legs[number - 1] if number <= len(self.legs) else Leg()
+    def leg(self, number: int) -> LegOptions:
+        return self.legs[number - 1] if number <= len(self.legs) else LegOptions()
 
     def built_in(self, name: str) -> Track:
         """The motion of a body that has no state and no file. A subclass can bring another theory."""

@@ -1,22 +1,112 @@
-"""The settings of a targeting case."""
-
-from typing import Literal, Self
-
-import numpy as np
-from pydantic import Field, model_validator
+"""The forms of `[target]`: a position, an altitude, or a whole state."""
 
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.forces.checks import check_forces
-from dynamics.forces.parameters import Forces, is_j2_only
-from dynamics.orbits.parameters import Body, Dated
+from dynamics.forces.parameters import Forces
+from dynamics.forces.parameters import is_j2_only
+from dynamics.orbits import states
+from dynamics.orbits.parameters import Body
+from dynamics.orbits.parameters import Dated
 from dynamics.orbits.states import State
-from dynamics.parameters import Section, Vector
-from dynamics.propagation.parameters import Attitude, Craft, IntegratorOptions
-from optim.errors import InputError
-from tradespace.models.targeter.goals import Goal, Match
+from dynamics.parameters import ONE_OF
+from dynamics.parameters import Section
+from dynamics.parameters import Vector
+from dynamics.propagation.parameters import Attitude
+from dynamics.propagation.parameters import Craft
+from dynamics.propagation.parameters import IntegratorOptions
+from pydantic import Field
+from pydantic import model_validator
+from typing import Annotated
+from typing import Literal
+from typing import Self
+import numpy as np
 
 
-class Corrector(Section):
+class Timed(Section):
+    tof_s: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e11,
+        title="Time of flight",
+        description="From the first impulse to the target. Leave it out to allow any",
+    )
+    free_time: bool = Field(default=False, title="Free time", description="tof_s is only a first guess")
+
+    @property
+    def is_free(self) -> bool:
+        return self.free_time or self.tof_s is None
+
+
+class Position(Timed):
+    position_km: Vector = Field(title="Position", description="From the body's centre, as [x, y, z]")
+
+
+class Altitude(Timed):
+    altitude_km: float = Field(title="Altitude", description="Above the body's radius")
+    flight_path_angle_deg: float | None = Field(
+        default=None,
+        gt=-90,
+        lt=90,
+        title="Flight-path angle",
+        description="The inertial climb there: 0 at an apsis. Leave it out to allow any",
+    )
+
+
+class Match(Timed, states.Form):
+    """A state, whose velocity a second impulse matches."""
+
+    moving: bool = Field(
+        default=False, title="Moving", description="The state is that at the start, and the target coasts on"
+    )
+
+
+class Cartesian(Match, states.Cartesian): ...
+
+
+class Classical(Match, states.Classical): ...
+
+
+class ClassicalByPeriapsis(Match, states.ClassicalByPeriapsis): ...
+
+
+class Equinoctial(Match, states.Equinoctial): ...
+
+
+class ModifiedEquinoctial(Match, states.ModifiedEquinoctial): ...
+
+
+class Universal(Match, states.Universal): ...
+
+
+class Geodetic(Match, states.Geodetic): ...
+
+
+class BPlane(Match, states.BPlane): ...
+
+
+class Hyperbolic(Match, states.Hyperbolic): ...
+
+
+Goal = Annotated[
+    Position
+    | Altitude
+    | Cartesian
+    | Classical
+    | ClassicalByPeriapsis
+    | Equinoctial
+    | ModifiedEquinoctial
+    | Universal
+    | Geodetic
+    | BPlane
+    | Hyperbolic,
+    ONE_OF,
+]
+
+
+# JOINED The settings of a targeting case.
+
+
+class CorrectorOptions(Section):
     tolerance_km: float | None = Field(
         default=None, gt=0, title="Tolerance", description="The miss allowed: 1e-5, or 1e-4 with [forces]"
     )
@@ -57,7 +147,7 @@ class Corrector(Section):
         return self
 
 
-class Limits(Section):
+class TargetingLimits(Section):
     max_dv_km_s: float | None = Field(
         default=None, ge=0, title="Greatest Δv", description="Of the impulses together"
     )
@@ -66,21 +156,21 @@ class Limits(Section):
     )
 
 
-class Engine(Section):
+class ImpulsiveEngine(Section):
     isp_s: float | None = Field(
         default=None, gt=0, title="Specific impulse", description="Leave it out for impulses that use no mass"
     )
 
 
-class Settings(Dated):
+class TargetingParameters(Dated):
     body: Body = Field(default_factory=lambda: Body.model_validate("earth"))
     departure: State
     target: Goal
-    corrector: Corrector = Field(default_factory=Corrector)
-    limits: Limits = Field(default_factory=Limits)
+    corrector: CorrectorOptions = Field(default_factory=CorrectorOptions)
+    limits: TargetingLimits = Field(default_factory=TargetingLimits)
     forces: Forces = Field(default_factory=Forces)
     craft: Craft = Field(default_factory=Craft)
-    engine: Engine = Field(default_factory=Engine)
+    engine: ImpulsiveEngine = Field(default_factory=ImpulsiveEngine)
     attitude: Attitude = Field(default_factory=Attitude)
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions)
 
@@ -105,8 +195,5 @@ class Settings(Dated):
             self.target.check(self.body, last_s, "target")
         if self.target.tof_s is None and (self.corrector.start == "plain" or self.corrector.guess_km_s):
             raise ValueError("A plain start or a guess needs a time. Add tof_s and free_time to [target].")
-        try:
-            check_forces(self.body, self.forces, first_s, last_s)
-        except InputError as error:
-            raise ValueError(str(error)) from None
+        check_forces(self.body, self.forces, first_s, last_s)
         return self

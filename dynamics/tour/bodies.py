@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
+from dynamics.arrays import Array
 from dynamics.environment.bodies import BODIES, KnownBody
 from dynamics.environment.ephemerides import Conic, Track
 from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, to_icrf
-from optim.problem.columns import Array
-from tradespace.models.tour.settings import Object, Settings
+from dynamics.tour.parameters import TourObject, TourParameters
 
 _LEAST_ALTITUDES_KM = {"mercury": 200.0, "venus": 300.0, "earth": 300.0, "mars": 200.0, "titan": 1000.0}
 _LEAST_RADII = 0.1
 
 
 @dataclass(frozen=True)
-class Stop:
+class TourBody:
     """Each number may have a value for every design."""
 
     name: str
@@ -25,31 +25,31 @@ class Stop:
     has_mass: bool
 
 
-def stops_of(settings: Settings) -> list[Stop]:
+def tour_bodies(settings: TourParameters) -> list[TourBody]:
     known = {name: _stop(settings, name) for name in dict.fromkeys(settings.bodies)}
     return [known[name] for name in settings.bodies]
 
 
-def plane_of(settings: Settings) -> Array:
+def reference_plane(settings: TourParameters) -> Array:
     """The axes of the plane in which legs are prograde and the tour is drawn."""
     return ECLIPTIC if settings.centre.name == "sun" else EQUATORS.get(settings.centre.name, ICRF)
 
 
-def _stop(settings: Settings, name: str) -> Stop:
-    own, known = settings.object(name) or Object(name=name or "?"), BODIES.get(name, KnownBody(0.0, 0.0))
+def _stop(settings: TourParameters, name: str) -> TourBody:
+    own, known = settings.object(name) or TourObject(name=name or "?"), BODIES.get(name, KnownBody(0.0, 0.0))
     radius_km = _first(own.radius_km, known.radius_km)
     usual_km = _LEAST_ALTITUDES_KM.get(name, _LEAST_RADII * radius_km)
     least_km = _first(own.min_altitude_km, settings.min_altitude_km, usual_km)
     mu_km3_s2 = _first(own.mu_km3_s2, known.mu_km3_s2)
     has_mass = name in BODIES or own.mu_km3_s2 is not None
-    return Stop(name, mu_km3_s2, radius_km, least_km, _track(settings, name, own), has_mass)
+    return TourBody(name, mu_km3_s2, radius_km, least_km, _track(settings, name, own), has_mass)
 
 
 def _first(*values: Any) -> Any:
     return next(each for each in values if each is not None)
 
 
-def _track(settings: Settings, name: str, own: Object) -> Track:
+def _track(settings: TourParameters, name: str, own: TourObject) -> Track:
     if own.state is not None:
         return _conic(settings, own)
     if files := [each for each in (settings.ephemeris, own.spk) if each]:
@@ -59,8 +59,10 @@ def _track(settings: Settings, name: str, own: Object) -> Track:
     return settings.built_in(name)
 
 
-def _conic(settings: Settings, own: Object) -> Conic:
+def _conic(settings: TourParameters, own: TourObject) -> Conic:
     assert own.state is not None
     centre, state = settings.centre, own.state.cartesian(settings.centre.body, own.epoch_s)
     axes = {"ecliptic": ECLIPTIC, "icrf": ICRF, "equator": EQUATORS.get(centre.name, ICRF)}
-    return Conic(centre.mu_km3_s2, to_icrf(axes.get(own.frame or "", plane_of(settings)), state), own.epoch_s)
+    return Conic(
+        centre.mu_km3_s2, to_icrf(axes.get(own.frame or "", reference_plane(settings)), state), own.epoch_s
+    )

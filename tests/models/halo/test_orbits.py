@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dynamics.cr3bp.richardson import Richardson
-from tests.models.three_body import EARTH_MOON_KM, flown, halos, start_of
+from tests.models.halo.reference import EARTH_MOON_KM, flown, halos, start_of
 
 AU_KM = 149597870.7
 

@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 
 import tradespace
 from dynamics.cr3bp.family import family
+from dynamics.cr3bp.halo import states_km
 from tradespace.case import load_case
-from tradespace.models.halo.orbits import states_km
 from tradespace.studies import home_of
 
 

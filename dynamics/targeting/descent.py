@@ -6,10 +6,10 @@ lowered within a trust region, from an impulse along the velocity.
 
 import numpy as np
 
-from optim.problem.columns import Array, Mask, Rows
-from tradespace.models.targeter.correction import derivatives
-from tradespace.models.targeter.guesses import Guesses
-from tradespace.models.targeter.task import TIME, Task, inner, size_of
+from dynamics.arrays import Array, Mask, Rows
+from dynamics.targeting.differential_correction import derivatives
+from dynamics.targeting.first_guesses import Guesses
+from dynamics.targeting.problem import TIME, TargetingProblem, inner, size_of
 
 _IN_LINE = 0.3
 """The sine of the angle between the departure and the target."""
@@ -20,19 +20,22 @@ _NEAR_ENOUGH = 1e-7
 """Of the target's distance from the centre."""
 
 
-def is_in_line(task: Task, rows: Rows) -> Mask:
-    across_km2 = size_of(np.cross(task.starts[rows, :3], task.aims(rows, task.tof_s[rows])[:, :3]))
+def is_in_line(task: TargetingProblem, rows: Rows) -> Mask:
+    across_km2 = size_of(np.cross(task.initial_states[rows, :3], task.aims(rows, task.tof_s[rows])[:, :3]))
     return across_km2 < _IN_LINE * (task.distance_km * task.reach_km)[rows]
 
 
-def along_velocity(task: Task, rows: Rows, found: Guesses) -> Array:
+def along_velocity(task: TargetingProblem, rows: Rows, found: Guesses) -> Array:
     """The impulse that gives the best conic's period with no turn. NaN unless that conic is clear."""
-    velocity, controls = task.starts[rows, 3:], np.where(found.is_clear[:, :1], found.controls[:, 0], np.nan)
+    velocity, controls = (
+        task.initial_states[rows, 3:],
+        np.where(found.is_clear[:, :1], found.controls[:, 0], np.nan),
+    )
     gain = size_of(velocity + controls[:, :TIME]) / size_of(velocity) - 1
     return np.column_stack([gain[:, None] * velocity, controls[:, TIME]])
 
 
-def descend(task: Task, rows: Rows, guesses: Array) -> Array:
+def descend(task: TargetingProblem, rows: Rows, guesses: Array) -> Array:
     """Better controls, with the same time."""
     controls, errors_km = guesses.copy(), task.shoot(rows, guesses).errors_km
     radius = np.full(len(rows), _FIRST_RADIUS)
@@ -47,7 +50,9 @@ def descend(task: Task, rows: Rows, guesses: Array) -> Array:
     return controls
 
 
-def _step(task: Task, rows: Rows, controls: Array, errors_km: Array, radius: Array) -> tuple[Array, Array]:
+def _step(
+    task: TargetingProblem, rows: Rows, controls: Array, errors_km: Array, radius: Array
+) -> tuple[Array, Array]:
     """Newton's, cut short along each singular direction by itself. Gives the new controls and errors."""
     blocks = np.nan_to_num(derivatives(task, rows, controls)[..., :TIME], posinf=0.0, neginf=0.0)
     effects, gains, causes = np.linalg.svd(blocks)

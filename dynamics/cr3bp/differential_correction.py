@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynamics.cr3bp.equations import TOLERANCE
-from dynamics.cr3bp.survey import (
+from dynamics.cr3bp.state_transition import (
     AX,
     JACOBI,
     MISS_VX,

@@ -14,11 +14,11 @@ import tradespace
 from benchmarks import cassini_model
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.ephemerides import analytic
+from dynamics.tour.patched_conics import PatchedConicTour
 from optim.samplers.cube import Cube
 from tradespace.case import load_case
 from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models import MODELS
-from tradespace.models.tour.flight import Flight
 from tradespace.oem import write_oem
 
 SUN = BODIES["sun"].mu_km3_s2
@@ -78,10 +78,10 @@ def test_the_ends_cost_what_the_vis_viva_equation_says():
 @pytest.mark.parametrize(("case", "changes"), [("earth-mars", WITH_DSMS), ("jupiter-moons", {})])
 def test_every_leg_arrives_when_scipy_flies_it(case, changes):
     problem, designs = drawn(case, changes, 12)
-    flight = Flight(problem.settings, designs)
+    flight = PatchedConicTour(problem.settings, designs)
     for row in np.flatnonzero(designs["status"] == 0)[:3]:
         for number, leg in enumerate(flight.legs):
-            position = flight.places[number][row, :3]
+            position = flight.body_states[number][row, :3]
             for arc in leg:
                 end = flown(
                     problem.settings.centre.mu_km3_s2,
@@ -90,14 +90,18 @@ def test_every_leg_arrives_when_scipy_flies_it(case, changes):
                 )
                 np.testing.assert_allclose(end[3:], arc.end[row, 3:], atol=1e-6)
                 position = end[:3]
-            np.testing.assert_allclose(position, flight.places[number + 1][row, :3], atol=1.0)
+            np.testing.assert_allclose(position, flight.body_states[number + 1][row, :3], atol=1.0)
     assert (designs["status"] == 0).sum() >= 3
 
 
 @pytest.mark.parametrize("changes", [{}, WITH_DSMS])
 def test_a_flyby_turns_as_its_two_half_hyperbolas_do(changes):
     problem, designs = drawn("earth-mars", {"bodies": ["earth", "venus", "mars"]} | changes, 50)
-    flyby, venus, ok = Flight(problem.settings, designs).flybys[0], BODIES["venus"], designs["status"] == 0
+    flyby, venus, ok = (
+        PatchedConicTour(problem.settings, designs).flybys[0],
+        BODIES["venus"],
+        designs["status"] == 0,
+    )
     low_km = designs["flyby1_altitude_km"] + venus.radius_km
     speeds = np.linalg.norm([flyby.vinf_in, flyby.vinf_out], axis=2)
     turn = np.arcsin(1 / (1 + low_km * speeds**2 / venus.mu_km3_s2)).sum(axis=0)
@@ -112,7 +116,11 @@ def test_an_impulse_at_infinity_pays_for_the_turn_that_the_body_cannot_give():
     problem, designs = drawn(
         "earth-mars", {"bodies": ["earth", "venus", "mars"], "flyby_impulse_at": "infinity"}, 300
     )
-    flyby, venus, ok = Flight(problem.settings, designs).flybys[0], BODIES["venus"], designs["status"] == 0
+    flyby, venus, ok = (
+        PatchedConicTour(problem.settings, designs).flybys[0],
+        BODIES["venus"],
+        designs["status"] == 0,
+    )
     come, go = np.linalg.norm([flyby.vinf_in, flyby.vinf_out], axis=2)
     most = 2 * np.arcsin(1 / (1 + (venus.radius_km + 300) * come**2 / venus.mu_km3_s2))
     lacking = np.maximum(np.arccos((flyby.vinf_in * flyby.vinf_out).sum(axis=1) / (come * go)) - most, 0)

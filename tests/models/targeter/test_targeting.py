@@ -5,10 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import tradespace
+from dynamics.targeting.parameters import TargetingParameters
 from tradespace import orbits
 from tradespace.case import load_case
 from tradespace.models.targeter import Targeter
-from tradespace.models.targeter.settings import Settings
 
 MU, RADIUS_KM, J2 = 398600.0, 6378.137, 1.08263e-3
 DV, DV2 = ([f"{name}_{axis}_km_s" for axis in "xyz"] for name in ("dv", "dv2"))
@@ -77,7 +77,7 @@ def random_problems(size):
 
 def batch(start, velocity, end, tof_s, **tables):
     body, target = {"mu_km3_s2": MU, "radius_km": RADIUS_KM}, {"position_km": [0, 5e4, 0], "tof_s": 1.0}
-    settings = Settings.model_validate(
+    settings = TargetingParameters.model_validate(
         {"body": body, "departure": table_of(PAPER.tolist()), "target": target}
     )
     vectors = {"departure.position_km": start, "departure.velocity_km_s": velocity, "target.position_km": end}

@@ -1,18 +1,27 @@
 """Which starts a design is corrected from, and which answer it keeps."""
 
 from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
-
+from dynamics.arrays import Array
+from dynamics.arrays import Mask
+from dynamics.arrays import Rows
 from dynamics.orbits.states.form import joined
 from dynamics.parameters import take_rows
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
-from optim.problem.columns import OK, Array, Mask, Rows
-from tradespace.models.targeter import descent, guesses
-from tradespace.models.targeter.correction import Corrected, Watcher, correct, put
-from tradespace.models.targeter.goals import Altitude
-from tradespace.models.targeter.task import HITS, TIME, Shots, Task, size_of
+from dynamics.targeting import descent
+from dynamics.targeting import first_guesses
+from dynamics.targeting.differential_correction import Corrected
+from dynamics.targeting.differential_correction import Watcher
+from dynamics.targeting.differential_correction import correct
+from dynamics.targeting.differential_correction import put
+from dynamics.targeting.parameters import Altitude
+from dynamics.targeting.problem import HITS
+from dynamics.targeting.problem import OK
+from dynamics.targeting.problem import Shots
+from dynamics.targeting.problem import TIME
+from dynamics.targeting.problem import TargetingProblem
+from dynamics.targeting.problem import size_of
+from typing import NamedTuple
+import numpy as np
 
 STARTS = ("coast", "guess", "lambert", "descent")
 COAST, GUESS, LAMBERT, DESCENT = range(len(STARTS))
@@ -56,7 +65,7 @@ class Answers(NamedTuple):
 class Search:
     """`watch` gives a watcher for each correction, from its start."""
 
-    def __init__(self, task: Task, watch: Callable[[int], Watcher] | None = None) -> None:
+    def __init__(self, task: TargetingProblem, watch: Callable[[int], Watcher] | None = None) -> None:
         self._task, self._watch, self._limits = task, watch, task.settings.limits
         size = task.size
         self._faults, self._attempts = _faults(task), np.zeros(size)
@@ -100,17 +109,20 @@ class Search:
     def _try_conics(self, rows: Rows) -> None:
         task, is_altitude = self._task, isinstance(self._task.goal, Altitude)
         has_drift = task.settings.is_perturbed and not is_altitude
-        for aiming in (*(guesses.UNDRIFTED, guesses.IN_PLANE) * has_drift, guesses.AS_GIVEN):
-            is_last = aiming == guesses.AS_GIVEN
+        for aiming in (
+            *(first_guesses.UNDRIFTED, first_guesses.IN_PLANE) * has_drift,
+            first_guesses.AS_GIVEN,
+        ):
+            is_last = aiming == first_guesses.AS_GIVEN
             some = self._unsettled(rows) if task.settings.corrector.guess_km_s else rows
             if task.goal.tof_s is not None and len(some):
-                found = guesses.at_times(task, some, task.tof_s[some, None], aiming)
-                is_rough = task.goal.is_free or is_altitude or aiming == guesses.IN_PLANE
+                found = first_guesses.at_times(task, some, task.tof_s[some, None], aiming)
+                is_rough = task.goal.is_free or is_altitude or aiming == first_guesses.IN_PLANE
                 self._try_each(some, found, _FAR_CHEAPER if is_rough else _CHEAPER, is_last)
-                if aiming == guesses.IN_PLANE:
+                if aiming == first_guesses.IN_PLANE:
                     self._try_descent(some, descent.along_velocity(task, some, found))
             if task.goal.is_free and len(some := self._unsettled(rows)):
-                self._try_each(some, guesses.at_any_time(task, some, aiming), _FAR_CHEAPER, is_last)
+                self._try_each(some, first_guesses.at_any_time(task, some, aiming), _FAR_CHEAPER, is_last)
 
     def _try_descent(self, rows: Rows, controls: Array) -> None:
         task, status = self._task, self.best.status[rows]
@@ -123,7 +135,7 @@ class Search:
             rows = rows[is_wanted]
             self._try(rows, descent.descend(task, rows, controls[is_wanted]), DESCENT)
 
-    def _try_each(self, rows: Rows, found: guesses.Guesses, share: float, is_last: bool) -> None:
+    def _try_each(self, rows: Rows, found: first_guesses.Guesses, share: float, is_last: bool) -> None:
         may_miss = np.full(len(rows), is_last)
         for controls, cost_km_s, is_clear in zip(*(np.swapaxes(each, 0, 1) for each in found), strict=True):
             status, dv_km_s = self.best.status[rows], self.best.dv_km_s[rows]
@@ -179,7 +191,7 @@ def _rank(answers: Answers) -> tuple[Array, Array]:
     return tier, np.nan_to_num(np.where(tier < 2, answers.dv_km_s, shots.miss_km), nan=np.inf)
 
 
-def _faults(task: Task) -> Array:
+def _faults(task: TargetingProblem) -> Array:
     """What rules a design out before any flight."""
     surface_km = task.radius_km - task.tolerance_km
     faults = {

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.problem.columns import Array, Mask, Rows
-from tradespace.models.targeter.task import HITS, TIME, Shots, Task, inner, size_of
+from dynamics.arrays import Array, Mask, Rows
+from dynamics.targeting.problem import HITS, TIME, Shots, TargetingProblem, inner, size_of
 
 _NUDGE = 1e-4
 """Of a control's unit, in a short flight. A longer one magnifies it, and so gets less."""
@@ -40,7 +40,7 @@ def put(whole: tuple, rows: Rows, part: tuple) -> None:
             into[rows] = values
 
 
-def derivatives(task: Task, rows: Rows, controls: Array) -> Array:
+def derivatives(task: TargetingProblem, rows: Rows, controls: Array) -> Array:
     """Of the errors, with shape (designs, constraints, controls). The first three columns are the block B."""
     count = TIME + task.goal.is_free
     speed_km_s, time_s = task.circular_km_s[rows], controls[:, TIME]
@@ -53,7 +53,7 @@ def derivatives(task: Task, rows: Rows, controls: Array) -> Array:
     return np.swapaxes((ahead - behind) / (2 * nudges[:, :count, None]), 1, 2)
 
 
-def _units(task: Task, rows: Rows, guesses: Array) -> Array:
+def _units(task: TargetingProblem, rows: Rows, guesses: Array) -> Array:
     """The changes of the controls that count alike in the norm."""
     speed_km_s = task.circular_km_s[rows]
     weight_km_s2 = task.each(task.settings.corrector.time_weight_km_s2)[rows]
@@ -61,7 +61,7 @@ def _units(task: Task, rows: Rows, guesses: Array) -> Array:
     return np.column_stack([speed_km_s, speed_km_s, speed_km_s, time_s])
 
 
-def _inverses(task: Task, rows: Rows, controls: Array, units: Array) -> Array:
+def _inverses(task: TargetingProblem, rows: Rows, controls: Array, units: Array) -> Array:
     """Mᵀ(MMᵀ)⁻¹ in those units, with a row of zeros for a fixed time. All zeros if a flight failed."""
     matrices = derivatives(task, rows, controls)
     _, constraints, count = matrices.shape
@@ -77,7 +77,9 @@ def _first_damping(steps: Array, units: Array, controls: Array) -> Array:
     return np.where(length > 0, np.minimum(1.0, _LONGEST_STEP / length), 0.0)
 
 
-def correct(task: Task, rows: Rows, guesses: Array, is_doomed: Mask, watch: Watcher | None) -> Corrected:
+def correct(
+    task: TargetingProblem, rows: Rows, guesses: Array, is_doomed: Mask, watch: Watcher | None
+) -> Corrected:
     """Each design goes on until it is within tolerance, out of iterations, or no short step helps.
 
     One that `is_doomed` to hit the body is left as it is if its first flight does.

@@ -1,0 +1,1 @@
+"""Impulsive targeting by differential correction."""
