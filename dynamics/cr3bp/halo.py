@@ -8,7 +8,6 @@ from pydantic import Field, field_validator, model_validator
 from dynamics.arrays import Array, Mask
 from dynamics.constants import AU_KM, DAY_S
 from dynamics.cr3bp.family import ANY_BRANCH, find_halos, states_at
-from dynamics.cr3bp.halo import Pair, Settings
 from dynamics.cr3bp.state_transition import AX, AZ, JACOBI, PERIAPSIS, PERIOD, TO_LARGER
 from dynamics.environment.bodies import BODIES
 from dynamics.orbits.parameters import Dated
@@ -136,7 +135,7 @@ _STEP_RAD = 0.06
 
 
 class HaloOrbits(NamedTuple):
-    primaries: Pair
+    primaries: Primaries
     side: float
     """1 for the north family, and −1 for the south."""
     sheets: Array
@@ -171,13 +170,13 @@ class HaloOrbits(NamedTuple):
             turns = np.union1d(turns, (turns[:-1] + turns[1:])[is_long] / 2)
 
 
-def hits(primaries: Pair, sheets: Array) -> Mask:
+def hits(primaries: Primaries, sheets: Array) -> Mask:
     near_km, far_km = (sheets[:, row, 0] * primaries.length_unit_km for row in (PERIAPSIS, TO_LARGER))
     return (near_km < primaries.smaller_radius_km) | (far_km < primaries.larger_radius_km)
 
 
 @np.errstate(all="ignore")
-def halo_orbits(settings: Settings, sizes: Any) -> HaloOrbits:
+def halo_orbits(settings: HaloParameters, sizes: Any) -> HaloOrbits:
     """`sizes` are values of the settings' `sized_by`."""
     primaries, branch = settings.primaries, ANY_BRANCH if settings.branch is None else settings.branch
     targets = np.atleast_1d(sizes) / primaries.unit_of(settings.sized_by)
@@ -187,7 +186,7 @@ def halo_orbits(settings: Settings, sizes: Any) -> HaloOrbits:
     return HaloOrbits(primaries, 1.0 if settings.family == "north" else -1.0, *found)
 
 
-def states_km(settings: Settings, sizes: Array, is_inertial: bool = False) -> tuple[Array, Array]:
+def states_km(settings: HaloParameters, sizes: Array, is_inertial: bool = False) -> tuple[Array, Array]:
     """Each design's status, and its position and velocity from the smaller body at the settings' phase.
 
     x points away from the larger body, and z along the pair's angular momentum. The velocity is seen from

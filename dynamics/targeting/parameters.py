@@ -1,25 +1,18 @@
 """The forms of `[target]`: a position, an altitude, or a whole state."""
 
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.forces.checks import check_forces
-from dynamics.forces.parameters import Forces
-from dynamics.forces.parameters import is_j2_only
+from dynamics.forces.parameters import Forces, is_j2_only
 from dynamics.orbits import states
-from dynamics.orbits.parameters import Body
-from dynamics.orbits.parameters import Dated
+from dynamics.orbits.parameters import Body, Dated
 from dynamics.orbits.states import State
-from dynamics.parameters import ONE_OF
-from dynamics.parameters import Section
-from dynamics.parameters import Vector
-from dynamics.propagation.parameters import Attitude
-from dynamics.propagation.parameters import Craft
-from dynamics.propagation.parameters import IntegratorOptions
-from pydantic import Field
-from pydantic import model_validator
-from typing import Annotated
-from typing import Literal
-from typing import Self
-import numpy as np
+from dynamics.parameters import ONE_OF, Section, Vector
+from dynamics.propagation.parameters import Attitude, Craft, IntegratorOptions
 
 
 class Timed(Section):

@@ -1,24 +1,19 @@
 """A batch of targeting problems, as a function from controls to errors."""
 
-from dynamics.arrays import Array
-from dynamics.arrays import Rows
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dynamics.arrays import Array, Rows
 from dynamics.constants import G0_KM_S2
 from dynamics.environment.ephemerides import coast
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.orbits.states.form import joined
 from dynamics.parameters import take_rows
 from dynamics.propagation.parameters import Event
-from dynamics.propagation.propagator import PropagatorSetup
-from dynamics.propagation.propagator import propagate
-from dynamics.propagation.results import FAILURES
-from dynamics.propagation.results import Propagation
-from dynamics.targeting.parameters import Altitude
-from dynamics.targeting.parameters import Match
-from dynamics.targeting.parameters import Position
-from dynamics.targeting.parameters import TargetingParameters
-from typing import Any
-from typing import NamedTuple
-import numpy as np
+from dynamics.propagation.propagator import PropagatorSetup, propagate
+from dynamics.propagation.results import FAILURES, Propagation
+from dynamics.targeting.parameters import Altitude, Match, Position, TargetingParameters
 
 OK = 0
 HITS = 1 + FAILURES.index("hit the body")

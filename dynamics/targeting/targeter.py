@@ -1,27 +1,18 @@
 """Which starts a design is corrected from, and which answer it keeps."""
 
 from collections.abc import Callable
-from dynamics.arrays import Array
-from dynamics.arrays import Mask
-from dynamics.arrays import Rows
+from typing import NamedTuple
+
+import numpy as np
+
+from dynamics.arrays import Array, Mask, Rows
 from dynamics.orbits.states.form import joined
 from dynamics.parameters import take_rows
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
-from dynamics.targeting import descent
-from dynamics.targeting import first_guesses
-from dynamics.targeting.differential_correction import Corrected
-from dynamics.targeting.differential_correction import Watcher
-from dynamics.targeting.differential_correction import correct
-from dynamics.targeting.differential_correction import put
+from dynamics.targeting import descent, first_guesses
+from dynamics.targeting.differential_correction import Corrected, Watcher, correct, put
 from dynamics.targeting.parameters import Altitude
-from dynamics.targeting.problem import HITS
-from dynamics.targeting.problem import OK
-from dynamics.targeting.problem import Shots
-from dynamics.targeting.problem import TIME
-from dynamics.targeting.problem import TargetingProblem
-from dynamics.targeting.problem import size_of
-from typing import NamedTuple
-import numpy as np
+from dynamics.targeting.problem import HITS, OK, TIME, Shots, TargetingProblem, size_of
 
 STARTS = ("coast", "guess", "lambert", "descent")
 COAST, GUESS, LAMBERT, DESCENT = range(len(STARTS))

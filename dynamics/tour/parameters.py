@@ -16,7 +16,6 @@ from dynamics.orbits.parameters import Body, Dated, angle
 from dynamics.orbits.states import AnyForm, ClassicalByPeriapsis, Form, Universal
 from dynamics.orbits.states.form import Faults
 from dynamics.parameters import ONE_OF, DataFile, Section, labels_of, optional
-from dynamics.tour.parameters import InAu
 
 
 class CatalogueElements(Form):
@@ -100,7 +99,7 @@ class TourObject(Dated):
         "Of its state. Leave it out for the ecliptic about the Sun, and else the centre's equator",
         examples=["ecliptic", "equator", "icrf"],
     )
-    state: Annotated[InAu | AnyForm, ONE_OF] | None = optional(
+    state: Annotated[CatalogueElements | AnyForm, ONE_OF] | None = optional(
         "State", "Its elements or its state at the epoch, about the centre"
     )
 

@@ -6,7 +6,6 @@ import erfa
 import numpy as np
 import pytest
 from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
-from tests.models.test_tour_bodies import FIRST_S, series_of, write_spk
 
 from dynamics.environment import time_scales
 from dynamics.environment.bodies import BODIES
@@ -20,6 +19,7 @@ from dynamics.forces.oblate import oblate_gravity
 from dynamics.forces.parameters import Forces
 from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
+from tests.models.tour.test_bodies import FIRST_S, series_of, write_spk
 
 INSTANTS = [(float(time_scales.j2000_s(row["unix_s"])), row) for row in TRUTH["instants"]]
 POINT = np.array([4000.0, -3000.0, 5000.0, 1.0, 7.0, 2.0])

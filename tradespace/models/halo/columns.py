@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from dynamics.cr3bp.halo import FAILURES, Settings
+from dynamics.cr3bp.halo import FAILURES, HaloParameters
 from optim.problem.columns import Column
 from optim.problem.spec import Spec
 from tradespace.ephemeris import state_columns
@@ -41,13 +41,13 @@ _COLUMNS = (
 )
 
 
-def outputs_of(settings: Settings, inputs: Collection[str]) -> tuple[Column, ...]:
+def outputs_of(settings: HaloParameters, inputs: Collection[str]) -> tuple[Column, ...]:
     has_radius = settings.primaries.smaller is not None or settings.smaller_radius_km is not None
     left_out = {*inputs, *["min_altitude_km"] * (not has_radius)}
     return tuple(each for each in _COLUMNS if each.name not in left_out)
 
 
-def describe(settings: Settings, varied: frozenset[str]) -> Spec:
+def describe(settings: HaloParameters, varied: frozenset[str]) -> Spec:
     size = next(replace(each, role="input") for each in _COLUMNS if each.name == settings.sized_by)
     return Spec(
         inputs=(size_input(settings, size),),

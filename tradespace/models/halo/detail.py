@@ -6,7 +6,7 @@ import numpy as np
 
 from dynamics.constants import DAY_S
 from dynamics.cr3bp.equations import fly, jacobi, libration_point
-from dynamics.cr3bp.halo import HITS, HaloOrbits, Settings, halo_orbits
+from dynamics.cr3bp.halo import HITS, HaloOrbits, HaloParameters, halo_orbits
 from dynamics.cr3bp.richardson import Richardson
 from dynamics.cr3bp.state_transition import AZ, PERIOD, STABILITY
 from optim.problem.columns import OK, Array, Column
@@ -22,7 +22,7 @@ _MISSES = (
 )
 
 
-def detail(settings: Settings, design: Mapping[str, float]) -> Detail:
+def detail(settings: HaloParameters, design: Mapping[str, float]) -> Detail:
     orbits = halo_orbits(settings, design[settings.sized_by])
     if orbits.status[0] not in (OK, HITS):
         return Detail()
@@ -59,7 +59,7 @@ def _verdict(orbits: HaloOrbits, miss_km: float) -> str:
     return closure + " It passes through a body." * int(orbits.status[0] == HITS)
 
 
-def _numbers(settings: Settings, orbits: HaloOrbits) -> Iterator[tuple[Column, float]]:
+def _numbers(settings: HaloParameters, orbits: HaloOrbits) -> Iterator[tuple[Column, float]]:
     primaries = orbits.primaries
     point_km = libration_point(primaries.mass_ratio, settings.point_number)[0] * primaries.length_unit_km
     yield Column("point_x_km", unit="km", description="The libration point, from the smaller body"), point_km
@@ -81,7 +81,7 @@ def _histories(states_km: Array) -> Iterator[Series]:
     yield Series(Column("speed_km_s", unit="km/s", description="In the rotating frame"), speed_km_s)
 
 
-def _scene(settings: Settings, orbits: HaloOrbits, path_km: Array) -> Scene:
+def _scene(settings: HaloParameters, orbits: HaloOrbits, path_km: Array) -> Scene:
     """With the body that the family closes in on: the smaller or, about L3, the larger."""
     primaries, series = orbits.primaries, Richardson(orbits.primaries.mass_ratio, settings.point_number)
     name, radius_km, x_km = (

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dynamics.cr3bp.halo import HITS, Settings, halo_orbits, inertial
+from dynamics.cr3bp.halo import HITS, HaloParameters, halo_orbits, inertial
 from optim.problem.columns import OK
 from tradespace.ephemeris import Ephemeris
 from tradespace.models.halo.columns import STATE
@@ -18,7 +18,7 @@ _IDEALIZED = (
 )
 
 
-def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
+def ephemeris(settings: HaloParameters, design: Mapping[str, float]) -> Ephemeris:
     orbits = halo_orbits(settings, design[settings.sized_by])
     primaries, times, states = orbits.primaries, np.empty(0), np.empty((0, 6))
     if orbits.status[0] in (OK, HITS):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dynamics.cr3bp.halo import MEASURES, Settings, halo_orbits
+from dynamics.cr3bp.halo import MEASURES, HaloParameters, halo_orbits
 from dynamics.cr3bp.state_transition import AY, PERIAPSIS, PERIOD, STABILITY, START
 from optim.problem.columns import Designs
 from tradespace.models.halo.columns import STATE, outputs_of
 
 
-def evaluate(settings: Settings, inputs: Designs) -> Designs:
+def evaluate(settings: HaloParameters, inputs: Designs) -> Designs:
     """An orbit that hits a body keeps its outputs, which are those of point masses."""
     orbits = halo_orbits(settings, inputs[settings.sized_by])
     primaries, sheets = orbits.primaries, orbits.sheets

@@ -9,7 +9,7 @@ import numpy as np
 
 from dynamics.cr3bp.continuation import LEAST_L3_MASS_RATIO
 from dynamics.cr3bp.family import Span, family
-from dynamics.cr3bp.halo import MEASURES, Settings, hits
+from dynamics.cr3bp.halo import MEASURES, HaloParameters, hits
 from optim.errors import InputError
 from optim.problem.columns import Column
 from optim.problem.domains import Choices, Interval
@@ -19,14 +19,14 @@ _MOVE_THE_RANGE = frozenset({"mass_ratio", "length_unit_km", "time_unit_s", "bra
 _MARGIN = 1e-3  # of derived bounds, so that rounding leaves their ends inside the family
 
 
-def size_input(settings: Settings, column: Column) -> Input:
+def size_input(settings: HaloParameters, column: Column) -> Input:
     spans = _branches(settings)[settings.branch or 1]
     least, greatest = _range(settings, _clear(settings, spans) or spans)
     margin = _MARGIN * (greatest - least)
     return Input(column, Interval(least + margin, greatest - margin))
 
 
-def check_size(settings: Settings, spec: Spec) -> None:
+def check_size(settings: HaloParameters, spec: Spec) -> None:
     """Its bounds may reach past the family, but not miss it."""
     size = spec.input(settings.sized_by)
     if spec.bounds.keys() & _MOVE_THE_RANGE:
@@ -39,7 +39,7 @@ def check_size(settings: Settings, spec: Spec) -> None:
         _require_halo(settings, size.domain.mean, size.domain.mean)
 
 
-def _branches(settings: Settings) -> dict[int, list[Span]]:
+def _branches(settings: HaloParameters) -> dict[int, list[Span]]:
     mass_ratio, point = settings.primaries.mass_ratio, settings.point
     spans = family(mass_ratio, settings.point_number, MEASURES[settings.sized_by])
     branches = {number: list(each) for number, each in groupby(spans, lambda span: span.branch)}
@@ -56,17 +56,17 @@ def _branches(settings: Settings) -> dict[int, list[Span]]:
     return branches
 
 
-def _range(settings: Settings, spans: Sequence[Span]) -> tuple[float, float]:
+def _range(settings: HaloParameters, spans: Sequence[Span]) -> tuple[float, float]:
     values = np.array([each.values for each in spans]) * settings.primaries.unit_of(settings.sized_by)
     return float(values.min()), float(values.max())
 
 
-def _clear(settings: Settings, spans: Sequence[Span]) -> list[Span]:
+def _clear(settings: HaloParameters, spans: Sequence[Span]) -> list[Span]:
     """Up to the first orbit that hits a body."""
     return list(takewhile(lambda each: not hits(settings.primaries, each.last.sheet[None])[0], spans))
 
 
-def _require_halo(settings: Settings, low: float, high: float) -> None:
+def _require_halo(settings: HaloParameters, low: float, high: float) -> None:
     branches = _branches(settings)
     wanted = [
         span for number, spans in branches.items() if settings.branch in (None, number) for span in spans
@@ -88,7 +88,7 @@ def _require_halo(settings: Settings, low: float, high: float) -> None:
     raise InputError(" ".join(sentences))
 
 
-def _told(settings: Settings, spans: Sequence[Span], places: int) -> str:
+def _told(settings: HaloParameters, spans: Sequence[Span], places: int) -> str:
     """Rounded inward, so that either end can be typed back."""
     least, greatest = _range(settings, spans)
     low, high = (

@@ -1,30 +1,17 @@
 """One design in full: each iteration's path and miss, and the flight that was kept."""
 
-from collections.abc import Iterator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
 from dynamics.targeting.first_guesses import axes_of
 from dynamics.targeting.parameters import Altitude
-from dynamics.targeting.problem import TIME
-from dynamics.targeting.problem import size_of
-from optim.problem.columns import Array
-from optim.problem.columns import Column
-from optim.problem.detail import Arrows
-from optim.problem.detail import Chart
-from optim.problem.detail import Detail
-from optim.problem.detail import Listing
-from optim.problem.detail import Mark
-from optim.problem.detail import Path
-from optim.problem.detail import Scene
-from optim.problem.detail import Series
-from optim.problem.detail import Sphere
-from tradespace.models.targeter.columns import FIRST
-from tradespace.models.targeter.columns import MISS
-from tradespace.models.targeter.columns import START
-from tradespace.models.targeter.columns import TOF
-from tradespace.models.targeter.report import Iteration
-from tradespace.models.targeter.report import Report
+from dynamics.targeting.problem import TIME, size_of
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
+from tradespace.models.targeter.columns import FIRST, MISS, START, TOF
+from tradespace.models.targeter.report import Iteration, Report
 from tradespace.propagation_report import trajectory_histories
-import numpy as np
 
 _MOST_PATHS, _MOST_POINTS = 8, 20_000
 _FARTHEST = 3.0

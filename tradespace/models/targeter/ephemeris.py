@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+
+import numpy as np
+
 from dynamics.targeting.parameters import TargetingParameters
 from dynamics.targeting.problem import TargetingProblem
 from tradespace.ephemeris import Ephemeris
-from tradespace.models.targeter.columns import FIRST
-from tradespace.models.targeter.columns import TOF
+from tradespace.models.targeter.columns import FIRST, TOF
 from tradespace.propagation_report import trajectory_ephemeris
-import numpy as np
 
 _BETWEEN = "These states run from just after the first impulse to just before the second."
 

@@ -1,24 +1,17 @@
 """One design, corrected again with a record of its iterations, and what can be said of it."""
 
 from collections.abc import Iterator
-from dynamics.propagation.parameters import IntegratorOptions
-from dynamics.targeting import first_guesses
-from dynamics.targeting import targeter
-from dynamics.targeting.differential_correction import Watcher
-from dynamics.targeting.differential_correction import derivatives
-from dynamics.targeting.parameters import Altitude
-from dynamics.targeting.parameters import TargetingParameters
-from dynamics.targeting.problem import HITS
-from dynamics.targeting.problem import Shots
-from dynamics.targeting.problem import TIME
-from dynamics.targeting.problem import TargetingProblem
-from dynamics.targeting.problem import size_of
-from optim.problem.columns import Array
-from optim.problem.columns import Column
-from optim.problem.columns import OK
-from tradespace.models.targeter.columns import outputs_of
 from typing import NamedTuple
+
 import numpy as np
+
+from dynamics.propagation.parameters import IntegratorOptions
+from dynamics.targeting import first_guesses, targeter
+from dynamics.targeting.differential_correction import Watcher, derivatives
+from dynamics.targeting.parameters import Altitude, TargetingParameters
+from dynamics.targeting.problem import HITS, TIME, Shots, TargetingProblem, size_of
+from optim.problem.columns import OK, Array, Column
+from tradespace.models.targeter.columns import outputs_of
 
 _ORIGINS = ("the uncorrected path", "the guess", "a Lambert guess", "a trust-region descent")
 _FINER = 100
@@ -121,7 +114,7 @@ class Report:
             return f"No start converged to {task.tolerance_km[0]:g} km. {self._remedy(other)}"
         causes = {
             HITS: f"Every path found to the target passes through the body{air}. {other}",
-            targeter.TOO_LOW: f"Every path found goes below limits.min_altitude_km, {limits.min_altitude_km}.",
+            targeter.TOO_LOW: f"Every path goes below limits.min_altitude_km, {limits.min_altitude_km}.",
             targeter.TOO_COSTLY: f"No path found is within limits.max_dv_km_s, {limits.max_dv_km_s}.",
             targeter.TARGET_INSIDE: "The target is inside the body, "
             f"{task.radius_km[0] - task.reach_km[0]:.6g} km below its radius. Move it out.",
