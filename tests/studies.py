@@ -37,6 +37,7 @@ class Bowl:
         objectives={"f": "min", "x": "min"},
         weighted_sum=WeightedSum("f", (Term("miss_x"), Term("miss_y")), 1e-5),
     )
+    defects = None
 
     def evaluate(self, inputs):
         failed = inputs["x"] > 0.9

@@ -9,7 +9,7 @@ from optim.problem.expression import Expression
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Spec
 from optim.samplers import fit_budget, make_sampler
-from optim.solver import TASKS, checked_task
+from optim.solver import TASKS, validate_task
 
 _LARGEST_BUDGET = 10**12
 
@@ -26,6 +26,6 @@ def checked(spec: Spec, settings: RunSettings, guides: Designs) -> RunSettings:
     for text in settings.constraints:
         Expression(text, spec.columns).require_condition()
     if settings.sampler in TASKS:
-        return checked_task(spec, settings)
+        return validate_task(spec, settings)
     make_sampler(spec, settings, guides)
     return replace(settings, budget=fit_budget(settings))

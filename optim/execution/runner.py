@@ -11,13 +11,13 @@ from typing import Any
 
 from optim.errors import InputError
 from optim.execution.evaluator import Evaluator
+from optim.execution.solver_runs import execute_solver_run
 from optim.problem.columns import Designs, count, join
 from optim.problem.derived import DerivedColumns
-from optim.samplers import make_sampler
-from optim.samplers.base import Sampler, State
-from optim.samplers.seconds import in_whole_seconds
+from optim.problem.settings import RunState
+from optim.samplers import make_sampler, round_dates
+from optim.samplers.protocol import Sampler
 from optim.solver import TASKS
-from optim.solver.runs import carry_out_task
 from optim.study import Run, Study
 from optim.study.table import Table
 
@@ -44,7 +44,7 @@ def carry_out(
             if run.status == "paused":
                 leave.wait(_PAUSED_POLL_S)
             elif run.settings.sampler in TASKS:
-                carry_out_task(study, run, evaluator, leave)
+                execute_solver_run(study, run, evaluator, leave)
             else:
                 _follow_settings(study, run, evaluator, report, leave)
     except KeyboardInterrupt:
@@ -69,7 +69,7 @@ def _follow_settings(
     def ask(limit: int) -> Designs:
         inputs = sampler.ask(limit)
         is_typed = run.settings.sampler == "manual"
-        return inputs if is_typed else in_whole_seconds(study.spec, run.settings.bounds, inputs)
+        return inputs if is_typed else round_dates(study.spec, run.settings.bounds, inputs)
 
     batches: Any = (
         _generations(sampler, ask, evaluator, left, lens)
@@ -103,7 +103,7 @@ def _sampler_of(study: Study, run: Run, lens: DerivedColumns) -> Sampler:
 
 def _generations(
     sampler: Sampler, ask: Callable[[int], Designs], evaluator: Evaluator, left: int, lens: DerivedColumns
-) -> Iterator[tuple[Designs, State]]:
+) -> Iterator[tuple[Designs, RunState]]:
     while left:
         parts: list[Designs] = []
         deadline = time.perf_counter() + _COMMIT_EVERY_S
@@ -117,9 +117,9 @@ def _generations(
 
 def _independent_batches(
     sampler: Sampler, ask: Callable[[int], Designs], evaluator: Evaluator, left: int
-) -> Iterator[tuple[Designs, State]]:
+) -> Iterator[tuple[Designs, RunState]]:
     """Asks ahead, so that the workers have work while a batch is being stored."""
-    pending: deque[tuple[Future[Designs], State]] = deque()
+    pending: deque[tuple[Future[Designs], RunState]] = deque()
     try:
         while left or pending:
             workers, busy = evaluator.workers, [future for future, _ in pending if not future.done()]

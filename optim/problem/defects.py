@@ -1,17 +1,19 @@
-"""What a problem tells the solver if it is best solved from a guess, as one of multiple shooting is."""
+"""Multiple-shooting defects: how a problem exposes their components to the solver, and smooths its norms."""
 
 from dataclasses import dataclass
 
-ROUNDING = "\0rounding"
-"""A further input, which only the solver sends. A problem that gets it adds the parts of its misses to its
-outputs, and rounds off each length |v| that it sums to √(v² + rounding²), in a unit of order 1."""
+SMOOTHING = "\0smoothing"
+"""The key of an extra input, the smoothing parameter ε, which only the solver sends.
+
+A problem that receives it adds the components of its defects to its outputs, and replaces each norm |v| in
+its cost by √(v² + ε²), with v in a unit of order 1."""
 
 
 @dataclass(frozen=True)
 class Defect:
-    """An output that is the length of a vector, and so has no slope at 0.
+    """An output column that is the norm of a vector of `size` components, and so has no gradient at 0.
 
-    A constraint that keeps it within `negligible` is solved as an equality on each of the vector's parts.
+    A constraint that limits the norm to `negligible` or less is solved as an equality on each component.
     """
 
     column: str
@@ -19,15 +21,6 @@ class Defect:
     negligible: float
 
     @property
-    def parts(self) -> list[str]:
-        return [part_of(self.column, index) for index in range(self.size)]
-
-
-def part_of(column: str, index: int) -> str:
-    """The key among a problem's outputs. No study stores it."""
-    return f"\0{column} {index}"
-
-
-def defects_of(problem: object) -> tuple[Defect, ...] | None:
-    """A problem that has `defects`, even an empty tuple, is solved from its inputs' nominal values."""
-    return getattr(problem, "defects", None)
+    def components(self) -> list[str]:
+        """The keys of the vector's components among the problem's outputs. No study stores them."""
+        return [f"\0{self.column} {index}" for index in range(self.size)]

@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from optim.errors import InputError, suggest
 from optim.problem.columns import Designs
+from optim.problem.domains import Domain, Interval
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Spec
-from optim.samplers.base import Sampler
 from optim.samplers.best import best_designs
 from optim.samplers.grid import level_counts
+from optim.samplers.protocol import Sampler
 
 __all__ = ["SAMPLERS", "Sampler", "best_designs", "fit_budget", "make_sampler"]
 
@@ -60,3 +63,12 @@ def fit_budget(settings: RunSettings) -> int:
     if settings.sampler == "grid" and settings.budget > 0:
         return math.prod(level_counts(list(settings.bounds.values()), settings.budget))
     return settings.budget
+
+
+def round_dates(spec: Spec, bounds: Mapping[str, Domain], inputs: Designs) -> Designs:
+    dates = {each.name: bounds[each.name] for each in spec.inputs if each.column.kind == "date"}
+    return inputs | {
+        name: np.rint(inputs[name]).clip(domain.low, domain.high)
+        for name, domain in dates.items()
+        if isinstance(domain, Interval)
+    }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.problem.columns import Array
-from optim.samplers.cube import Cube
+from optim.samplers.unit_cube import UnitCube
 
 FOLLOW, SHIFT, MIX, JUMP = OPERATORS = range(4)
 """FOLLOW moves every input, towards a leader and along a difference, so it suits inputs that interact.
@@ -35,7 +35,7 @@ class Mates(NamedTuple):
 class Breeder:
     """Uses each operator in proportion to what its children have lately gained."""
 
-    def __init__(self, rng: np.random.Generator, cube: Cube) -> None:
+    def __init__(self, rng: np.random.Generator, cube: UnitCube) -> None:
         self._rng, self._cube = rng, cube
         self._rates = np.array([1.0, 0.5 / max(cube.dimensions, 1), _MIXED_SHARE, 0.0])
         self.gains = np.ones(len(OPERATORS))
@@ -75,14 +75,14 @@ class Breeder:
         self.gains += (won / won.sum() * len(gains) - tried * self.gains) / (tried + _MEMORY)
 
 
-def scatter(rng: np.random.Generator, cube: Cube, centres: Array) -> Array:
+def scatter(rng: np.random.Generator, cube: UnitCube, centres: Array) -> Array:
     """A point near each centre, at distances that span decades: the right one is not known."""
     reach = _reach(rng, len(centres), _LEAST_SCATTER)
     moves = (cube.cell == 0) | (rng.random(centres.shape) < np.sqrt(reach))
     return _bring_inside(rng, cube, np.where(moves, _leap(rng, cube, centres, reach), centres), centres)
 
 
-def make_distinct(rng: np.random.Generator, cube: Cube, points: Array, known: Array) -> None:
+def make_distinct(rng: np.random.Generator, cube: UnitCube, points: Array, known: Array) -> None:
     """Change an input of each point that repeats a known or an earlier one. A small space may be full."""
     known_keys = cube.keys(known)
     for _ in range(_TRIES_AT_A_NEW_DESIGN):
@@ -104,13 +104,13 @@ def _reach(rng: np.random.Generator, how_many: int, least: float = _LEAST_JUMP) 
     return least * (_LONGEST_LEAP / least) ** rng.random((how_many, 1))
 
 
-def _leap(rng: np.random.Generator, cube: Cube, points: Array, reach: Array) -> Array:
+def _leap(rng: np.random.Generator, cube: UnitCube, points: Array, reach: Array) -> Array:
     step = reach * rng.standard_normal(points.shape)
     step = np.copysign(np.maximum(np.abs(step), cube.cell), step)
     return np.where(cube.unordered, rng.random(points.shape), points + step)
 
 
-def _bring_inside(rng: np.random.Generator, cube: Cube, children: Array, parents: Array) -> Array:
+def _bring_inside(rng: np.random.Generator, cube: UnitCube, children: Array, parents: Array) -> Array:
     """Most strays stop on the bound, where optima often lie. The rest go halfway to it."""
     nearest = np.minimum(np.maximum(children, 0.0), 1.0)
     halfway = (nearest != children) & (rng.random((len(children), 1)) > _STOP_ON_BOUND)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from optim.problem.columns import Array, Rows
-from optim.samplers.base import State
+from optim.problem.settings import RunState
 from optim.samplers.breeding import Mates
-from optim.samplers.cube import Cube
 from optim.samplers.members import Judge, Members
 from optim.samplers.population import Population
+from optim.samplers.unit_cube import UnitCube
 
 _LEADING_SHARE = 0.2
 _WEIGHTS = 0.5, 1.0
@@ -24,7 +24,7 @@ _SETTLED_GENERATIONS = 20
 class Descent(Population):
     """A child competes only with its parent, so a good basin cannot take over before others are tried."""
 
-    def __init__(self, rng: np.random.Generator, cube: Cube, size: int, nobody: Members) -> None:
+    def __init__(self, rng: np.random.Generator, cube: UnitCube, size: int, nobody: Members) -> None:
         super().__init__("descent", rng, cube, size, nobody)
         self.rounds = 0
         """How often it has settled and started afresh."""
@@ -77,7 +77,7 @@ class Descent(Population):
         stays[parent], stays[child] = ~wins, wins
         return order[stays[order]]
 
-    def _own_state(self) -> State:
+    def _own_state(self) -> RunState:
         return {"rounds": self.rounds, "settled_for": self._settled_for, "ancestors": self._ancestors.copy()}
 
     def _restore_own(self, own: Mapping[str, Any]) -> None:

@@ -9,11 +9,9 @@ import numpy as np
 
 from optim.errors import InputError
 from optim.problem.columns import Array, Designs, count, join, take
-from optim.problem.settings import RunSettings
+from optim.problem.settings import RunSettings, RunState
 from optim.problem.spec import Spec
-from optim.samplers.base import State
 from optim.samplers.breeding import make_distinct
-from optim.samplers.cube import Cube
 from optim.samplers.descent import Descent
 from optim.samplers.front import Front
 from optim.samplers.goals import goal_of
@@ -21,6 +19,7 @@ from optim.samplers.members import Members
 from optim.samplers.needles import needles_of
 from optim.samplers.population import Population
 from optim.samplers.ranking import best_rows
+from optim.samplers.unit_cube import UnitCube
 
 _DESCENT_SIZE, _FRONT_SIZE, _LEAST_CHOSEN_SIZE = 64, 100, 16
 _GENERATIONS_WANTED = 40
@@ -40,7 +39,7 @@ class Evolution:
         self._goal = goal_of(spec, settings)
         _check(settings, guides)
         self._needles = needles_of(self._goal)
-        self._cube = Cube(settings.bounds)
+        self._cube = UnitCube(settings.bounds)
         self._names = [each.name for each in spec.columns if each.name not in ("id", "run")]
         self._rng = np.random.default_rng(settings.seed)
         self._nobody = Members(np.zeros((0, self._cube.dimensions)), np.zeros((0, len(self._names))))
@@ -127,8 +126,12 @@ class Evolution:
                 pool = self._champions + best
                 self._champions = pool[best_rows(*self._judge(pool), _CHAMPIONS)]
 
-    def state(self) -> State:
-        state: State = {"aim": self._aim, "rng": self._rng.bit_generator.state, "seen": dict(self._goal.seen)}
+    def state(self) -> RunState:
+        state: RunState = {
+            "aim": self._aim,
+            "rng": self._rng.bit_generator.state,
+            "seen": dict(self._goal.seen),
+        }
         for population in self._populations:
             state |= population.state()
         return state | self._champions.state("champions")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from optim.problem.columns import Array, Rows
-from optim.samplers.base import State
+from optim.problem.settings import RunState
 from optim.samplers.breeding import Mates
-from optim.samplers.cube import Cube
 from optim.samplers.members import Judge, Members
 from optim.samplers.population import Population
 from optim.samplers.ranking import across_range, best_rows_and_front
+from optim.samplers.unit_cube import UnitCube
 
 _CANDIDATES, _NEIGHBOURS = 16, 4
 _WEIGHTS = 0.4, 0.9
@@ -22,7 +22,7 @@ _SHARE_FROM_ENDS = 0.1
 class Front(Population):
     """Mates are neighbours along the front, since its far parts may have little in common."""
 
-    def __init__(self, rng: np.random.Generator, cube: Cube, size: int, nobody: Members) -> None:
+    def __init__(self, rng: np.random.Generator, cube: UnitCube, size: int, nobody: Members) -> None:
         super().__init__("front", rng, cube, size, nobody)
         self.brood = size
         """How many children a generation has."""
@@ -70,7 +70,7 @@ class Front(Population):
         stays[parent[wins]] = False
         return np.flatnonzero(stays)
 
-    def _own_state(self) -> State:
+    def _own_state(self) -> RunState:
         return {"leading": self.leading, "places": self._places.copy()}
 
     def _restore_own(self, own: Mapping[str, Any]) -> None:

@@ -9,9 +9,8 @@ import numpy as np
 
 from optim.problem.columns import Array, Designs, Rows
 from optim.problem.domains import Choices, Domain, Interval
-from optim.problem.settings import RunSettings
+from optim.problem.settings import RunSettings, RunState
 from optim.problem.spec import Spec
-from optim.samplers.base import State
 
 
 class GridSampler:
@@ -40,7 +39,7 @@ class GridSampler:
     def tell(self, designs: Designs) -> None:
         pass
 
-    def state(self) -> State:
+    def state(self) -> RunState:
         return {"position": self._position}
 
 

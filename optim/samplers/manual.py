@@ -9,9 +9,8 @@ import numpy as np
 from optim.errors import InputError
 from optim.problem.columns import Array, Designs, count, take
 from optim.problem.domains import Domain
-from optim.problem.settings import RunSettings
+from optim.problem.settings import RunSettings, RunState
 from optim.problem.spec import Input, Spec
-from optim.samplers.base import State
 
 
 class ManualSampler:
@@ -37,7 +36,7 @@ class ManualSampler:
     def tell(self, designs: Designs) -> None:
         pass
 
-    def state(self) -> State:
+    def state(self) -> RunState:
         return {"position": self._position}
 
 

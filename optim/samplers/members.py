@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from optim.problem.columns import Array, Mask, Rows
-from optim.samplers.base import State
+from optim.problem.settings import RunState
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class Members:
             np.concatenate([self.points, other.points]), np.concatenate([self.values, other.values])
         )
 
-    def state(self, name: str) -> State:
+    def state(self, name: str) -> RunState:
         return {f"{name}.points": self.points.copy(), f"{name}.values": self.values.copy()}
 
     @classmethod

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from optim.problem.columns import Array
-from optim.samplers.base import State
+from optim.problem.settings import RunState
 from optim.samplers.breeding import Breeder, scatter
-from optim.samplers.cube import Cube
 from optim.samplers.members import Judge, Members
+from optim.samplers.unit_cube import UnitCube
 
 
 class Population(ABC):
     """Proposes its founders until all of them have been evaluated, and children from then on."""
 
-    def __init__(self, name: str, rng: np.random.Generator, cube: Cube, size: int, nobody: Members) -> None:
+    def __init__(
+        self, name: str, rng: np.random.Generator, cube: UnitCube, size: int, nobody: Members
+    ) -> None:
         self._name, self._rng, self._cube, self.size = name, rng, cube, size
         self.members = nobody
         """Best first."""
@@ -65,7 +67,7 @@ class Population(ABC):
     def _select(self, pool: Members, bred: int, judge: Judge) -> None:
         """Choose the next members. The pool is the present ones, then `bred` children, then any others."""
 
-    def state(self) -> State:
+    def state(self) -> RunState:
         own = {
             "founders": self._founders.copy(),
             "gains": self._breeder.gains.copy(),
@@ -81,7 +83,7 @@ class Population(ABC):
         self._restore_own(own)
 
     @abstractmethod
-    def _own_state(self) -> State: ...
+    def _own_state(self) -> RunState: ...
 
     @abstractmethod
     def _restore_own(self, own: Mapping[str, Any]) -> None: ...

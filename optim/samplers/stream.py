@@ -9,9 +9,8 @@ import numpy as np
 from optim.errors import InputError
 from optim.problem.columns import Array, Designs, Rows, join, take
 from optim.problem.expression import Expression
-from optim.problem.settings import RunSettings
+from optim.problem.settings import RunSettings, RunState
 from optim.problem.spec import Spec
-from optim.samplers.base import State
 
 _CANDIDATES_AT_ONCE = 2**14
 _MOST_REJECTED_IN_A_ROW = 2**22
@@ -60,7 +59,7 @@ class StreamSampler(ABC):
     def tell(self, designs: Designs) -> None:  # noqa: B027 (there is nothing to learn)
         pass
 
-    def state(self) -> State:
+    def state(self) -> RunState:
         return {"position": self._position}
 
     def _draw(self, how_many: int) -> Designs:

@@ -3,16 +3,15 @@
 from dataclasses import replace
 
 from optim.errors import InputError
-from optim.execution.evaluator import Evaluator
 from optim.problem.derived import DerivedColumns
-from optim.problem.protocol import POLISH, REFINE, SOLVE, Request, Solutions
+from optim.problem.protocol import POLISH, REFINE, SOLVE, BatchEvaluator, Request, Solutions
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Spec
 
 TASKS = (SOLVE, POLISH, REFINE)
 
 
-def checked_task(spec: Spec, settings: RunSettings) -> RunSettings:
+def validate_task(spec: Spec, settings: RunSettings) -> RunSettings:
     """The settings as a run stores them, or an `InputError`. Its one batch, of any size, ends such a run."""
     if settings.seed < 0:
         raise InputError(f"The seed must be 0 or more, not {settings.seed}.")
@@ -25,7 +24,7 @@ def checked_task(spec: Spec, settings: RunSettings) -> RunSettings:
     return replace(settings, budget=1)
 
 
-def solve(evaluator: Evaluator, request: Request, lens: DerivedColumns) -> Solutions:
+def solve(evaluator: BatchEvaluator, request: Request, lens: DerivedColumns) -> Solutions:
     request = replace(request, workers=evaluator.workers)
     if (own := evaluator.problem.solve(request)) is not None:
         return own

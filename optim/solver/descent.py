@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from optim.problem.columns import Array
 from optim.solver.differences import slopes_at
-from optim.solver.landscape import Landscape, Trials
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
 
 _STEP = 1e-5
 """Of an input's range: wide enough for a model with an integrator's noise, at second order."""
@@ -22,7 +22,7 @@ _FAILED_COST = 1e3
 
 
 class Descent(NamedTuple):
-    best: Trials
+    best: EvaluatedPoints
     is_settled: bool
     """SLSQP met its own test, at the best design. If not, the cost may have a kink or an edge there."""
 
@@ -31,7 +31,7 @@ class _FutileError(Exception):
     pass
 
 
-def descend(landscape: Landscape, start: Trials) -> Descent:
+def descend(landscape: NonlinearProgram, start: EvaluatedPoints) -> Descent:
     """Never worse than `start`, but for what that gains from the tolerance of an equality."""
     if landscape.cube.cell.all() or start.rank[0] == np.inf:
         return Descent(start, False)
@@ -55,7 +55,7 @@ def descend(landscape: Landscape, start: Trials) -> Descent:
 class _Slope:
     """The cost and the margins as SLSQP wants them: of the real inputs alone, with slopes near 1."""
 
-    def __init__(self, landscape: Landscape, start: Trials) -> None:
+    def __init__(self, landscape: NonlinearProgram, start: EvaluatedPoints) -> None:
         self._landscape, self._start = landscape, start
         self._axes = np.flatnonzero(landscape.cube.cell == 0)
         self.best = self._last = start
@@ -68,7 +68,7 @@ class _Slope:
         # Near an optimum the slope vanishes, and is no measure of the cost.
         self.scales[0] = max(norms[0], 1e-3 * abs(start.rank[1])) or 1.0
 
-    def minimize(self, clearance: float) -> tuple[Trials, bool]:
+    def minimize(self, clearance: float) -> tuple[EvaluatedPoints, bool]:
         equal = self._landscape.is_equality
         # An equality that no real input moves would make SLSQP's matrix singular.
         kinds = ("eq", equal & self._varies[1:], 0.0), ("ineq", ~equal, clearance * self._varies[1:][~equal])
@@ -93,7 +93,7 @@ class _Slope:
             "jac": lambda x: self._jacobian(x)[rows] / self.scales[rows, None],
         }
 
-    def _at(self, reals: Array) -> Trials:
+    def _at(self, reals: Array) -> EvaluatedPoints:
         points = np.repeat(self._start.points, len(reals), axis=0)
         points[:, self._axes] = reals
         trials = self._landscape.at(points)
@@ -103,7 +103,7 @@ class _Slope:
             raise _FutileError
         return trials
 
-    def _trial(self, x: Array) -> Trials:
+    def _trial(self, x: Array) -> EvaluatedPoints:
         x = np.clip(np.nan_to_num(x), 0, 1)
         if not np.array_equal(x, self._last.points[0, self._axes]):
             self._last = self._at(x[None])
@@ -126,7 +126,7 @@ class _Slope:
         return self._sloped[1]
 
 
-def _values(trials: Trials) -> Array:
+def _values(trials: EvaluatedPoints) -> Array:
     """The cost and margins of each point, or NaN where it failed."""
     values = np.column_stack([trials.cost, trials.margins])
     return np.where(np.isfinite(trials.cost)[:, None], values, np.nan)

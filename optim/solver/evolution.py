@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from optim.problem.columns import Array, Mask
-from optim.solver.landscape import Landscape, Trials
 from optim.solver.mutation import LEADING_SHARE, cross, mutate, pulled, redraw
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
 
 _MOST_GENERATIONS = 3000
 _MOST_DRAWS = 20
@@ -18,7 +18,7 @@ _LENIENT_GENERATIONS = 15
 class Evolution:
     """Each member keeps the step and crossover that made it, so those that work spread (Brest's jDE)."""
 
-    def __init__(self, landscape: Landscape, size: int, random: np.random.Generator) -> None:
+    def __init__(self, landscape: NonlinearProgram, size: int, random: np.random.Generator) -> None:
         self._landscape, self._random = landscape, random
         self._points, self._cost, self._violation = self._first_members(size)
         self._step, self._crossover = np.full(size, 0.6), np.full(size, 0.9)
@@ -31,7 +31,7 @@ class Evolution:
 
     def _first_members(self, size: int) -> tuple[Array, Array, Array]:
         """The best of as many Latin hypercubes as it takes to find designs that do not fail."""
-        cube, draws = self._landscape.cube, list[Trials]()
+        cube, draws = self._landscape.cube, list[EvaluatedPoints]()
         while len(draws) < _MOST_DRAWS and sum(np.isfinite(each.cost).sum() for each in draws) < size / 4:
             cells = self._random.permuted(np.tile(np.arange(size), (cube.dimensions, 1)), axis=1).T
             draws.append(self._landscape.at(cube.snap((cells + self._random.random(cells.shape)) / size)))
@@ -63,7 +63,7 @@ class Evolution:
                 mark, marked_at = standing, self._generation
         return True
 
-    def member(self, place: float) -> Trials:
+    def member(self, place: float) -> EvaluatedPoints:
         """The one that this share of the others rank above."""
         row = np.lexsort((self._cost, self._violation))[int(place * len(self._cost))]
         return self._landscape.at(self._points[[row]])
@@ -111,6 +111,6 @@ class Evolution:
         mutants = mutate(parents, ring, leaders, pulled(random, size), step[:, None], cube.unordered)
         return cube.snap(cross(random, parents, redraw(random, mutants, cube.cell > 0), crossover[:, None]))
 
-    def _is_no_worse(self, trials: Trials) -> Mask:
+    def _is_no_worse(self, trials: EvaluatedPoints) -> Mask:
         new, old = (np.maximum(each, self._slack) for each in (trials.violation, self._violation))
         return (new < old) | ((new == old) & (trials.cost <= self._cost))

@@ -4,23 +4,22 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from optim.execution.evaluator import Evaluator
 from optim.problem.columns import Designs
 from optim.problem.derived import DerivedColumns
 from optim.problem.domains import Choices, Domain, Interval
 from optim.problem.expression import quote
-from optim.problem.protocol import POLISH, REFINE, Request, Solutions
+from optim.problem.protocol import POLISH, REFINE, BatchEvaluator, Request, Solutions
 from optim.problem.spec import Spec
-from optim.samplers.cube import Cube
-from optim.solver import hopping
+from optim.samplers.unit_cube import UnitCube
+from optim.solver import basin_hopping
 from optim.solver.descent import descend
 from optim.solver.job import Job, Objective
-from optim.solver.landscape import Trials
+from optim.solver.nlp import EvaluatedPoints
 from optim.solver.search import search
 from optim.solver.shooting import shoot
 
 
-def solve_generally(evaluator: Evaluator, request: Request, lens: DerivedColumns) -> Solutions:
+def solve_generally(evaluator: BatchEvaluator, request: Request, lens: DerivedColumns) -> Solutions:
     job, bounds = Job(evaluator, request, lens), request.settings.bounds
     if request.settings.sampler == REFINE:
         return _refine(job)
@@ -28,7 +27,7 @@ def solve_generally(evaluator: Evaluator, request: Request, lens: DerivedColumns
         return _polish(job)
     if all(each.is_fixed for each in bounds.values()):
         return _evaluate_one(job, bounds, "No input is free, so the one design was evaluated.")
-    is_guided = job.defects is not None and not Cube(bounds).cell.all()  # it needs a real input
+    is_guided = job.defects is not None and not UnitCube(bounds).cell.all()  # it needs a real input
     return _shoot(job) if is_guided else _search(job)
 
 
@@ -46,7 +45,7 @@ def _refine(job: Job) -> Solutions:
 
 def _search(job: Job) -> Solutions:
     random = np.random.default_rng(job.settings.seed)
-    seek = hopping.search if job.spec.is_rugged else search
+    seek = basin_hopping.basin_hopping_search if job.spec.is_rugged else search
     found, claims = [], []
     for objective in job.in_turn():
         best, agreeing, searches = seek(job.landscape(job.settings.bounds, objective), random, job.advance)
@@ -95,7 +94,7 @@ def _polish(job: Job) -> Solutions:
     bounds = _around(job.settings.bounds, job.request.start)
     objectives = job.settings.objectives.items()
     start = {name: np.array([job.request.start[name]]) for name in bounds}
-    first = job.landscape(bounds, None).at(Cube(bounds).points(start))
+    first = job.landscape(bounds, None).at(UnitCube(bounds).points(start))
     found, claims = [], []
     for objective in job.in_turn():
         others = _no_worse(job.spec, [each for each in objectives if each != objective], first)
@@ -123,7 +122,7 @@ def _around(bounds: Mapping[str, Domain], start: Mapping[str, float]) -> dict[st
     }
 
 
-def _no_worse(spec: Spec, objectives: Sequence[Objective], than: Trials) -> list[str]:
+def _no_worse(spec: Spec, objectives: Sequence[Objective], than: EvaluatedPoints) -> list[str]:
     """Without these, every design would be polished to the same few ends of the front."""
     limits = []
     for name, way in objectives if than.is_feasible else ():

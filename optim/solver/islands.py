@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.problem.columns import Array, Mask
-from optim.solver.landscape import Landscape
 from optim.solver.mutation import LEADING_SHARE, cross, mutate, pulled, redraw
+from optim.solver.nlp import NonlinearProgram
 
 _CROSSOVER = 0.9
 _STEPS = (0.4, 0.9)
@@ -35,7 +35,7 @@ class Islands:
     Ranking any feasible design first would hold each island in the first feasible place that it met.
     """
 
-    def __init__(self, landscape: Landscape, points: Array, random: np.random.Generator) -> None:
+    def __init__(self, landscape: NonlinearProgram, points: Array, random: np.random.Generator) -> None:
         self._landscape, self._random, self.evaluations = landscape, random, 0
         self._points, self._cost, self._violation = self._tried(points)
         self._price = _fair_price(self._cost, self._violation) * 10 ** random.uniform(-1, 1, (len(points), 1))

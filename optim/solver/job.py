@@ -3,16 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from optim.errors import InputError
-from optim.execution.evaluator import Evaluator
 from optim.problem.columns import CAUSE, OK, Designs, count, join, take
-from optim.problem.defects import defects_of
 from optim.problem.derived import DerivedColumns
 from optim.problem.domains import Domain
-from optim.problem.protocol import Request, Solutions
+from optim.problem.protocol import BatchEvaluator, Request, Solutions
 from optim.problem.spec import Direction
-from optim.samplers.cube import Cube
 from optim.samplers.goals import Objectives
-from optim.solver.landscape import Landscape, Trials, is_met, read_constraints
+from optim.samplers.unit_cube import UnitCube
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram, is_met, parse_constraints
 from optim.solver.system import System
 
 Objective = tuple[str, Direction]
@@ -21,11 +19,11 @@ Objective = tuple[str, Direction]
 class Job:
     """A request under way: it evaluates designs, counts them and reports between batches."""
 
-    def __init__(self, evaluator: Evaluator, request: Request, lens: DerivedColumns) -> None:
+    def __init__(self, evaluator: BatchEvaluator, request: Request, lens: DerivedColumns) -> None:
         self.request, self.settings, self.spec = request, request.settings, lens.spec
         self._evaluator, self._lens = evaluator, lens
         self.evaluations, self._share, self._part = 0, 0.0, 0
-        self.defects = defects_of(evaluator.problem)
+        self.defects = evaluator.problem.defects
         self._cause = ""
 
     def evaluate(self, inputs: Designs) -> Designs:
@@ -46,17 +44,17 @@ class Job:
 
     def landscape(
         self, bounds: Mapping[str, Domain], objective: Objective | None, more: Sequence[str] = ()
-    ) -> Landscape:
-        constraints = read_constraints([*self.settings.constraints, *more], self.spec.columns)
-        return Landscape(self.evaluate, Cube(bounds), objective, constraints)
+    ) -> NonlinearProgram:
+        constraints = parse_constraints([*self.settings.constraints, *more], self.spec.columns)
+        return NonlinearProgram(self.evaluate, UnitCube(bounds), objective, constraints)
 
     def system(self, bounds: Mapping[str, Domain], objective: Objective, more: Sequence[str] = ()) -> System:
         constraints = [*self.settings.constraints, *more]
         return System(
-            self.evaluate, Cube(bounds), objective, constraints, self.spec.columns, self.defects or ()
+            self.evaluate, UnitCube(bounds), objective, constraints, self.spec.columns, self.defects or ()
         )
 
-    def claim(self, objective: Objective, best: Trials) -> str:
+    def claim(self, objective: Objective, best: EvaluatedPoints) -> str:
         name, direction = objective
         value = self.spec.column(name).show(best.designs[name][0], 9)
         return f"{'least' if direction == 'min' else 'greatest'} {name} = {value}"
@@ -72,7 +70,7 @@ class Job:
             self.advance(0.0)
             yield objective
 
-    def answer(self, found: Sequence[Trials], summary: str) -> Solutions:
+    def answer(self, found: Sequence[EvaluatedPoints], summary: str) -> Solutions:
         feasible = [each for each in found if each.is_feasible]
         if not feasible:
             nearest = min(found, key=lambda each: each.rank)
@@ -80,7 +78,7 @@ class Job:
         distinct = {each.points.round(9).tobytes(): each for each in feasible}
         return Solutions(self._stored(list(distinct.values())), True, summary)
 
-    def _stored(self, found: Sequence[Trials]) -> Designs:
+    def _stored(self, found: Sequence[EvaluatedPoints]) -> Designs:
         return self._lens.undo(join([each.designs for each in found]))
 
     def _why_not(self, design: Designs) -> str:
@@ -89,7 +87,7 @@ class Job:
         if design["status"][0] != OK:
             status = self.spec.column("status").show(design["status"][0])
             return f"{subject} failed: {status}. {self._cause}".strip()
-        constraints = read_constraints(self.settings.constraints, self.spec.columns)
+        constraints = parse_constraints(self.settings.constraints, self.spec.columns)
         broken = [each for each in constraints if not is_met(each, design)]
         if not broken:
             return f"{subject} lacks an objective's value."

@@ -8,7 +8,7 @@ import numpy as np
 
 from optim.solver.descent import Descent, descend
 from optim.solver.evolution import Evolution
-from optim.solver.landscape import Landscape, Trials
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
 
 _MOST_SEARCHES = 8
 _MOST_FRUITLESS = 4
@@ -22,15 +22,17 @@ _CHECKED_PLACES = (0.7, 0.4)
 
 
 class Found(NamedTuple):
-    best: Trials
+    best: EvaluatedPoints
     agreeing: int
     searches: int
 
 
-def search(landscape: Landscape, random: np.random.Generator, report: Callable[[float], object]) -> Found:
+def search(
+    landscape: NonlinearProgram, random: np.random.Generator, report: Callable[[float], object]
+) -> Found:
     dimensions = landscape.cube.dimensions
     wanted = 2 if dimensions <= 2 else 3
-    ends: list[Trials] = []
+    ends: list[EvaluatedPoints] = []
     while True:
         evolution = Evolution(landscape, int((16 + 6 * dimensions) * _GROWTH ** len(ends)), random)
         # How many searches it takes is not known, so each is shown as a part of what is left.
@@ -41,7 +43,9 @@ def search(landscape: Landscape, random: np.random.Generator, report: Callable[[
             return Found(best, agreeing, len(ends))
 
 
-def _settle(landscape: Landscape, evolution: Evolution, report: Callable[[float], object]) -> Trials:
+def _settle(
+    landscape: NonlinearProgram, evolution: Evolution, report: Callable[[float], object]
+) -> EvaluatedPoints:
     """Evolve until the members agree, or lie in one basin, whose bottom SLSQP finds far sooner."""
     descents: list[Descent] = []
     until, has_ended = _FIRST_CHECK, False
@@ -60,7 +64,7 @@ def _settle(landscape: Landscape, evolution: Evolution, report: Callable[[float]
     return min(best, evolution.best, key=lambda each: each.rank)
 
 
-def _is_in_one_basin(landscape: Landscape, evolution: Evolution, descents: list[Descent]) -> bool:
+def _is_in_one_basin(landscape: NonlinearProgram, evolution: Evolution, descents: list[Descent]) -> bool:
     """Whether middling members descend to the best design too. Their descents are added to the list."""
     for place in _CHECKED_PLACES:
         last, best = descents[-1], _best_of(descents)
@@ -72,11 +76,11 @@ def _is_in_one_basin(landscape: Landscape, evolution: Evolution, descents: list[
     return True
 
 
-def _best_of(descents: list[Descent]) -> Trials:
+def _best_of(descents: list[Descent]) -> EvaluatedPoints:
     return min((each.best for each in descents), key=lambda each: each.rank)
 
 
-def _agrees(one: Trials, other: Trials, evolution: Evolution) -> bool:
+def _agrees(one: EvaluatedPoints, other: EvaluatedPoints, evolution: Evolution) -> bool:
     """In their cost or, if they are not feasible, in how far they miss."""
     (violation, cost), (other_violation, other_cost) = one.rank, other.rank
     if violation or other_violation:

@@ -10,7 +10,7 @@ from optim.problem.columns import Array, Designs
 from optim.solver.closing import close, miss_of
 from optim.solver.evolution import Evolution
 from optim.solver.improving import improve
-from optim.solver.landscape import Landscape, Trials
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
 from optim.solver.system import Point, System
 
 _SPREADS = (0.05, 0.2)
@@ -23,7 +23,7 @@ _AGREEING = 3
 
 
 class Shot(NamedTuple):
-    best: Trials
+    best: EvaluatedPoints
     start: int
     """Which start led to it. The guess is 1."""
     starts: int
@@ -78,7 +78,9 @@ def _further(system: System, guess: Point, is_trusted: bool, random: np.random.G
         return inputs | {_MISS: misses, "status": np.zeros(len(misses))}
 
     for _ in range(_EVOLUTIONS):
-        evolution = Evolution(Landscape(evaluate, system.cube, (_MISS, "min"), ()), shape[0] // 2, random)
+        evolution = Evolution(
+            NonlinearProgram(evaluate, system.cube, (_MISS, "min"), ()), shape[0] // 2, random
+        )
         evolution.run(1e-3, lambda share: None, _GENERATIONS)
         yield system.at(evolution.best.points[0])
 

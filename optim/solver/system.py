@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.problem.columns import Array, Column, Designs
-from optim.problem.defects import ROUNDING, Defect
+from optim.problem.defects import SMOOTHING, Defect
 from optim.problem.expression import quote
 from optim.problem.grammar import NUMBER
 from optim.problem.spec import Direction
-from optim.samplers.cube import Cube
+from optim.samplers.unit_cube import UnitCube
 from optim.solver.differences import slopes_at
-from optim.solver.landscape import EQUAL_WITHIN, Landscape, Trials, read_constraints
+from optim.solver.nlp import EQUAL_WITHIN, EvaluatedPoints, NonlinearProgram, parse_constraints
 
 _STEP = 1e-6
 _LIMIT = re.compile(rf"(\S+|`[^`]*`) (<=|==) ({NUMBER.pattern})")
@@ -30,7 +30,7 @@ class System:
     def __init__(
         self,
         evaluate: Callable[[Designs], Designs],
-        cube: Cube,
+        cube: UnitCube,
         objective: tuple[str, Direction] | None,
         constraints: Sequence[str],
         columns: Sequence[Column],
@@ -43,27 +43,27 @@ class System:
         # No length is below 0 or exactly 0, so a limit of 0 gets the tolerance of an equality.
         idle = {f"{quote(each.column)} >= 0.0" for each in misses}
         exact = {f"{quote(each.column)} <= 0.0": f"{quote(each.column)} == 0.0" for each in misses}
-        stated = read_constraints(
+        stated = parse_constraints(
             [exact.get(each, each) for each in constraints if each not in idle], columns
         )
         closed = {each.text: found for each in stated if (found := _closed_by(each.text, misses))}
-        self._whole = Landscape(evaluate, cube, objective, stated)
-        self._rest = Landscape(
+        self._whole = NonlinearProgram(evaluate, cube, objective, stated)
+        self._rest = NonlinearProgram(
             evaluate, cube, objective, [each for each in stated if each.text not in closed]
         )
-        self._parts = [part for miss, _ in closed.values() for part in miss.parts]
+        self._parts = [part for miss, _ in closed.values() for part in miss.components]
         plain, sizes = len(self._rest.is_equality), [miss.size for miss, _ in closed.values()]
         self.is_equality = np.r_[self._rest.is_equality, np.ones(len(self._parts), bool)]
         self._groups = np.repeat(np.arange(plain + len(sizes)), [1] * plain + sizes)
-        within = [limit / miss.size for miss, limit in closed.values() for _ in miss.parts]
+        within = [limit / miss.size for miss, limit in closed.values() for _ in miss.components]
         self.tolerances = np.r_[np.where(self._rest.is_equality, EQUAL_WITHIN, 0.0), within]
 
-    def judged(self, place: Array) -> Trials:
+    def judged(self, place: Array) -> EvaluatedPoints:
         """The design as it is: with no rounding, and by the constraints as they were stated."""
         return self._whole.at(place[None])
 
     def values(self, places: Array) -> Array:
-        designs = self._evaluate(self.cube.designs(places) | {ROUNDING: np.full(len(places), self.rounding)})
+        designs = self._evaluate(self.cube.designs(places) | {SMOOTHING: np.full(len(places), self.rounding)})
         trials = self._rest.judge(places, designs)
         values = np.column_stack([trials.cost, trials.margins, *(designs[each] for each in self._parts)])
         return np.where(np.isfinite(values).all(axis=1)[:, None], values, np.nan)

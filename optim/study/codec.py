@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from optim.problem.columns import Array
-from optim.samplers.base import State
+from optim.problem.settings import RunState
 
 T = TypeVar("T")
 _adapter: Any = functools.cache(TypeAdapter)
@@ -51,7 +51,7 @@ def encode_state(state: Mapping[str, Any]) -> tuple[str, bytes]:
     return json.dumps(header), b"".join(value.tobytes() for value in arrays.values())
 
 
-def decode_state(text: str, content: bytes) -> State:
+def decode_state(text: str, content: bytes) -> RunState:
     header = json.loads(text)
     state, offset = header["values"], 0
     for key, (dtype, shape) in header["arrays"].items():

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from optim.errors import InputError
-from optim.problem.settings import RunSettings
-from optim.samplers.base import State
+from optim.problem.settings import RunSettings, RunState
 from optim.study import codec
 from optim.study.database import Database
 
@@ -146,11 +145,11 @@ class Runs:
         )
         self._database.query(sql, (this_process(),))
 
-    def state(self, run: int) -> State | None:
+    def state(self, run: int) -> RunState | None:
         found = self._database.query("SELECT json, arrays FROM states WHERE run = ?", (run,))
         return codec.decode_state(*found[0]) if found else None
 
-    def record(self, run: int, done: int, added: int, seconds: float, state: State) -> None:
+    def record(self, run: int, done: int, added: int, seconds: float, state: RunState) -> None:
         """Part of the transaction that stores a batch. `done` is the count that the batch follows."""
         if self._database.query("SELECT done FROM runs WHERE id = ?", (run,)) != [(done,)]:
             raise InputError(f"Another process has taken over run {run}.")
@@ -162,7 +161,7 @@ class Runs:
         self._database.query(sql, (added, seconds, memory_s, added, memory_s + seconds + 1e-9, run))
         self.keep_state(run, state)
 
-    def keep_state(self, run: int, state: State) -> None:
+    def keep_state(self, run: int, state: RunState) -> None:
         self._database.query("REPLACE INTO states VALUES (?, ?, ?)", (run, *codec.encode_state(state)))
 
 

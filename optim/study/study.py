@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from optim.problem.columns import CAUSE, Array, Designs, count
+from optim.problem.settings import RunState
 from optim.problem.spec import Spec
-from optim.samplers.base import State
 from optim.study import codec, database
 from optim.study.chunks import read_chunks, write_chunk
 from optim.study.runs import Run, Runs
@@ -76,7 +76,7 @@ class Study:
         sql = "SELECT first_id, size, run, revision FROM batches WHERE first_id >= ? ORDER BY first_id"
         return [Batch(*row) for row in self._database.query(sql, (first_id,))]
 
-    def append(self, run: Run, done: int, designs: Designs, state: State, seconds: float) -> None:
+    def append(self, run: Run, done: int, designs: Designs, state: RunState, seconds: float) -> None:
         """Store a batch, which follows the run's first `done` designs, and its sampler's state as one."""
         size = count(designs)
         chunks = [

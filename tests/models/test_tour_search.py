@@ -5,9 +5,9 @@ import pytest
 
 from optim.problem.columns import Column
 from optim.problem.domains import Interval
-from optim.samplers.cube import Cube
-from optim.solver.hopping import search
-from optim.solver.landscape import Landscape, read_constraints
+from optim.samplers.unit_cube import UnitCube
+from optim.solver.basin_hopping import basin_hopping_search
+from optim.solver.nlp import NonlinearProgram, parse_constraints
 
 
 def searched(function, bounds, constraints=()):
@@ -16,9 +16,11 @@ def searched(function, bounds, constraints=()):
         return inputs | {"cost": cost, "status": np.isnan(cost) * 1.0}
 
     columns = [Column(name) for name in (*bounds, "cost")]
-    landscape = Landscape(evaluate, Cube(bounds), ("cost", "min"), read_constraints(constraints, columns))
+    landscape = NonlinearProgram(
+        evaluate, UnitCube(bounds), ("cost", "min"), parse_constraints(constraints, columns)
+    )
     shares = []
-    best = search(landscape, np.random.default_rng(1), shares.append).best
+    best = basin_hopping_search(landscape, np.random.default_rng(1), shares.append).best
     assert 0 <= min(shares) <= max(shares) <= 1
     return best
 

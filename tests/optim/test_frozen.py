@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import tradespace
-from optim.solver.runs import progress_of
+from optim.execution.solver_runs import read_progress
 from optim.study import Study
 from optim.study.schema import FORMAT_VERSION
 from optim.study.table import Table
@@ -40,7 +40,7 @@ def test_it_opens_whole(path, held):
             *(("random", "interrupted"), ("pareto", "interrupted"), ("sobol", "interrupted")),
         ]
         assert [run.done for run in study.runs.all()] == held["done"]
-        assert progress_of(study, 2).converged
+        assert read_progress(study, 2).converged
         assert study.bookmarks() == {3: "", 40: 'The "best", Δv ≈ 5.7 km/s'}
         assert study.weights == {"miss_a_km": 0.5}
         study.weights = {}

@@ -3,13 +3,13 @@ import threading
 import pytest
 
 from optim.errors import InputError
+from optim.execution import solver_runs
 from optim.execution.evaluator import Evaluator
 from optim.execution.launch import checked
 from optim.execution.runner import carry_out
+from optim.execution.solver_runs import SolverProgress, read_progress
 from optim.problem.protocol import POLISH, REFINE, SOLVE, Solutions
 from optim.problem.settings import RunSettings
-from optim.solver import runs
-from optim.solver.runs import Progress, progress_of
 from optim.study import Study
 from optim.study.table import Table
 from tests.studies import Bowl, add_designs
@@ -29,7 +29,7 @@ class Watched(Bowl):
 
 @pytest.fixture
 def study(tmp_path, monkeypatch):
-    monkeypatch.setattr(runs, "_REPORT_EVERY_S", 0)
+    monkeypatch.setattr(solver_runs, "_REPORT_EVERY_S", 0)
     with Study.create(tmp_path / "study", Bowl.spec, "") as study:
         yield study
 
@@ -49,7 +49,7 @@ def test_a_run_adds_its_solutions_and_keeps_its_summary(study):
     assert (run.status, run.done, table.rows_of(run.id)) == ("finished", 2, [0, 1])
     assert table["y"] == pytest.approx([0.6, 1.0], abs=1e-6)
     with Study(study.path) as again:
-        assert progress_of(again, run.id).converged and "least f" in progress_of(again, run.id).summary
+        assert read_progress(again, run.id).converged and "least f" in read_progress(again, run.id).summary
 
 
 def test_polish_starts_from_its_guide(study):
@@ -61,7 +61,7 @@ def test_polish_starts_from_its_guide(study):
 def test_a_stopped_run_adds_nothing_and_starts_again_on_resume(study):
     run = start(study)
     assert finish(study, run, Watched(lambda: study.runs.stop(run))).status == "stopped"
-    assert (study.size, progress_of(study, run)) == (0, Progress(0.5))
+    assert (study.size, read_progress(study, run)) == (0, SolverProgress(0.5))
     study.runs.resume(run)
     assert study.runs.claim_waiting() == [run]
     assert (finish(study, run).status, study.size) == ("finished", 1)
@@ -79,9 +79,9 @@ def test_a_run_ends_with_the_nearest_miss_or_with_no_design(study):
             return Solutions({}, False, "Nothing at all.")
 
     empty = finish(study, start(study), Empty())
-    assert (empty.status, progress_of(study, empty.id)) == ("finished", (1, False, "Nothing at all."))
+    assert (empty.status, read_progress(study, empty.id)) == ("finished", (1, False, "Nothing at all."))
     missed = finish(study, start(study, constraints=("y > 2",)))
-    assert (missed.status, progress_of(study, missed.id).converged) == ("finished", False)
+    assert (missed.status, read_progress(study, missed.id).converged) == ("finished", False)
     assert Table(study)["y"] == pytest.approx([1.0])
 
 

@@ -17,6 +17,7 @@ from optim.study.codec import decode_state, encode_state
 class Toy:
     spec: Spec
     function: Callable
+    defects = None
 
     def evaluate(self, inputs):
         return {"status": np.zeros(count(inputs))} | self.function(**inputs)

@@ -9,7 +9,7 @@ import numpy as np
 from dynamics.parameters import Section
 from optim.errors import InputError
 from optim.problem.columns import CAUSE, Array, Column, Designs, count, take
-from optim.problem.defects import ROUNDING, Defect
+from optim.problem.defects import SMOOTHING, Defect
 from optim.problem.detail import Detail
 from optim.problem.domains import Domain, Interval
 from optim.problem.protocol import Request, Solutions
@@ -65,14 +65,16 @@ class ModelProblem:
     @as_input_errors()
     def evaluate(self, inputs: Designs) -> Designs:
         numbers = {each.name: numbers_of(each.column, inputs[each.name]) for each in self.spec.inputs}
-        numbers |= {ROUNDING: inputs[ROUNDING]} if ROUNDING in inputs else {}
+        numbers |= {SMOOTHING: inputs[SMOOTHING]} if SMOOTHING in inputs else {}
         if not self.varied:
             return self.model.evaluate(self.settings, numbers)
         allowed = self._within_limits(numbers)
         outputs = {column.name: np.full(count(numbers), np.nan) for column in self.spec.outputs}
         outputs["status"] = np.full(count(numbers), 1.0 + self.spec.failures.index(OUT_OF_LIMITS))
         # Batches are joined, so each has the same keys.
-        parts = [part for each in self.defects or () for part in each.parts] if ROUNDING in inputs else []
+        parts = (
+            [part for each in self.defects or () for part in each.components] if SMOOTHING in inputs else []
+        )
         outputs |= {name: np.full(len(allowed), np.nan) for name in parts}
         outputs |= {CAUSE: np.full(len(allowed), "", object)} if self.hooks else {}
         if allowed.any():

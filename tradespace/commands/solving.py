@@ -9,13 +9,13 @@ import numpy as np
 from optim.errors import InputError
 from optim.execution.evaluator import Evaluator, check_workers
 from optim.execution.launch import checked, fresh_seed
+from optim.execution.solver_runs import read_start_design, store_solutions
 from optim.problem.columns import Designs, count
 from optim.problem.derived import DerivedColumns
 from optim.problem.protocol import POLISH, REFINE, SOLVE, Request, Solutions
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Spec
 from optim.solver import solve
-from optim.solver.runs import start_of, store
 from optim.study.table import Table
 from optim.tables.write import Sheet
 from tradespace.case import Case
@@ -67,7 +67,7 @@ def _read_study(
     """The design to start from, and the study's weights."""
     if path and path.exists():
         with open_for(case, path) as study:
-            return start_of(study, settings), study.weights
+            return read_start_design(study, settings), study.weights
     if settings.guides:
         remedy = f"There is no {path}." if path else "Name it with --study."
         raise InputError(f"--{settings.sampler} starts from a design of a study. {remedy}")
@@ -82,7 +82,7 @@ def _add_to_study(
     """The designs as the study has them."""
     with open_for(case, path) as study:
         run = study.runs.get(study.runs.add(settings, claim=True))
-        store(study, run, solutions, seconds)
+        store_solutions(study, run, solutions, seconds)
         table = Table(study)
         return table.pick(table.rows_of(run.id))
 

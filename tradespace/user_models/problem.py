@@ -45,6 +45,7 @@ class OwnProblem:
     inputs: Sequence[OwnInput]
     is_vectorized: bool
     _seconds_each: float = field(default=0.0, init=False)
+    defects = None
 
     @cached_property
     def caller(self) -> Caller:

@@ -2,8 +2,8 @@
 
 from markupsafe import Markup
 
+from optim.execution.solver_runs import read_progress
 from optim.solver import TASKS
-from optim.solver.runs import progress_of
 from webapp.data.ranking import feasible_count
 from webapp.markup import fragment, h
 from webapp.page import Page
@@ -37,7 +37,7 @@ def _after_solving(page: Page) -> str | None:
     shown = next((run for run in tasks if selected in page.explorer.table.rows_of(run.id)), None)
     if shown is None:
         return None
-    if not progress_of(page.study, shown.id).converged:
+    if not read_progress(page.study, shown.id).converged:
         return "this is only the nearest miss. See why under Runs, then change the case or its constraints."
     if refinement := solving.refinement_for(page, selected):
         return (

@@ -4,11 +4,11 @@ from typing import Any
 
 from markupsafe import Markup
 
+from optim.execution.solver_runs import read_progress
 from optim.problem.columns import Column
 from optim.problem.protocol import POLISH, REFINE, SOLVE
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Refinement
-from optim.solver.runs import progress_of
 from optim.study import Run
 from webapp import picking, steering
 from webapp import widgets as w
@@ -49,7 +49,7 @@ def design_buttons(page: Page, design: int) -> list[Markup]:
 
 def findings(page: Page, run: Run) -> Any:
     """The body of a run's card."""
-    progress = progress_of(page.study, run.id)
+    progress = read_progress(page.study, run.id)
     if run.is_open:
         # With no value the bar shows that work goes on, as while a model compiles.
         share = progress.share or (None if run.status == "running" else 0)

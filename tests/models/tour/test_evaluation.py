@@ -15,7 +15,7 @@ from benchmarks import cassini_model
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.ephemerides import analytic
 from dynamics.tour.patched_conics import PatchedConicTour
-from optim.samplers.cube import Cube
+from optim.samplers.unit_cube import UnitCube
 from tradespace.case import load_case
 from tradespace.ephemeris import Ephemeris, joined
 from tradespace.models import MODELS
@@ -33,7 +33,7 @@ def one(case="earth-mars", **changes):
 
 def drawn(case, changes, size):
     problem = load_case(case, changes).problem
-    cube = Cube(problem.spec.bounds)
+    cube = UnitCube(problem.spec.bounds)
     inputs = cube.designs(np.random.default_rng(1).random((size, cube.dimensions)))
     return problem, inputs | problem.evaluate(inputs)
 

@@ -6,7 +6,7 @@ from dynamics.forces.parameters import is_j2_only
 from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError
 from optim.problem.columns import Designs, count
-from optim.problem.defects import ROUNDING, Defect
+from optim.problem.defects import SMOOTHING, Defect
 from optim.problem.detail import Detail
 from optim.problem.spec import Spec
 from tradespace.ephemeris import Ephemeris
@@ -42,8 +42,8 @@ class Mission(Model[_Settings]):
         return tuple(each.miss for each in outputs.outputs_of(Plan(settings)) if each.miss)
 
     def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
-        voyage = Voyage(Plan(settings), count(inputs), inputs.get(ROUNDING, 0.0))
-        return outputs.evaluate(voyage, is_for_solver=ROUNDING in inputs)
+        voyage = Voyage(Plan(settings), count(inputs), inputs.get(SMOOTHING, 0.0))
+        return outputs.evaluate(voyage, is_for_solver=SMOOTHING in inputs)
 
     def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
         return ephemeris.ephemeris(settings, design)

@@ -54,7 +54,7 @@ def evaluate(voyage: Voyage, is_for_solver: bool) -> Designs:
     for each in outputs_of(voyage.plan):
         designs[each.column.name] = np.where(is_whole, each.find(voyage), np.nan)
         if is_for_solver and each.miss:
-            designs |= dict(zip(each.miss.parts, each.parts(voyage).T, strict=True))
+            designs |= dict(zip(each.miss.components, each.parts(voyage).T, strict=True))
     if any(each.force for each in voyage.plan.legs.values()):
         causes = {row: cause for each in voyage.passages.values() for row, cause in each.causes.items()}
         designs[CAUSE] = np.array([causes.get(row, "") for row in range(voyage.size)], object)

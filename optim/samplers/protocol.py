@@ -4,11 +4,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol
 
 from optim.problem.columns import Designs
-from optim.problem.settings import RunSettings
+from optim.problem.settings import RunSettings, RunState
 from optim.problem.spec import Spec
-
-State = dict[str, Any]
-"""Flat. Each value is a numeric NumPy array, or something that JSON can hold."""
 
 
 class Sampler(Protocol):
@@ -41,6 +38,6 @@ class Sampler(Protocol):
         """Take the designs of the last `ask`, in order, with their inputs, `status` and outputs."""
         ...
 
-    def state(self) -> State:
+    def state(self) -> RunState:
         """A snapshot that later calls do not change. Never taken between an `ask` and its `tell`."""
         ...

@@ -7,7 +7,7 @@ import numpy as np
 from optim.problem.columns import Array
 from optim.solver.descent import descend
 from optim.solver.islands import Islands, Summits
-from optim.solver.landscape import Landscape, Trials
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
 from optim.solver.search import Found
 
 _MOST_ISLANDS, _MOST_MEMBERS, _MOST_ROUNDS, _MOST_IDLE = 96, 50, 12, 5
@@ -22,7 +22,9 @@ _BASINS, _FINISHERS = 8, 4
 _SCOUTS = 2000
 
 
-def search(landscape: Landscape, random: np.random.Generator, report: Callable[[float], object]) -> Found:
+def basin_hopping_search(
+    landscape: NonlinearProgram, random: np.random.Generator, report: Callable[[float], object]
+) -> Found:
     """It ends when several rounds in a row have gained nothing."""
     dimensions = landscape.cube.dimensions
     shape = _shape(dimensions)
@@ -102,8 +104,8 @@ def _hopped(basins: Array, draws: Array, hops: tuple[float, float], random: np.r
 
 
 def _finish(
-    landscape: Landscape, found: Summits, members: int, unit: _Unit, random: np.random.Generator
-) -> Trials:
+    landscape: NonlinearProgram, found: Summits, members: int, unit: _Unit, random: np.random.Generator
+) -> EvaluatedPoints:
     """By a few islands close around the best basins, since SLSQP cannot finish at a kink, and then by it."""
     dimensions = landscape.cube.dimensions
     starts = _hopped(_basins(found)[:2], random.random((_FINISHERS, members, dimensions)), _NEAR, random)

@@ -9,7 +9,7 @@ from optim.problem.columns import Array, Designs, Mask, count
 from optim.problem.domains import Choices, Domain, Interval
 
 
-class Cube:
+class UnitCube:
     """Points have a row for each design and a column for each input that is not fixed."""
 
     def __init__(self, bounds: Mapping[str, Domain]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from optim.problem.columns import OK, Array, Column, Designs, take
 from optim.problem.expression import Expression
 from optim.problem.spec import Direction
-from optim.samplers.cube import Cube
+from optim.samplers.unit_cube import UnitCube
 
 EQUAL_WITHIN = 1e-6
 """An equality is met to this share of its value, or to this much if its value is 0."""
@@ -18,7 +18,7 @@ _LOWER_LIMIT = re.compile(r"(\S+|`[^`]*`) >= (\S+)")
 
 
 @dataclass(frozen=True)
-class Trials:
+class EvaluatedPoints:
     """Evaluated points. Each array has a row for each."""
 
     points: Array
@@ -30,12 +30,12 @@ class Trials:
     violation: Array
     """0 if feasible, and infinite where the cost is."""
 
-    def row(self, index: int) -> "Trials":
+    def row(self, index: int) -> "EvaluatedPoints":
         rows = slice(index, index + 1)
         arrays = self.cost[rows], self.margins[rows], self.violation[rows]
-        return Trials(self.points[rows], take(self.designs, rows), *arrays)
+        return EvaluatedPoints(self.points[rows], take(self.designs, rows), *arrays)
 
-    def best(self) -> "Trials":
+    def best(self) -> "EvaluatedPoints":
         return self.row(int(np.lexsort((self.cost, self.violation))[0]))
 
     @property
@@ -48,11 +48,11 @@ class Trials:
         return self.rank[0] == 0
 
 
-class Landscape:
+class NonlinearProgram:
     def __init__(
         self,
         evaluate: Callable[[Designs], Designs],
-        cube: Cube,
+        cube: UnitCube,
         objective: tuple[str, Direction] | None,
         constraints: Sequence[Expression],
     ) -> None:
@@ -61,10 +61,10 @@ class Landscape:
         self._margins = [margin for each in constraints for margin in each.margins()]
         self.is_equality = np.array([margin.is_equality for margin in self._margins], dtype=bool)
 
-    def at(self, points: Array) -> Trials:
+    def at(self, points: Array) -> EvaluatedPoints:
         return self.judge(points, self._evaluate(self.cube.designs(points)))
 
-    def judge(self, points: Array, designs: Designs) -> Trials:
+    def judge(self, points: Array, designs: Designs) -> EvaluatedPoints:
         cost = np.zeros(len(points))
         if self._objective:
             name, direction = self._objective
@@ -76,7 +76,7 @@ class Landscape:
         usable = (designs["status"] == OK) & (np.abs(cost) < _LARGEST) & ~np.isnan(margins).any(axis=1)
         shortfalls = np.where(self.is_equality, np.abs(margins) - EQUAL_WITHIN, -margins)
         violation = np.where(usable, np.maximum(shortfalls, 0).sum(axis=1), np.inf)
-        return Trials(points, designs, np.where(usable, cost, np.inf), margins, violation)
+        return EvaluatedPoints(points, designs, np.where(usable, cost, np.inf), margins, violation)
 
 
 def is_met(constraint: Expression, design: Designs) -> bool:
@@ -86,7 +86,7 @@ def is_met(constraint: Expression, design: Designs) -> bool:
     return all(abs(value) <= EQUAL_WITHIN if is_equality else value >= 0 for is_equality, value in margins)
 
 
-def read_constraints(texts: Sequence[str], columns: Sequence[Column]) -> list[Expression]:
+def parse_constraints(texts: Sequence[str], columns: Sequence[Column]) -> list[Expression]:
     """A column with its min equal to its max has an equality, which needs a tolerance."""
     kept = list(dict.fromkeys(texts))
     for text in list(kept):
