@@ -15,14 +15,14 @@ from optim.study import Study
 from optim.study.table import Table
 from tests.browser.driver import Served
 from tradespace.case import load_case
-from tradespace.studies import open_for
+from tradespace.studies import open_study
 
 CASE, SEED = "leo-geo-paper", 3
 VICTIMS = ("sampler", "server", "worker", "server and worker")
 _PATIENCE_S = 300
 # The real command line, whose progress bar is shown only on a terminal, with a line in the bar's place.
 _REPORTING = """
-import contextlib, tradespace.commands.progress as progress
+import contextlib, tradespace.commands.console as progress
 progress.progress_bar = lambda *_: contextlib.nullcontext(lambda done: print(done, flush=True))
 from tradespace.cli import main
 main()
@@ -41,7 +41,7 @@ class Job(NamedTuple):
 
     def queue(self, path):
         """As the page does: the run waits for a worker."""
-        with open_for(load_case(CASE), path) as study:
+        with open_study(load_case(CASE), path) as study:
             spec = study.spec
             settings = RunSettings(self.sampler, self.budget, SEED, spec.bounds, objectives=spec.objectives)
             study.runs.add(settings)

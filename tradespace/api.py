@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from optim.tables.options import Options, TableKeywords
+from optim.tables.options import ReadOptions, TableKeywords
 from tradespace import builtin
 
 if TYPE_CHECKING:
@@ -42,9 +42,9 @@ def serve(
 
     With no `port`, it takes 8050 or the next free one. A study of your own model needs its `case` to run it.
     """
-    from tradespace.commands.serving import start_server
+    from tradespace.commands.serve import start_server
 
-    start_server(source, host, port, case, scheduler, Options(**reading)).run(browser)
+    start_server(source, host, port, case, scheduler, ReadOptions(**reading)).run(browser)
 
 
 def new(name: str | None = None) -> "str | pd.DataFrame":
@@ -69,9 +69,9 @@ def evaluate(
     `set` fixes inputs and changes settings, by dotted name. The other keywords say how to read the table.
     """
     from tradespace.case import load_case
-    from tradespace.commands.evaluating import evaluate_designs
+    from tradespace.commands.evaluate import evaluate_designs
 
-    return evaluate_designs(load_case(case, set), table, set or (), Options(**reading), _warn).to_frame()
+    return evaluate_designs(load_case(case, set), table, set or (), ReadOptions(**reading), _warn).to_frame()
 
 
 def sample(
@@ -95,9 +95,11 @@ def sample(
     `where` constrains a search. With no objectives, the case's own are used.
     """
     from tradespace.case import load_case
-    from tradespace.commands.sampling import Order, add_run
+    from tradespace.commands.sample import SampleOptions, add_run
 
-    order = Order(sampler, int(n), seed, _names(minimize), _names(maximize), target or {}, list(guide), where)
+    order = SampleOptions(
+        sampler, int(n), seed, _names(minimize), _names(maximize), target or {}, list(guide), where
+    )
     run = add_run(load_case(case, set), Path(study).expanduser(), order, workers, scheduler)
     return export(study, where=f"run == {run.id}")
 
@@ -107,7 +109,7 @@ def resume(
 ) -> "pd.DataFrame":
     """Finish a study's interrupted runs, and return all their designs. Your own model needs its `case`."""
     from tradespace.case import load_case
-    from tradespace.commands.resuming import resume_runs
+    from tradespace.commands.sample import resume_runs
 
     runs = resume_runs(Path(study).expanduser(), load_case(case) if case else None, workers, scheduler)
     return export(study, where=f"run in {[run.id for run in runs] or [-1]}")
@@ -130,10 +132,10 @@ def solve(
     `summary` and the `seed`. Raises `NoSolutionError`, which has the nearest miss, if nothing converges.
     """
     from tradespace.case import load_case
-    from tradespace.commands.solving import solve_case, task_of
+    from tradespace.commands.solve import solve_case, solve_settings
 
     loaded = load_case(case, set)
-    settings = task_of(loaded, seed, polish, refine)
+    settings = solve_settings(loaded, seed, polish, refine)
     solutions, sheet = solve_case(loaded, settings, _path(study), workers, scheduler)
     table = sheet.to_frame()
     table.attrs |= {"summary": solutions.summary, "seed": settings.seed}
@@ -155,13 +157,12 @@ def trajectory(
     With `table`, it is the design's table or chart of that title instead, such as "events".
     """
     from tradespace.case import load_case
-    from tradespace.commands.detailing import table_of_design
-    from tradespace.commands.tracing import trace_design
+    from tradespace.commands.trajectory import export_detail_table, export_trajectory
 
     path, loaded = Path(study).expanduser(), load_case(case) if case else None
     if table is None:
-        return trace_design(path, id, _path(output), loaded).to_frame()
-    return table_of_design(path, id, table, _path(output), loaded).to_frame()
+        return export_trajectory(path, id, _path(output), loaded).to_frame()
+    return export_detail_table(path, id, table, _path(output), loaded).to_frame()
 
 
 def promote(
@@ -201,12 +202,12 @@ def export(
     from dataclasses import replace
 
     from optim.tables.write import save
-    from tradespace.commands.exporting import Choice, check_output, chosen_designs
+    from tradespace.commands.export import ExportFilter, check_output, open_export
 
-    path, choice = Path(source).expanduser(), Choice(where, pareto, _names(minimize), _names(maximize))
+    path, choice = Path(source).expanduser(), ExportFilter(where, pareto, _names(minimize), _names(maximize))
     if output is not None:
         check_output(path, Path(output).expanduser())
-    with chosen_designs(path, choice, Options(**reading), _warn) as sheet:
+    with open_export(path, choice, ReadOptions(**reading), _warn) as sheet:
         if output is not None:
             sheet = replace(sheet, chunks=list(sheet.chunks))
             save(sheet, Path(output).expanduser())
@@ -226,11 +227,11 @@ def summarize(
 
     Failed designs count as worse than any. It warns if the designs are not a random sample.
     """
-    from tradespace.commands.summarizing import Question, summary_of
+    from tradespace.commands.summarize import SummaryOptions, summarize_source
 
     percents = list(percentile) if isinstance(percentile, Iterable) else [percentile]
-    question = Question(_names(columns), where, percents, confidence)
-    return summary_of(Path(source).expanduser(), question, Options(**reading), _warn).to_frame()
+    question = SummaryOptions(_names(columns), where, percents, confidence)
+    return summarize_source(Path(source).expanduser(), question, ReadOptions(**reading), _warn).to_frame()
 
 
 def _path(given: Source | None) -> Path | None:

@@ -11,11 +11,12 @@ from optim.errors import FieldError, InputError
 from optim.problem.protocol import Problem
 from optim.study import Study
 from tradespace import builtin
-from tradespace.case import Case, form, parse_case, parse_toml
-from tradespace.case.build import model_of
-from tradespace.case.files import named_files, with_full_paths
+from tradespace.case import Case, form, parse_case
+from tradespace.case.build import case_model
+from tradespace.case.keys import named_files, with_full_paths
+from tradespace.case.toml import parse_toml
 from tradespace.promotion import promotion_of
-from tradespace.studies import code_digest, fingerprint, has_own_model, problem_of
+from tradespace.studies import code_digest, fingerprint, has_user_code, study_problem
 from webapp.catalog import Promotion, Setting
 
 _TRAJECTORY_FORMATS = {"csv": "A table of its states in time", "oem": "A CCSDS Orbit Ephemeris Message"}
@@ -38,17 +39,17 @@ class BuiltInCatalog:
 
     def case_of(self, study: Study) -> str:
         document = parse_toml(study.case_text)
-        root = model_of(document).Settings
+        root = case_model(document).Settings
         self._readable |= set(named_files(root, with_full_paths(root, document, self.folder)).values())
         return study.case_text
 
     def settings(self, text: str) -> Sequence[Setting]:
-        return form.fields_of(self._within_reach(parse_toml(text)))
+        return form.form_fields(self._within_reach(parse_toml(text)))
 
     def edited(self, text: str, typed: Mapping[str, str]) -> str:
         before = self._within_reach(parse_toml(text))
-        after = form.filled_in(before, typed)
-        form.check(self._within_reach(after), typed)
+        after = form.apply_form(before, typed)
+        form.check_form(self._within_reach(after), typed)
         return text if after is before else tomli_w.dumps(after)
 
     def create(self, path: Path, text: str) -> None:
@@ -58,7 +59,7 @@ class BuiltInCatalog:
 
     def _within_reach(self, document: dict[str, Any]) -> dict[str, Any]:
         """With full paths. A case from the page reads only the studies' folder, and what a study names."""
-        root = model_of(document).Settings
+        root = case_model(document).Settings
         whole = with_full_paths(root, document, self.folder)
         for key, path in named_files(root, whole).items():
             if path not in self._readable and not Path(path).resolve().is_relative_to(self.folder.resolve()):
@@ -67,16 +68,16 @@ class BuiltInCatalog:
         return whole
 
     def problem(self, study: Study) -> Problem:
-        return problem_of(study, self._own_case(study))
+        return study_problem(study, self._own_case(study))
 
     def _own_case(self, study: Study) -> Case | None:
-        return self._own[1] if self._own and has_own_model(study) else None
+        return self._own[1] if self._own and has_user_code(study) else None
 
     def fingerprint(self, study: Study) -> str:
         return fingerprint(study, self._own_case(study))
 
     def refusal(self, study: Study) -> str:
-        if study.case_text and not has_own_model(study):
+        if study.case_text and not has_user_code(study):
             return ""
         try:
             self.problem(study)
@@ -85,14 +86,17 @@ class BuiltInCatalog:
         return ""
 
     def trajectory_formats(self, study: Study) -> Mapping[str, str]:
-        if not study.case_text or has_own_model(study):
+        if not study.case_text or has_user_code(study):
             return {}
-        return _TRAJECTORY_FORMATS if model_of(parse_toml(study.case_text)).has_ephemeris else {}
+        return _TRAJECTORY_FORMATS if case_model(parse_toml(study.case_text)).has_ephemeris else {}
 
     def trajectory(self, study: Study, design: int, ending: str) -> Callable[[IO[bytes]], object]:
-        from tradespace.commands.tracing import ephemeris_of, write_ephemeris  # pyarrow is slow to import
+        from tradespace.commands.trajectory import (
+            design_ephemeris,
+            write_ephemeris,  # pyarrow is slow to import
+        )
 
-        ephemeris = ephemeris_of(study, design)
+        ephemeris = design_ephemeris(study, design)
         return lambda stream: write_ephemeris(ephemeris, study.path.stem, design, ending, stream)
 
     def promotion(self, study: Study) -> tuple[str, str] | None:
@@ -109,7 +113,7 @@ class BuiltInCatalog:
         return Promotion(made.text, note, {name: str(value) for name, value in made.premises})
 
     def worker_command(self, study: Study) -> Sequence[str]:
-        case = str(self._own[0]) if self._own and has_own_model(study) else ""
+        case = str(self._own[0]) if self._own and has_user_code(study) else ""
         # -P keeps a user's own files, such as an optim.py in the current folder, from shadowing ours.
         return [
             sys.executable,

@@ -10,7 +10,7 @@ from dynamics.orbits.states.form import Faults, Form, Numbers, any_fault, parted
 from dynamics.parameters import AXES
 from optim.errors import InputError, suggest
 from optim.problem.columns import Array, Column
-from tradespace.case.keys import unit_of
+from tradespace.case.keys import key_unit
 
 
 class Layout(NamedTuple):
@@ -69,7 +69,7 @@ def columns_of(form_name: str) -> tuple[Column, ...]:
     form, keys, _ = layout_of(form_name)
     endings = [f".{axis}" for axis in AXES] if form is forms.Cartesian else [""]
     return tuple(
-        Column(key + ending, unit=unit_of(key), description=f"{field.title}: {field.description}")
+        Column(key + ending, unit=key_unit(key), description=f"{field.title}: {field.description}")
         for key, field in ((key, form.model_fields[key]) for key in keys)
         for ending in endings
     )

@@ -7,28 +7,28 @@ import sys
 from pathlib import Path
 
 from optim.errors import InputError
-from tradespace.starting import light_process
+from tradespace.startup import fast_startup
 
 
 def main(path: str, case: str, scheduler: str) -> None:
     from optim.execution.evaluator import Evaluator
-    from optim.execution.worker import work
+    from optim.execution.worker import serve_runs
     from optim.study import Study
     from tradespace.case import load_case
-    from tradespace.studies import problem_of
+    from tradespace.studies import study_problem
 
     with Study(Path(path)) as study:
 
         def start() -> Evaluator:
-            return Evaluator(problem_of(study, load_case(case) if case else None), None, scheduler or None)
+            return Evaluator(study_problem(study, load_case(case) if case else None), None, scheduler or None)
 
         try:
-            work(study, start)
+            serve_runs(study, start)
         except InputError as error:  # the runs keep the message, and the page shows it
             for run in study.runs.claim_waiting():
                 study.runs.release(run, "failed", str(error))
 
 
 if __name__ == "__main__":
-    with light_process():
+    with fast_startup():
         main(*sys.argv[1:])

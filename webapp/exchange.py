@@ -11,7 +11,7 @@ from markupsafe import Markup
 from pydantic import BaseModel, ValidationError
 
 from optim.errors import FieldError, InputError
-from optim.study.checks import DamagedError
+from optim.study.integrity import DamagedError
 from webapp.commands import perform
 from webapp.data.threads import THREADS
 from webapp.drawing import charts, trajectory

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from optim.errors import InputError
-from optim.execution.launch import fresh_seed
+from optim.execution.runner import random_seed
 from optim.execution.worker import WorkerProcess
 from optim.problem.settings import RunSettings
 from optim.study import Study
@@ -34,12 +34,12 @@ class Explorer:
         self.worker = WorkerProcess(catalog.worker_command(study))
         self.refusal = catalog.refusal(study)
         """Why no run can start, or "" if one can."""
-        self.saved: dict[str, Any] | None = study.recall("workspace")
+        self.saved: dict[str, Any] | None = study.get_meta("workspace")
         # A connection of its own, since it waits whenever a sampler is writing.
         self._saving, self._saver = Study(path), ThreadPoolExecutor(1)
         if not (self.refusal or study.runs.all()):
             budget = 1 if study.spec.is_single else study.spec.first_sample
-            study.runs.add(RunSettings("random", budget, fresh_seed(), study.spec.bounds))
+            study.runs.add(RunSettings("random", budget, random_seed(), study.spec.bounds))
         if study.runs.waiting() and not self.refusal:
             self.worker.ensure_running()
 
@@ -64,7 +64,7 @@ class Explorer:
     def _write(self, dumped: dict[str, Any]) -> None:
         try:
             if dumped is self.saved:
-                self._saving.remember("workspace", dumped)
+                self._saving.set_meta("workspace", dumped)
         except InputError as error:
             _log.warning("The layout was not saved. %s", error)
 

@@ -26,7 +26,7 @@ def select_design(page: Page, design: int | None) -> None:
     if design is None:
         page.workspace.compared = []
     else:
-        page.explorer.table.batch_of(design)
+        page.explorer.table.find_batch(design)
     page.workspace.selected = design
 
 
@@ -75,18 +75,18 @@ def suggest_guides(page: Page) -> None:
 
 @command
 def toggle_bookmark(page: Page, design: int) -> None:
-    page.explorer.table.batch_of(design)
+    page.explorer.table.find_batch(design)
     page.study.bookmark(design, None if design in page.bookmarks else "")
 
 
 @command
 def write_note(page: Page, design: int, value: str) -> None:
-    page.explorer.table.batch_of(design)
+    page.explorer.table.find_batch(design)
     page.study.bookmark(design, value)
 
 
 def _toggled(page: Page, designs: list[int], design: int) -> list[int]:
-    page.explorer.table.batch_of(design)
+    page.explorer.table.find_batch(design)
     return [each for each in designs if each != design] if design in designs else [*designs, design]
 
 

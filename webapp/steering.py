@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from optim.errors import InputError
-from optim.execution.launch import checked, fresh_seed
+from optim.execution.runner import random_seed, validate_run
 from optim.problem.derived import DerivedColumns
 from optim.problem.domains import Domain
 from optim.problem.expression import Expression
@@ -28,7 +28,7 @@ def store_bounds(page: Page, changed: dict[str, Domain]) -> None:
 
 def seed_of(page: Page) -> int:
     seed = page.workspace.search.seed
-    return fresh_seed() if seed is None else seed
+    return random_seed() if seed is None else seed
 
 
 def settings_of(page: Page, sampler: str) -> RunSettings:
@@ -80,7 +80,7 @@ def _checked(page: Page, settings: RunSettings) -> RunSettings:
         )
     settings = replace(settings, derived={name: text for name, text in derived.items() if name in needed})
     lens = DerivedColumns(page.spec, frame.table.weights, settings.derived)
-    return checked(
+    return validate_run(
         lens.spec, settings, lens.apply(frame.table.pick(settings.guides)) if settings.guides else {}
     )
 

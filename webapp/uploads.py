@@ -13,10 +13,10 @@ import numpy as np
 from optim.errors import InputError
 from optim.problem.columns import Column
 from optim.tables import limits
-from optim.tables.options import ENDINGS, OTHER_WORKBOOK_ENDINGS, Options
+from optim.tables.options import ENDINGS, OTHER_WORKBOOK_ENDINGS, ReadOptions
 
 if TYPE_CHECKING:
-    from optim.tables.read import Loaded, Reading
+    from optim.tables.read import TableReader, TypedTable
 
 ROUTE = "/upload"
 _MOST_WAITING = 4
@@ -51,10 +51,10 @@ class Upload:
         self._folder = tempfile.TemporaryDirectory(prefix=".upload-", dir=folder)
         known = (each for each in (*ENDINGS, *OTHER_WORKBOOK_ENDINGS) if name.lower().endswith(each))
         self.path = Path(self._folder.name, "table" + next(known, ".txt"))
-        self._split: tuple[Options, Reading] | None = None
-        self._previewed: tuple[Options, Preview] | None = None
+        self._split: tuple[ReadOptions, TableReader] | None = None
+        self._previewed: tuple[ReadOptions, Preview] | None = None
 
-    def preview(self, options: Options) -> Preview:
+    def preview(self, options: ReadOptions) -> Preview:
         """Of the whole table, so that a slip in its last row shows too."""
         if self._previewed is None or self._previewed[0] != options:
             try:
@@ -63,37 +63,37 @@ class Upload:
                 self._previewed = options, Preview(problem=str(error))
         return self._previewed[1]
 
-    def load(self, options: Options) -> "Loaded":
+    def load(self, options: ReadOptions) -> "TypedTable":
         reading, options = self._reading(options)
         return reading.load(options)
 
     def close(self) -> None:
         self._folder.cleanup()
 
-    def _reading(self, options: Options) -> "tuple[Reading, Options]":
+    def _reading(self, options: ReadOptions) -> "tuple[TableReader, ReadOptions]":
         """And the options, less the types of columns that are gone. A change of type splits nothing again."""
-        from optim.tables.read import Reading  # pyarrow is slow to import
+        from optim.tables.read import TableReader  # pyarrow is slow to import
 
         texts = {name: kind for name, kind in options.types.items() if kind == "text"}
         layout = replace(options, types=texts, dates=None)
         if self._split is None or self._split[0] != layout:
-            self._split = layout, Reading(self.path, layout, self.name)
+            self._split = layout, TableReader(self.path, layout, self.name)
         reading = self._split[1]
-        types = {name: kind for name, kind in options.types.items() if name in reading.raw.columns}
+        types = {name: kind for name, kind in options.types.items() if name in reading.untyped.columns}
         return reading, replace(options, types=types)
 
-    def _preview(self, options: Options) -> Preview:
+    def _preview(self, options: ReadOptions) -> Preview:
         reading, options = self._reading(options)
-        typed, notes = reading.typed(options)
+        typed, notes = reading.infer_types(options)
         samples = []
-        for name in reading.raw.columns:
+        for name in reading.untyped.columns:
             if isinstance(found := typed.get(name), tuple):
                 column, values = found
                 first = tuple(column.show(each, 8) for each in values[:_SHOWN_ROWS])
                 samples.append(Sample(name, column, first, int(np.isnan(values).sum())))
             else:
                 samples.append(Sample(name, problem=str(found or "")))
-        return Preview(reading.raw.size, tuple(samples), tuple(notes))
+        return Preview(reading.untyped.size, tuple(samples), tuple(notes))
 
 
 def receive(name: str, size_bytes: int, stream: IO[bytes], folder: Path) -> str:

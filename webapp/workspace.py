@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from optim.problem.domains import Domain
 from optim.problem.spec import Direction
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 from webapp.data.scale import Scale
 
 SCORE = "preference_score"
@@ -116,7 +116,7 @@ class Import(_Record):
 
     ticket: str
     name: str
-    options: Options = Options()
+    options: ReadOptions = ReadOptions()
 
 
 class Workspace(_Record):

@@ -15,7 +15,7 @@ from optim.problem.spec import Direction
 
 _SAMPLE_PER_RANK = 512
 _PIVOTS_TRIED = 32
-_LEAST_SHARE_STRUCK = 0.05
+_MIN_DOMINATED_FRACTION = 0.05
 
 
 def front(designs: Mapping[str, Array], objectives: Mapping[str, Direction], rows: Rows) -> Rows:
@@ -36,25 +36,25 @@ def leading_ranks(
         if not keep.all():
             kept = np.flatnonzero(keep)
             rows, costs = rows[kept], [cost[kept] for cost in costs]
-        pivot = _strongest_at(depth, costs)
+        pivot = _best_pivot(depth, costs)
         if pivot is None:
             break
         keep = ~_dominated_by(pivot, costs)
-    ranks = _ranks(np.column_stack(costs), depth)
+    ranks = _nondominated_sort(np.column_stack(costs), depth)
     return rows[ranks <= depth], ranks[ranks <= depth]
 
 
-def _strongest_at(depth: int, costs: Sequence[Array]) -> Array | None:
+def _best_pivot(depth: int, costs: Sequence[Array]) -> Array | None:
     """A design of rank `depth` within a sample. Whatever it dominates ranks deeper among all designs."""
     stride = len(costs[0]) // (_SAMPLE_PER_RANK * depth)
     if stride < 4:
         return None
     sample = [np.ascontiguousarray(cost[::stride]) for cost in costs]
     points = np.column_stack(sample)
-    pivots = points[_ranks(points, depth) == depth]
+    pivots = points[_nondominated_sort(points, depth) == depth]
     pivots = pivots[:: len(pivots) // _PIVOTS_TRIED + 1]
     shares = [_dominated_by(pivot, sample).mean() for pivot in pivots]
-    return pivots[np.argmax(shares)] if max(shares, default=0) >= _LEAST_SHARE_STRUCK else None
+    return pivots[np.argmax(shares)] if max(shares, default=0) >= _MIN_DOMINATED_FRACTION else None
 
 
 def _dominated_by(pivot: Array, costs: Sequence[Array]) -> Mask:
@@ -65,7 +65,7 @@ def _dominated_by(pivot: Array, costs: Sequence[Array]) -> Mask:
     return no_better & worse
 
 
-def _ranks(points: Array, depth: int) -> NDArray[np.int64]:
+def _nondominated_sort(points: Array, depth: int) -> NDArray[np.int64]:
     """Exact up to `depth`, and greater than it beyond."""
     if points.shape[1] == 1:
         return np.unique(points[:, 0], return_inverse=True)[1] + 1

@@ -10,13 +10,15 @@ from optim.problem.expression import Expression
 from optim.problem.spec import Direction, Spec
 from optim.study.table import feasible
 
-_CHUNK = 1 << 16
+_CHUNK_ROWS = 1 << 16
 
 
-def objectives_of(
+def parse_objectives(
     columns: Sequence[Column], minimize: Sequence[str], maximize: Sequence[str]
 ) -> dict[str, Direction]:
-    minimize, maximize = ([_own_spelling(columns, name) for name in names] for names in (minimize, maximize))
+    minimize, maximize = (
+        [_canonical_name(columns, name) for name in names] for names in (minimize, maximize)
+    )
     for name in (*minimize, *maximize):
         if find_column(columns, name).kind == "category":
             raise InputError(f"The values of {name} have no order, so it cannot be an objective.")
@@ -25,7 +27,7 @@ def objectives_of(
     return {name: "min" if name in minimize else "max" for name in (*minimize, *maximize)}
 
 
-def _own_spelling(columns: Sequence[Column], name: str) -> str:
+def _canonical_name(columns: Sequence[Column], name: str) -> str:
     alike = [each.name for each in columns if each.name.casefold() == name.casefold()]
     return alike[0] if len(alike) == 1 else name
 
@@ -50,5 +52,5 @@ def select(
 
 def in_chunks(pick: Callable[[Rows], Designs], rows: Rows) -> Iterator[Designs]:
     """Every column of these designs, never all in memory at once. With no rows, one empty chunk."""
-    for start in range(0, max(len(rows), 1), _CHUNK):
-        yield pick(rows[start : start + _CHUNK])
+    for start in range(0, max(len(rows), 1), _CHUNK_ROWS):
+        yield pick(rows[start : start + _CHUNK_ROWS])

@@ -14,11 +14,11 @@ from optim.problem.columns import Designs, count
 from optim.problem.protocol import Problem
 
 _CONNECT_S = 10
-_COUNT_EVERY_S = 2.0
-_SMALL_BYTES = 100_000
+_RECOUNT_EVERY_S = 2.0
+_INLINE_PROBLEM_BYTES = 100_000
 _log = logging.getLogger(__name__)
-_loading = threading.Lock()
-_loaded: dict[str, Problem] = {}
+_problems_lock = threading.Lock()
+_problems: dict[str, Problem] = {}
 """On a worker: the problem of each client that it is serving."""
 
 
@@ -41,16 +41,16 @@ class Cluster:
             ) from None
         # A large one is sent once: as a task, so that it outlives the workers that hold it. A small one goes
         # with each batch, since Dask crowds batches onto the few workers that hold what they depend on.
-        is_small = len(packed) < _SMALL_BYTES
+        is_small = len(packed) < _INLINE_PROBLEM_BYTES
         self._packed = packed if is_small else self._client.submit(bytes, packed, pure=False)
-        self._counted, self._threads = -_COUNT_EVERY_S, 1
+        self._counted, self._threads = -_RECOUNT_EVERY_S, 1
         if not self._client.nthreads():
             _log.warning("%s has no workers yet. Waiting for one: dask worker %s", address, address)
 
     @property
     def threads(self) -> int:
         """Counted again now and then, since workers come and go."""
-        if time.monotonic() > self._counted + _COUNT_EVERY_S:
+        if time.monotonic() > self._counted + _RECOUNT_EVERY_S:
             self._counted = time.monotonic()
             with suppress(OSError):
                 self._threads = max(1, sum(self._client.nthreads().values()))
@@ -62,8 +62,8 @@ class Cluster:
         try:
             remote = self._client.submit(_evaluate, self._client.id, self._packed, inputs, pure=False)
         except Exception as error:
-            raise _explained(error) from None
-        remote.add_done_callback(lambda done: _pass_on(done, local, inputs, learn))
+            raise _cluster_error(error) from None
+        remote.add_done_callback(lambda done: _forward_result(done, local, inputs, learn))
         local.add_done_callback(lambda done: done.cancelled() and remote.cancel())
         return local
 
@@ -73,7 +73,7 @@ class Cluster:
             same = [self._client.id] * len(pieces), [self._packed] * len(pieces)
             results = self._client.gather(self._client.map(_evaluate, *same, pieces, pure=False))
         except Exception as error:
-            raise _explained(error) from None
+            raise _cluster_error(error) from None
         for inputs, (_, seconds) in zip(pieces, results, strict=True):
             learn(count(inputs), seconds)
         return [inputs | outputs for inputs, (outputs, _) in zip(pieces, results, strict=True)]
@@ -84,7 +84,7 @@ class Cluster:
         self._client.close()
 
 
-def _pass_on(
+def _forward_result(
     remote: Any, local: Future[Designs], inputs: Designs, learn: Callable[[int, float], None]
 ) -> None:
     if local.set_running_or_notify_cancel():
@@ -93,10 +93,10 @@ def _pass_on(
             learn(count(inputs), seconds)
             local.set_result(inputs | outputs)
         except BaseException as error:
-            local.set_exception(_explained(error))
+            local.set_exception(_cluster_error(error))
 
 
-def _explained(error: BaseException) -> InputError:
+def _cluster_error(error: BaseException) -> InputError:
     cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return InputError(
         f"The cluster failed. {cause} Check that the scheduler is up and that each worker has this "
@@ -105,14 +105,14 @@ def _explained(error: BaseException) -> InputError:
 
 
 def _unload(client: str) -> None:
-    getattr(_loaded.pop(client, None), "close", lambda: None)()
+    getattr(_problems.pop(client, None), "close", lambda: None)()
 
 
 def _evaluate(client: str, packed: bytes, inputs: Designs) -> tuple[Designs, float]:
-    with _loading:
-        if client not in _loaded:
-            _loaded[client] = pickle.loads(packed)
-        problem = _loaded[client]
+    with _problems_lock:
+        if client not in _problems:
+            _problems[client] = pickle.loads(packed)
+        problem = _problems[client]
     started = time.perf_counter()
     # Dask's arrays can be read-only, for which numba would compile again.
     outputs = problem.evaluate({name: values.copy() for name, values in inputs.items()})

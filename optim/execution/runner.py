@@ -1,5 +1,6 @@
 """Carrying out one run: ask, evaluate, tell and store, while following what the study says to do."""
 
+import secrets
 import threading
 import time
 from collections import deque
@@ -14,22 +15,24 @@ from optim.execution.evaluator import Evaluator
 from optim.execution.solver_runs import execute_solver_run
 from optim.problem.columns import Designs, count, join
 from optim.problem.derived import DerivedColumns
-from optim.problem.settings import RunState
-from optim.samplers import make_sampler, round_dates
+from optim.problem.expression import Expression
+from optim.problem.settings import RunSettings, RunState
+from optim.problem.spec import Spec
+from optim.samplers import fit_budget, make_sampler, round_dates
 from optim.samplers.protocol import Sampler
-from optim.solver import TASKS
+from optim.solver import TASKS, validate_task
 from optim.study import Run, Study
 from optim.study.table import Table
 
 _COMMIT_EVERY_S = 0.2
 """A generation can take a millisecond, so many are stored as one batch."""
 _PAUSED_POLL_S = 0.05
-_MOST_AHEAD = 64
+_MAX_PENDING_PER_WORKER = 64
 """Batches are stored in order, and each worker may get this far ahead of a slow one."""
-_DERIVED = "derived columns"
+_DERIVED_KEY = "derived columns"
 
 
-def carry_out(
+def execute_run(
     study: Study,
     run_id: int,
     evaluator: Evaluator,
@@ -46,7 +49,7 @@ def carry_out(
             elif run.settings.sampler in TASKS:
                 execute_solver_run(study, run, evaluator, leave)
             else:
-                _follow_settings(study, run, evaluator, report, leave)
+                _run_sampler(study, run, evaluator, report, leave)
     except KeyboardInterrupt:
         study.runs.release(run_id, "interrupted")
         raise
@@ -57,13 +60,13 @@ def carry_out(
     return run
 
 
-def _follow_settings(
+def _run_sampler(
     study: Study, run: Run, evaluator: Evaluator, report: Callable[[Run], object], leave: threading.Event
 ) -> None:
     """Add batches until the run ends, pauses or is adjusted. The stored state is where it goes on from."""
     weights = study.weights
     lens = DerivedColumns(study.spec, weights, run.settings.derived)
-    sampler = _sampler_of(study, run, lens)
+    sampler = _restore_sampler(study, run, lens)
     left = run.settings.budget - run.done
 
     def ask(limit: int) -> Designs:
@@ -80,7 +83,7 @@ def _follow_settings(
     with closing(batches):
         for designs, state in batches:
             seconds = time.perf_counter() - started
-            study.append(run, done, designs, state | {_DERIVED: run.settings.derived}, seconds)
+            study.append(run, done, designs, state | {_DERIVED_KEY: run.settings.derived}, seconds)
             done, started = done + count(designs), started + seconds
             now = study.runs.get(run.id)
             report(now)
@@ -92,9 +95,9 @@ def _follow_settings(
                 return
 
 
-def _sampler_of(study: Study, run: Run, lens: DerivedColumns) -> Sampler:
+def _restore_sampler(study: Study, run: Run, lens: DerivedColumns) -> Sampler:
     settings, state = run.settings, study.runs.state(run.id)
-    if state and state.pop(_DERIVED) != settings.derived:
+    if state and state.pop(_DERIVED_KEY) != settings.derived:
         # What it has learnt is about other columns, so it starts again, and not on the same designs.
         settings, state = replace(settings, seed=settings.seed + run.done), None
     guides = lens.apply(Table(study).pick(settings.guides)) if settings.guides else {}
@@ -127,7 +130,7 @@ def _independent_batches(
             if (
                 left
                 and len(busy) < 2 * workers - 1
-                and len(pending) < (_MOST_AHEAD if is_held_up else 2) * workers - 1
+                and len(pending) < (_MAX_PENDING_PER_WORKER if is_held_up else 2) * workers - 1
             ):
                 size = evaluator.batch_size
                 # The last batches shrink, so that the workers finish together.
@@ -142,3 +145,25 @@ def _independent_batches(
     finally:
         for future, _ in pending:
             future.cancel()
+
+
+# JOINED Checking a run's settings before a study is changed.
+
+_MAX_BUDGET = 10**12
+
+
+def random_seed() -> int:
+    """Short enough to type again."""
+    return secrets.randbelow(10**9)
+
+
+def validate_run(spec: Spec, settings: RunSettings, guides: Designs) -> RunSettings:
+    """The settings with the budget that the sampler will spend, or an `InputError`."""
+    if not 1 <= settings.budget <= _MAX_BUDGET:
+        raise InputError(f"The number of designs must be from 1 to 10^12, not {settings.budget}.")
+    for text in settings.constraints:
+        Expression(text, spec.columns).require_condition()
+    if settings.sampler in TASKS:
+        return validate_task(spec, settings)
+    make_sampler(spec, settings, guides)
+    return replace(settings, budget=fit_budget(settings))

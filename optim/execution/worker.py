@@ -18,7 +18,7 @@ import psutil
 
 from optim.errors import InputError
 from optim.execution.evaluator import Evaluator
-from optim.execution.runner import carry_out
+from optim.execution.runner import execute_run
 from optim.study import Study
 
 _POLL_S = 0.03
@@ -28,7 +28,7 @@ _Result = TypeVar("_Result")
 _log = logging.getLogger(__name__)
 
 
-def work(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
+def serve_runs(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
     """Serve until standard input closes, which it does however the parent process ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole group; the parent decides
     leave = threading.Event()
@@ -36,11 +36,13 @@ def work(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
     with start_evaluator() as evaluator:
         threading.Thread(target=_set_at_end_of_input, args=(leave,), daemon=True).start()
         while not leave.wait(_POLL_S):
-            for run in _persist(study.runs.claim_waiting, leave) or ():
-                threads.append(threading.Thread(target=_carry_out, args=(study, run, evaluator, leave)))
+            for run in _retry_write(study.runs.claim_waiting, leave) or ():
+                threads.append(
+                    threading.Thread(target=_execute_in_thread, args=(study, run, evaluator, leave))
+                )
                 threads[-1].start()
         if any(thread.is_alive() for thread in threads):
-            _let_go(study)
+            _release_runs(study)
         for thread in threads:
             thread.join()
 
@@ -53,25 +55,25 @@ def _set_at_end_of_input(leave: threading.Event) -> None:
     os._exit(0)  # a model is still busy, and a parent that was killed cannot end it
 
 
-def _let_go(study: Study) -> None:
+def _release_runs(study: Study) -> None:
     with suppress(InputError), Study(study.path) as again:
         study.close()  # first, so that no batch in hand is stored after another process has taken over
         again.runs.interrupt_own()
 
 
-def _carry_out(study: Study, run: int, evaluator: Evaluator, leave: threading.Event) -> None:
+def _execute_in_thread(study: Study, run: int, evaluator: Evaluator, leave: threading.Event) -> None:
     try:
-        carry_out(study, run, evaluator, leave=leave)
+        execute_run(study, run, evaluator, leave=leave)
     except InputError as error:
         # The run keeps the message, and the page shows it. On a full disk, that has to wait for room.
         with suppress(sqlite3.ProgrammingError):  # the study was closed meanwhile
-            _persist(functools.partial(study.runs.fail_if_held, run, str(error)), leave)
+            _retry_write(functools.partial(study.runs.fail_if_held, run, str(error)), leave)
     except Exception:
         if not leave.is_set():
             _log.exception("Run %d failed", run)
 
 
-def _persist(write: Callable[[], _Result], leave: threading.Event) -> _Result | None:
+def _retry_write(write: Callable[[], _Result], leave: threading.Event) -> _Result | None:
     """Tries until the study can be written, and says once why it cannot."""
     for tries in itertools.count():
         try:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from optim.errors import InputError
 from optim.problem.settings import RunSettings, RunState
-from optim.study import codec
+from optim.study import schema
 from optim.study.database import Database
 
 _RATE_MEMORY_S = 0.5
@@ -39,7 +39,7 @@ class Runs:
 
     def _read_settings(self, run: int, revision: int) -> RunSettings:
         sql = "SELECT settings FROM revisions WHERE run = ? AND revision = ?"
-        return codec.decode_record(RunSettings, self._database.query(sql, (run, revision))[0][0])
+        return schema.decode_record(RunSettings, self._database.query(sql, (run, revision))[0][0])
 
     def all(self) -> list[Run]:
         return self._select("ORDER BY id")
@@ -83,7 +83,7 @@ class Runs:
     def _revise(self, run: int, settings: RunSettings) -> None:
         self._database.query("UPDATE runs SET revision = revision + 1 WHERE id = ?", (run,))
         sql = "INSERT INTO revisions SELECT id, revision, ? FROM runs WHERE id = ?"
-        self._database.query(sql, (codec.encode_record(settings), run))
+        self._database.query(sql, (schema.encode_record(settings), run))
 
     def pause(self, run: int) -> None:
         self._database.query("UPDATE runs SET status = 'paused' WHERE id = ? AND status = 'running'", (run,))
@@ -147,7 +147,7 @@ class Runs:
 
     def state(self, run: int) -> RunState | None:
         found = self._database.query("SELECT json, arrays FROM states WHERE run = ?", (run,))
-        return codec.decode_state(*found[0]) if found else None
+        return schema.decode_state(*found[0]) if found else None
 
     def record(self, run: int, done: int, added: int, seconds: float, state: RunState) -> None:
         """Part of the transaction that stores a batch. `done` is the count that the batch follows."""
@@ -162,7 +162,7 @@ class Runs:
         self.keep_state(run, state)
 
     def keep_state(self, run: int, state: RunState) -> None:
-        self._database.query("REPLACE INTO states VALUES (?, ?, ?)", (run, *codec.encode_state(state)))
+        self._database.query("REPLACE INTO states VALUES (?, ?, ?)", (run, *schema.encode_state(state)))
 
 
 def this_process() -> str:

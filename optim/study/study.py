@@ -9,8 +9,9 @@ import numpy as np
 from optim.problem.columns import CAUSE, Array, Designs, count
 from optim.problem.settings import RunState
 from optim.problem.spec import Spec
-from optim.study import codec, database
-from optim.study.chunks import read_chunks, write_chunk
+from optim.study import database, schema
+from optim.study.database import Database
+from optim.study.integrity import crc
 from optim.study.runs import Run, Runs
 
 SUFFIX = ".tradespace"
@@ -32,14 +33,14 @@ class Study:
         self._database = database.Database(path)
         self.runs = Runs(self._database)
         [(spec,)] = self._database.query("SELECT json FROM meta WHERE key = 'spec'")
-        self.spec = codec.decode_record(Spec, spec)
-        self.case_text: str = self.recall("case")
+        self.spec = schema.decode_record(Spec, spec)
+        self.case_text: str = self.get_meta("case")
         self._stored = [column for column in self.spec.columns if column.name not in self.spec.implied]
 
     @classmethod
     def create(cls, path: Path, spec: Spec, case_text: str) -> Self:
         """Raises `FileExistsError` rather than replace a file."""
-        database.create(path, {"spec": codec.encode_record(spec), "case": json.dumps(case_text)})
+        database.create_database(path, {"spec": schema.encode_record(spec), "case": json.dumps(case_text)})
         return cls(path)
 
     def __enter__(self) -> Self:
@@ -51,21 +52,21 @@ class Study:
     def close(self) -> None:
         self._database.close()
 
-    def recall(self, key: str, default: Any = None) -> Any:
+    def get_meta(self, key: str, default: Any = None) -> Any:
         found = self._database.query("SELECT json FROM meta WHERE key = ?", (key,))
         return json.loads(found[0][0]) if found else default
 
-    def remember(self, key: str, value: Any) -> None:
+    def set_meta(self, key: str, value: Any) -> None:
         self._database.query("REPLACE INTO meta VALUES (?, ?)", (key, json.dumps(value)))
 
     @property
     def weights(self) -> dict[str, float]:
         """The weights of the weighted sum that the user has changed. Stored values keep the case's own."""
-        return self.recall("weights", {})
+        return self.get_meta("weights", {})
 
     @weights.setter
     def weights(self, weights: dict[str, float]) -> None:
-        self.remember("weights", weights)
+        self.set_meta("weights", weights)
 
     @property
     def size(self) -> int:
@@ -80,7 +81,7 @@ class Study:
         """Store a batch, which follows the run's first `done` designs, and its sampler's state as one."""
         size = count(designs)
         chunks = [
-            (each.name, *codec.encode_column(designs[each.name], each.kind == "category"))
+            (each.name, *schema.encode_column(designs[each.name], each.kind == "category"))
             for each in self._stored
         ]
         with self._database.transaction():
@@ -113,3 +114,25 @@ class Study:
             self._database.query("DELETE FROM bookmarks WHERE design = ?", (design,))
         else:
             self._database.query("REPLACE INTO bookmarks VALUES (?, ?)", (design, note))
+
+
+# JOINED One column of one batch, with the checksum that is tested each time that it is read.
+
+
+def write_chunk(database: Database, name: str, first_id: int, dtype: str, data: memoryview) -> None:
+    sql = "INSERT INTO chunks VALUES (?, ?, ?, ?, ?)"
+    database.query(sql, (name, first_id, dtype, crc(name, first_id, dtype, data), data))
+
+
+def read_chunks(database: Database, name: str, first_id: int, into: Array) -> None:
+    sql = (
+        "SELECT first_id, size, dtype, crc, data FROM chunks JOIN batches USING (first_id) "
+        "WHERE name = ? AND first_id >= ? AND first_id < ? ORDER BY first_id"
+    )
+    filled = 0
+    for start, size, dtype, kept, data in database.stream(sql, (name, first_id, first_id + len(into))):
+        if start == first_id + filled and kept == crc(name, start, dtype, data):
+            into[filled : filled + size] = np.frombuffer(data, dtype)
+            filled += size
+    if filled < len(into):
+        raise database.condemn(f"{name} is not as it was written, from design {first_id + filled:,}")

@@ -3,15 +3,16 @@
 import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from optim.errors import InputError
 from optim.problem.columns import Array, Designs, Mask, Rows
 from optim.problem.expression import Expression
 from optim.problem.spec import Spec
 from optim.study import Batch, Study
-from optim.study.growing import Growing
 
 
 class Table(Mapping[str, Array]):
@@ -23,7 +24,7 @@ class Table(Mapping[str, Array]):
         self.batches: list[Batch] = []
         self.size = 0
         self.weights: dict[str, float] = {}
-        self._loaded = {column.name: Growing(np.float64) for column in self.columns}
+        self._loaded = {column.name: GrowableArray(np.float64) for column in self.columns}
         self.refresh()
 
     def refresh(self) -> None:
@@ -31,7 +32,7 @@ class Table(Mapping[str, Array]):
         self.size = self.batches[-1].first_id + self.batches[-1].size if self.batches else 0
         weights = self.study.weights
         if weights != self.weights and self.study.spec.weighted_sum:
-            self._loaded[self.study.spec.weighted_sum.column] = Growing(np.float64)
+            self._loaded[self.study.spec.weighted_sum.column] = GrowableArray(np.float64)
         self.weights = weights
 
     def __iter__(self) -> Iterator[str]:
@@ -59,17 +60,17 @@ class Table(Mapping[str, Array]):
     def _catch_up(self, name: str, study: Study) -> Array:
         column = self._loaded[name]
         if column.size < self.size:
-            self._read(study, name, column.size, column.room_up_to(self.size))
+            self._read(study, name, column.size, column.reserve(self.size))
             column.size = self.size
         return column.values
 
-    def batch_of(self, design: int) -> Batch:
+    def find_batch(self, design: int) -> Batch:
         if not 0 <= design < self.size:
             known = f"Its ids go from 0 to {self.size - 1}." if self.size else "It is empty."
             raise InputError(f"This study has no design {design}. {known}")
         return self.batches[self._index_of(design)]
 
-    def rows_of(self, run: int) -> list[int]:
+    def run_rows(self, run: int) -> list[int]:
         spans = (range(each.first_id, each.first_id + each.size) for each in self.batches if each.run == run)
         return [row for span in spans for row in span]
 
@@ -79,8 +80,8 @@ class Table(Mapping[str, Array]):
         picked = {name: np.empty(len(ids)) for name in (self if names is None else names)}
         if not len(ids):
             return picked
-        self.batch_of(int(ids.min()))
-        self.batch_of(int(ids.max()))
+        self.find_batch(int(ids.min()))
+        self.find_batch(int(ids.max()))
         on_disk = [name for name in picked if not self._loaded[name].size]
         for name in picked.keys() - on_disk:
             picked[name] = self[name][ids]
@@ -95,7 +96,7 @@ class Table(Mapping[str, Array]):
 
     def _known(self, design: int) -> int:
         """A typed id can be too large for an array."""
-        self.batch_of(design)
+        self.find_batch(design)
         return design
 
     def _index_of(self, design: int) -> int:
@@ -125,3 +126,31 @@ def feasible(spec: Spec, designs: Mapping[str, Array], size: int) -> Mask:
     for constraint in spec.constraints:
         mask &= Expression(constraint, spec.columns).holds(designs)
     return mask
+
+
+# JOINED An array that grows at its end.
+
+
+class GrowableArray:
+    """Values once written never change, so a view of them stays true while more are added."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._buffer = np.empty(0, dtype)
+        self.size = 0
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self._buffer[: self.size]
+
+    def reserve(self, size: int) -> NDArray[Any]:
+        """The unwritten part of the first `size` places. Fill it, then set `size`."""
+        if size > len(self._buffer):
+            # Spare room costs no memory until it is written.
+            larger = np.empty(size + size // 2, self._buffer.dtype)
+            larger[: self.size] = self.values
+            self._buffer = larger
+        return self._buffer[self.size : size]
+
+    def extend(self, values: NDArray[Any]) -> None:
+        self.reserve(self.size + len(values))[:] = values
+        self.size += len(values)

@@ -24,14 +24,14 @@ def from_texts(texts: Sequence[str]) -> Cells:
     return pa.Array.from_buffers(pa.string(), len(texts), [None, offsets, pa.py_buffer(b"".join(encoded))])
 
 
-def chunks_of(cells: Cells) -> list[Cells]:
+def nonempty_chunks(cells: Cells) -> list[Cells]:
     return [each for each in getattr(cells, "chunks", [cells]) if len(each)]
 
 
 def to_numpy(cells: Cells, dtype: DTypeLike = np.float64, missing: float = np.nan) -> NDArray[Any]:
     """Of cells that are stored as `dtype`."""
     values, start = np.empty(len(cells), dtype), 0
-    for chunk in chunks_of(cells):
+    for chunk in nonempty_chunks(cells):
         present, data = chunk.buffers()
         part, end = values[start : start + len(chunk)], chunk.offset + len(chunk)
         part[:] = np.frombuffer(data, dtype, end)[chunk.offset :]
@@ -47,7 +47,7 @@ def to_floats(cells: Cells) -> Array:
     whole = cells.cast(pa.float64(), safe=False)
     if whole.null_count or not len(whole):
         return to_numpy(whole)
-    whole = pa.concat_arrays(chunks_of(whole))
+    whole = pa.concat_arrays(nonempty_chunks(whole))
     return np.frombuffer(whole.buffers()[1], np.float64, len(whole))
 
 
@@ -56,7 +56,7 @@ def to_mask(flags: Cells) -> Mask:
     return to_numpy(whole.cast(pa.uint8()), np.uint8, 0).view(bool)
 
 
-def only(cells: Cells, kept: Mask) -> Cells:
+def filter_cells(cells: Cells, kept: Mask) -> Cells:
     if kept.all():
         return cells
     bits = pa.py_buffer(np.packbits(kept, bitorder="little"))

@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 
 from optim.errors import InputError
 from optim.problem.columns import Array
-from optim.tables.arrow import Cells, only, to_numpy
-from optim.tables.numerals import matching
-from optim.tables.spellings import BLANK, DATE, DURATION
+from optim.tables.arrow import Cells, filter_cells, to_numpy
+from optim.tables.untyped import BLANK, DATE, DURATION, full_match
 
 _MONTHS = "january february march april may june july august september october november december"
 _DATE = re.compile(DATE)
-_CLOCK = re.compile(r"(\d+)(:\S+?) ?(?:([ap])m)?(?: ?(?:utc|z))?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(\d+)(:\S+?) ?(?:([ap])m)?(?: ?(?:utc|z))?", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST_S, _LAST_S = (
     (datetime(*day, tzinfo=UTC) - _EPOCH).total_seconds() for day in ((1, 1, 2), (9999, 12, 31))
@@ -24,23 +23,23 @@ _FIRST_S, _LAST_S = (
 _SERIAL_OF_EPOCH = 25569
 
 
-def is_dated(cells: Cells) -> bool:
+def looks_like_dates(cells: Cells) -> bool:
     """Whether most of the first cells are dates. A version such as 1.2.10 is none."""
     sample = cells[:1000]
-    given = only(sample, ~matching(sample, BLANK)).to_pylist()
-    dated = sum(bool(_readings(each)) and not re.fullmatch(r"\d+\.\d+\.\d\d?", each) for each in given)
+    given = filter_cells(sample, ~full_match(sample, BLANK)).to_pylist()
+    dated = sum(bool(_interpretations(each)) and not re.fullmatch(r"\d+\.\d+\.\d\d?", each) for each in given)
     return 2 * dated > len(given)
 
 
 def read_dates(name: str, cells: Cells, order: str | None, is_forced: bool) -> Array:
-    is_given = ~matching(cells, BLANK)
-    given, seconds = only(cells, is_given), np.full(len(cells), np.nan)
+    is_given = ~full_match(cells, BLANK)
+    given, seconds = filter_cells(cells, is_given), np.full(len(cells), np.nan)
     with suppress(pa.ArrowInvalid):
-        seconds[is_given] = of_timestamps(given.cast(pa.timestamp("us")))
+        seconds[is_given] = from_timestamps(given.cast(pa.timestamp("us")))
         return seconds
     texts = given.to_pylist()
-    readings = {text: _readings(text) for text in dict.fromkeys(texts)}
-    order = order or _order_of(name, readings)
+    readings = {text: _interpretations(text) for text in dict.fromkeys(texts)}
+    order = order or _infer_order(name, readings)
     values = np.array([(each := readings[text]).get("", each.get(order, np.nan)) for text in texts])
     if np.isnan(values).any() and not is_forced:
         row = int(np.flatnonzero(is_given)[np.isnan(values).argmax()])
@@ -52,7 +51,7 @@ def read_dates(name: str, cells: Cells, order: str | None, is_forced: bool) -> A
     return seconds
 
 
-def of_timestamps(cells: Cells) -> Array:
+def from_timestamps(cells: Cells) -> Array:
     """A time with no zone is UTC."""
     microseconds = cells.cast(pa.timestamp("us", getattr(cells.type, "tz", None)), safe=False).cast(
         pa.int64()
@@ -60,7 +59,7 @@ def of_timestamps(cells: Cells) -> Array:
     return _in_calendar(to_numpy(microseconds.cast(pa.float64(), safe=False)) / 1e6)
 
 
-def of_serials(days: Array) -> Array:
+def from_serial_days(days: Array) -> Array:
     """As a spreadsheet counts them."""
     return _in_calendar(np.round((np.clip(days, -1e9, 1e9) - _SERIAL_OF_EPOCH) * 86400, 3))
 
@@ -69,7 +68,7 @@ def _in_calendar(seconds: Array) -> Array:
     return np.where((seconds >= _FIRST_S) & (seconds <= _LAST_S), seconds, np.nan)
 
 
-def _order_of(name: str, readings: dict[str, dict[str, float]]) -> str:
+def _infer_order(name: str, readings: dict[str, dict[str, float]]) -> str:
     open_ones = {text: each for text, each in readings.items() if each and "" not in each}
     fits = {order: sum(order in each for each in open_ones.values()) for order in ("dmy", "mdy", "ymd")}
     best = [order for order, count in fits.items() if count == max(fits.values())]
@@ -82,7 +81,7 @@ def _order_of(name: str, readings: dict[str, dict[str, float]]) -> str:
     return best[0]
 
 
-def _readings(text: str) -> dict[str, float]:
+def _interpretations(text: str) -> dict[str, float]:
     """The moment in each order that gives one. The key is empty if the text shows its own order."""
     if not (found := _DATE.fullmatch(text)):
         return {}
@@ -99,34 +98,34 @@ def _readings(text: str) -> dict[str, float]:
     readings = {}
     for order, parts in orders.items():
         with suppress(ValueError, OverflowError):
-            readings[order] = _seconds(*parts, clock)
+            readings[order] = _to_seconds(*parts, clock)
     return readings
 
 
-def _seconds(year: str, month: str, day: str, clock: str | None) -> float:
+def _to_seconds(year: str, month: str, day: str, clock: str | None) -> float:
     if len(year) not in (2, 4):
         raise ValueError(year)
     names = (place for place, each in enumerate(_MONTHS.split(), 1) if each.startswith(month.lower()))
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
     date = datetime(century + int(year), int(month) if month.isdigit() else next(names, 0), int(day))
-    moment = datetime.combine(date, _time(clock) if clock else time())
+    moment = datetime.combine(date, _parse_time(clock) if clock else time())
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds()
 
 
-def _time(clock: str) -> time:
-    if not (found := _CLOCK.fullmatch(clock)):
+def _parse_time(clock: str) -> time:
+    if not (found := _TIME_OF_DAY.fullmatch(clock)):
         raise ValueError(clock)
     hour = int(found[1]) % 12 + 12 * (found[3].lower() == "p") if found[3] else int(found[1])
     return time.fromisoformat(f"{hour:02}{found[2]}")
 
 
 def read_durations(cells: Cells) -> Array | None:
-    if not matching(cells[:1000], DURATION).any():
+    if not full_match(cells[:1000], DURATION).any():
         return None
-    is_given = matching(cells, DURATION)
-    if not (is_given | matching(cells, BLANK)).all():
+    is_given = full_match(cells, DURATION)
+    if not (is_given | full_match(cells, BLANK)).all():
         return None
-    parts = pc.extract_regex(only(cells, is_given), DURATION)
+    parts = pc.extract_regex(filter_cells(cells, is_given), DURATION)
     days, hours, minutes, rest = (
         to_numpy(pc.struct_field(parts, each).cast(pa.float64())) for each in "dhms"
     )

@@ -22,7 +22,7 @@ ENDINGS = (*TEXT_ENDINGS, *WORKBOOK_ENDINGS, *PARQUET_ENDINGS, *JSON_ENDINGS, *A
 
 
 class TableKeywords(TypedDict, total=False):
-    """`Options`, as the keywords of a function."""
+    """`ReadOptions`, as the keywords of a function."""
 
     separator: str | None
     decimal: str | None
@@ -34,7 +34,7 @@ class TableKeywords(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """None leaves it to the file."""
 
     separator: str | None = None
@@ -78,9 +78,9 @@ def _can_separate(sign: str) -> bool:
     return sign.isascii() and sign not in '"\r\n\0'
 
 
-def is_table(path: Path, options: Options) -> bool:
+def is_table(path: Path, options: ReadOptions) -> bool:
     """By its ending, or because the user has said how to read it. A study is one whatever its name."""
-    if path.suffix.lower() not in (*ENDINGS, *OTHER_WORKBOOK_ENDINGS) and options == Options():
+    if path.suffix.lower() not in (*ENDINGS, *OTHER_WORKBOOK_ENDINGS) and options == ReadOptions():
         return False  # unread, since closing a file drops the locks that SQLite holds on it in this process
     try:
         with path.open("rb") as file:

@@ -5,6 +5,7 @@ import functools
 import io
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,7 +19,6 @@ import pyarrow as pa
 from optim.errors import InputError
 from optim.problem.columns import Array, Column, Designs
 from optim.tables.arrow import from_numbers, from_texts
-from optim.tables.cells import guard
 
 WORKBOOK_ROWS = 1_048_575
 """Excel's limit, less the header."""
@@ -28,7 +28,7 @@ _FEW_ROWS = 1000
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ExportTable:
     """Designs on their way out. `chunks` yields at least once, and can be gone through only once."""
 
     columns: Sequence[Column]
@@ -51,14 +51,14 @@ class Sheet:
         return frame
 
 
-def format_of(path: Path, others: Sequence[str] = ()) -> str:
+def output_format(path: Path, others: Sequence[str] = ()) -> str:
     ending = path.suffix.lower().lstrip(".")
     if ending not in (known := [*FORMATS, *others]):
         raise InputError(f"Cannot tell the format of {path}. End its name with .{', .'.join(known)}.")
     return ending
 
 
-def check_fits(size: int, ending: str) -> None:
+def check_row_limit(size: int, ending: str) -> None:
     if ending == "xlsx" and size > WORKBOOK_ROWS:
         raise InputError(
             f"A workbook holds {WORKBOOK_ROWS:,} designs, and these are {size:,}. "
@@ -66,17 +66,17 @@ def check_fits(size: int, ending: str) -> None:
         )
 
 
-def write(sheet: Sheet, ending: str, stream: IO[bytes]) -> None:
-    check_fits(sheet.size, ending)
+def write(sheet: ExportTable, ending: str, stream: IO[bytes]) -> None:
+    check_row_limit(sheet.size, ending)
     FORMATS[ending](sheet, stream)
 
 
-def save(sheet: Sheet, path: Path) -> None:
-    ending = format_of(path)
-    save_whole(path, lambda stream: write(sheet, ending, stream))
+def save(sheet: ExportTable, path: Path) -> None:
+    ending = output_format(path)
+    save_atomically(path, lambda stream: write(sheet, ending, stream))
 
 
-def save_whole(path: Path, write_to: Callable[[IO[bytes]], object]) -> None:
+def save_atomically(path: Path, write_to: Callable[[IO[bytes]], object]) -> None:
     """An existing file is replaced only by a whole new one."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
@@ -96,9 +96,9 @@ def _converter(column: Column, text: Callable[[str], str], size: int) -> Callabl
     if column.kind == "real":
         return lambda values: from_numbers(pa.float64(), np.asarray(values, np.float64), np.isnan(values))
     if column.kind == "date":
-        return lambda values: _whole(pa.timestamp("us"), values * 1e6)
+        return lambda values: _to_integers(pa.timestamp("us"), values * 1e6)
     if column.kind == "integer":
-        return functools.partial(_whole, pa.int64())
+        return functools.partial(_to_integers, pa.int64())
 
     def spelt(texts: Iterable[str]) -> Any:
         cells = from_texts(list(map(text, texts)))
@@ -111,32 +111,32 @@ def _converter(column: Column, text: Callable[[str], str], size: int) -> Callabl
     def convert(values: Array) -> Any:
         if size < _FEW_ROWS and not np.isnan(values).any():
             return spelt(column.categories[int(code)] for code in values)  # `take` is slow to import
-        return every().take(_whole(pa.int64(), values))
+        return every().take(_to_integers(pa.int64(), values))
 
     return convert
 
 
-def _whole(kind: Any, values: Array) -> Any:
+def _to_integers(kind: Any, values: Array) -> Any:
     missing = np.isnan(values)
     return from_numbers(kind, np.rint(np.where(missing, 0, values)).astype(np.int64), missing)
 
 
-def _write_csv(sheet: Sheet, stream: IO[bytes]) -> None:
+def _write_csv(sheet: ExportTable, stream: IO[bytes]) -> None:
     import pyarrow.csv
 
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(guard(each.name) for each in sheet.columns)
+    csv.writer(header, lineterminator="\n").writerow(escape_formula(each.name) for each in sheet.columns)
     stream.write(header.getvalue().encode())
     # pyarrow quotes every text or none, and plain text is easier on line-based tools.
     is_plain = not set(',"\r\n#;|\t') & set("".join("".join(each.categories) for each in sheet.columns))
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if is_plain else "needed")
-    for table in sheet.tables(guard):
+    for table in sheet.tables(escape_formula):
         buffer = pa.BufferOutputStream()
         pyarrow.csv.write_csv(table, buffer, options)
         stream.write(buffer.getvalue())
 
 
-def _write_parquet(sheet: Sheet, stream: IO[bytes]) -> None:
+def _write_parquet(sheet: ExportTable, stream: IO[bytes]) -> None:
     import pyarrow.parquet
 
     tables = sheet.tables()
@@ -148,7 +148,7 @@ def _write_parquet(sheet: Sheet, stream: IO[bytes]) -> None:
             writer.write_table(table)
 
 
-def _write_json(sheet: Sheet, stream: IO[bytes]) -> None:
+def _write_json(sheet: ExportTable, stream: IO[bytes]) -> None:
     separator = b"\n"
     stream.write(b"[")
     for table in sheet.tables():
@@ -158,19 +158,19 @@ def _write_json(sheet: Sheet, stream: IO[bytes]) -> None:
     stream.write(b"\n]\n")
 
 
-class _Exact(float):
+class _FullPrecisionFloat(float):
     """XlsxWriter formats a number with 16 digits, and a float can need 17."""
 
     def __format__(self, spec: str) -> str:
         return repr(float(self))
 
 
-def _fits_a_cell(column: Column, moment: datetime) -> bool:
+def _fits_date_cell(column: Column, moment: datetime) -> bool:
     """A workbook's dates start in 1900 and keep milliseconds. An input must come back exactly."""
     return moment.year > 1900 and not (column.role == "input" and moment.microsecond % 1000)
 
 
-def _write_xlsx(sheet: Sheet, stream: IO[bytes]) -> None:
+def _write_xlsx(sheet: ExportTable, stream: IO[bytes]) -> None:
     import xlsxwriter
 
     options = {"constant_memory": True, "use_zip64": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}
@@ -186,18 +186,32 @@ def _write_xlsx(sheet: Sheet, stream: IO[bytes]) -> None:
         for row, design in enumerate(designs, 1):
             for place, value in enumerate(design.values()):
                 if isinstance(value, float) and math.isfinite(value):
-                    page.write_number(row, place, _Exact(value))
+                    page.write_number(row, place, _FullPrecisionFloat(value))
                 elif isinstance(value, str | float) or (isinstance(value, int) and abs(value) >= 2**53):
                     page.write_string(row, place, str(value))
-                elif isinstance(value, datetime) and not _fits_a_cell(sheet.columns[place], value):
+                elif isinstance(value, datetime) and not _fits_date_cell(sheet.columns[place], value):
                     page.write_string(row, place, value.isoformat(" "))
                 elif value is not None:
                     page.write(row, place, value)
 
 
-FORMATS: dict[str, Callable[[Sheet, IO[bytes]], None]] = {
+FORMATS: dict[str, Callable[[ExportTable, IO[bytes]], None]] = {
     "csv": _write_csv,
     "parquet": _write_parquet,
     "xlsx": _write_xlsx,
     "json": _write_json,
 }
+
+
+# JOINED Keeping text from being run as a formula when a spreadsheet opens a CSV file.
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def escape_formula(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def unescape_formula(text: str) -> str:
+    return text[1:] if text.startswith("'") and escape_formula(text[1:]) == text else text

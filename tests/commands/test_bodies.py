@@ -9,7 +9,7 @@ from dynamics.environment.bodies import BODIES
 from dynamics.orbits.parameters import Body, Dated
 from optim.errors import InputError
 from tradespace.case import parse_case
-from tradespace.case.faults import validate
+from tradespace.case.validation import validate
 from tradespace.catalog import BuiltInCatalog
 
 LEO_GEO = tradespace.new("leo-geo")

@@ -14,10 +14,10 @@ from optim.errors import InputError
 from optim.problem.domains import Interval, Normal
 from optim.problem.expression import Expression
 from optim.problem.spec import Spec
-from optim.study import codec
+from optim.study import schema
 from tradespace.builtin import case_names, case_text
 from tradespace.case import parse_case
-from tradespace.case.limits import load_toml, read_case_text
+from tradespace.case.toml import load_toml, read_case_text
 
 DOCUMENTS = {name: tomllib.loads(case_text(name)) for name in case_names()}
 
@@ -71,7 +71,7 @@ VALUES = (
 
 
 def require_usable(spec):
-    assert codec.decode_record(Spec, codec.encode_record(spec)) == spec
+    assert schema.decode_record(Spec, schema.encode_record(spec)) == spec
     for each in spec.inputs:
         assert np.isfinite(each.domain.from_unit(np.array([0, 0.5, 1]))).all()
     for text in spec.constraints:

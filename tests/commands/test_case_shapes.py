@@ -19,7 +19,7 @@ from optim.study import Study
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
 from tradespace.models import MODELS
-from tradespace.studies import problem_of
+from tradespace.studies import study_problem
 
 CASE = """model = "walk"
 scale = "scale.txt"
@@ -143,9 +143,9 @@ def test_a_fault_is_named_by_its_dotted_key(case, old, new, says):
 def test_a_study_finds_its_file_where_it_was_or_beside_itself(case):
     tradespace.sample(case, "s.tradespace", n=1)
     with Study(Path("s.tradespace")) as study:
-        assert problem_of(study).settings.scale == str(case.with_name("scale.txt"))
+        assert study_problem(study).settings.scale == str(case.with_name("scale.txt"))
         case.with_name("scale.txt").rename("scale.txt")
-        assert problem_of(study).settings.scale == str(Path("scale.txt").absolute())
+        assert study_problem(study).settings.scale == str(Path("scale.txt").absolute())
 
 
 def test_the_form_edits_lists_and_reads_no_file_outside_its_folder(case, tmp_path):

@@ -167,7 +167,7 @@ def test_every_command_and_the_page_refuse_an_unsound_study_and_leave_it_alone(r
 
 
 def test_the_page_tells_of_damage_that_it_meets_in_a_large_study(path, sound, monkeypatch, caplog):
-    monkeypatch.setattr("optim.study.database._CHECKED_WHOLE_BYTES", 0)
+    monkeypatch.setattr("optim.study.database._FULL_CHECK_BYTES", 0)
     path.write_bytes(before := sound[0].read_bytes().replace(sound[1]["tof_s"][-8:], bytes(8)))
     folder = Folder(path, BuiltInCatalog())
     sizes = {f"view-{number}": (400, 300) for number in (1, 2, 3)}

@@ -13,7 +13,7 @@ import tradespace
 from dynamics.cr3bp.family import family
 from dynamics.cr3bp.halo import states_km
 from tradespace.case import load_case
-from tradespace.studies import home_of
+from tradespace.studies import find_or_create_study
 
 
 @pytest.mark.parametrize("command", ["evaluate", "solve"])
@@ -94,7 +94,7 @@ def test_a_design_depends_on_nothing_but_its_inputs():
 
 def test_a_case_finds_its_study_again_and_can_be_sent_to_a_cluster(tmp_path):
     case = load_case("halo")
-    assert home_of(case, tmp_path) == home_of(load_case("halo"), tmp_path)
+    assert find_or_create_study(case, tmp_path) == find_or_create_study(load_case("halo"), tmp_path)
     (tmp_path / "bare.toml").write_text(tradespace.new("halo").partition("[inputs]")[0])
     problem = load_case(tmp_path / "bare.toml").problem
     assert pickle.loads(pickle.dumps(problem)).spec == problem.spec

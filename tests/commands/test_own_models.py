@@ -14,7 +14,7 @@ import tradespace
 from optim.study import Study
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
-from tradespace.commands.failures import describe_failures
+from tradespace.commands.console import describe_failures
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INPUTS = """

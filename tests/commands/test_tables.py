@@ -8,9 +8,9 @@ import pytest
 
 import tradespace
 from optim.study import Study
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 from tests.commands.test_commands import OPTIMUM
-from tradespace.commands.tables import study_of_table
+from tradespace.commands.serve import find_or_import_table
 
 pytestmark = pytest.mark.usefixtures("run")
 TABLE = "status,id,Mass,cost\nbad,9007199254740993,1.5,4\nok,9007199254740992,2.5,1\nok,3,3.5,2\n"
@@ -65,13 +65,13 @@ def test_evaluate_minds_only_its_inputs(command):
 
 
 def test_a_table_keeps_its_study_until_it_changes(command):
-    first = study_of_table(Path("a.csv"), Options(), print)
+    first = find_or_import_table(Path("a.csv"), ReadOptions(), print)
     with Study(first) as study:
         study.bookmark(1, "keep")
-    assert study_of_table(Path("a.csv"), Options(), print) == first
+    assert find_or_import_table(Path("a.csv"), ReadOptions(), print) == first
     assert command(f"export {first}").out == TABLE
     Path("a.csv").write_text(TABLE.replace("1.5", "7.5"))
     os.utime("a.csv", (0, 0))
-    assert tradespace.export(study_of_table(Path("a.csv"), Options(), print))["Mass"][0] == 7.5
+    assert tradespace.export(find_or_import_table(Path("a.csv"), ReadOptions(), print))["Mass"][0] == 7.5
     with Study(first) as study:
         assert study.bookmarks() == {1: "keep"}

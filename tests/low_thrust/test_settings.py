@@ -7,7 +7,7 @@ import pytest
 from optim.errors import InputError
 from tests.models.references import CASES, load_settings, optimum
 from tradespace.case import load_case
-from tradespace.case.keys import limits_of, settings_of, types_of
+from tradespace.case.keys import field_limits, field_types, iter_settings
 from tradespace.models.low_thrust import LowThrust
 
 
@@ -46,10 +46,10 @@ def test_departure_cannot_leave_its_node_free():
 
 
 def test_every_key_has_what_a_form_needs():
-    fields = dict(settings_of(LowThrust.Settings))
+    fields = dict(iter_settings(LowThrust.Settings))
     for key, field in (fields | LowThrust.Settings.model_fields).items():
         assert field.title and field.description, key
-        assert float not in types_of(field) or limits_of(field)[0] > -1000, key
+        assert float not in field_types(field) or field_limits(field)[0] > -1000, key
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from optim.problem.columns import count
 from tradespace.case import load_case, parse_case
-from tradespace.commands.solving import solve_case, task_of
+from tradespace.commands.solve import solve_case, solve_settings
 
 ONLY = {"design": np.ones(1)}
 MU = 398600.4418
@@ -44,7 +44,7 @@ def flown(*segments, **keys):
 
 def solved(case, changes=None):
     case = load_case(case, changes) if isinstance(case, str) else case
-    solutions, _ = solve_case(case, task_of(case, 1, None, None), None, 1)
+    solutions, _ = solve_case(case, solve_settings(case, 1, None, None), None, 1)
     assert solutions.converged and count(solutions.designs) == 1, solutions.summary
     return first_of(case.problem, solutions.designs)
 

@@ -12,7 +12,7 @@ from optim.study import Study
 from tests.mission.missions import START, by_scipy, cartesian, end_of, text_of
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
-from tradespace.studies import has_own_model, problem_of
+from tradespace.studies import has_user_code, study_problem
 
 CODE = """
 from pathlib import Path
@@ -67,12 +67,12 @@ def test_it_runs_only_when_its_case_is_named():
     Path("ran").unlink()
     catalog = BuiltInCatalog()
     with Study(Path("s.tradespace")) as study:
-        assert has_own_model(study) and "--case" in catalog.refusal(study)
+        assert has_user_code(study) and "--case" in catalog.refusal(study)
         assert catalog.settings(catalog.case_of(study)) and len(tradespace.export("s.tradespace")) == 6
         with pytest.raises(InputError, match="named on the command line"):
             catalog.create(Path("typed.tradespace"), CASE)
         assert not Path("ran").exists()
-        assert problem_of(study, load_case("case.toml")).hooks and Path("ran").exists()
+        assert study_problem(study, load_case("case.toml")).hooks and Path("ran").exists()
 
 
 def test_a_study_refuses_a_function_whose_answers_have_changed():

@@ -7,7 +7,7 @@ from dynamics.environment.bodies import BODIES
 from optim.problem.expression import Expression
 from tests.mission.missions import G0, MU, by_scipy, case_of, circle, end_of, hohmann_km_s, solved
 from tradespace.case import load_case
-from tradespace.commands.solving import solve_case, task_of
+from tradespace.commands.solve import solve_case, solve_settings
 from tradespace.models.mission.ephemeris import ephemeris
 
 AU_KM = 149597870.7
@@ -121,7 +121,7 @@ def test_further_starts_take_over_from_a_guess_that_fails():
 
 def test_when_nothing_closes_the_nearest_miss_is_told():
     case = load_case("hohmann", {"segments.transfer.impulse.dv_km_s.y": [0.0, 0.5]})
-    solutions, _ = solve_case(case, task_of(case, 1, None, None), None, 1)
+    solutions, _ = solve_case(case, solve_settings(case, 1, None, None), None, 1)
     assert not solutions.converged and "It has transfer.gap_km = " in solutions.summary
     assert (
         "do not meet"

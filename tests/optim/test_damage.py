@@ -25,7 +25,7 @@ def sound(tmp_path_factory):
     with Study.create(path, Bowl.spec, "the case") as study, Evaluator(Bowl(), 1) as evaluator:
         for sampler, budget in (("random", 9000), ("pareto", 300)):
             settings = RunSettings(sampler, budget, 7, Bowl.spec.bounds, objectives=Bowl.spec.objectives)
-            runner.carry_out(study, study.runs.add(settings, claim=True), evaluator)
+            runner.execute_run(study, study.runs.add(settings, claim=True), evaluator)
         study.bookmark(5, "replaced")
         study.bookmark(5, "a note")
         study.bookmark(6, "taken away")
@@ -42,7 +42,7 @@ def path(sound, tmp_path):
 @pytest.fixture(params=["small", "large"])
 def either_size(request, monkeypatch):
     if request.param == "large":
-        monkeypatch.setattr(database, "_CHECKED_WHOLE_BYTES", 0)
+        monkeypatch.setattr(database, "_FULL_CHECK_BYTES", 0)
 
 
 def everything(path):
@@ -133,7 +133,7 @@ def with_a_changed_design(path):
 
 
 def test_a_large_study_is_checked_whole_before_a_command_adds_to_it(path, monkeypatch):
-    monkeypatch.setattr(database, "_CHECKED_WHOLE_BYTES", 0)
+    monkeypatch.setattr(database, "_FULL_CHECK_BYTES", 0)
     with_a_changed_design(path)
     before = files_beside(path)
     with Study(path) as study, pytest.raises(InputError, match="is damaged"):

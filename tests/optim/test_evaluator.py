@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optim.execution import evaluator as evaluating
-from optim.execution.pacing import Pace
+from optim.execution.evaluator import BatchSizer
 from tests.studies import Bowl
 
 SECONDS_EACH = 0.05
@@ -31,7 +31,7 @@ def test_a_cluster_of_any_size_is_sent_few_batches_a_second(monkeypatch, workers
 
 def paced(overhead_s, each_s, first_s, seed, calls=60):
     """The size and seconds of each call. They vary by a tenth, and the first also loads or compiles."""
-    pace, random, made = Pace(1), np.random.default_rng(seed), []
+    pace, random, made = BatchSizer(1), np.random.default_rng(seed), []
     for call in range(calls):
         size = pace.batch_size(0.25)
         seconds = (overhead_s + size * each_s) * random.uniform(0.95, 1.05) + first_s * (call == 0)
@@ -59,7 +59,7 @@ def test_with_no_overhead_a_batch_is_short_or_is_one_design_but_for_trials(each_
 
 
 def test_one_slow_call_does_not_leave_the_batches_small():
-    pace = Pace(1)
+    pace = BatchSizer(1)
     for call in range(50):
         size = pace.batch_size(0.25)
         pace.learn(size, 0.4 * (size if call == 15 else 1) + 1e-3 * size)

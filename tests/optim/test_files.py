@@ -9,9 +9,9 @@ import pytest
 
 from optim.errors import InputError
 from optim.problem.columns import Column
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 from optim.tables.read import read_table
-from optim.tables.write import WORKBOOK_ROWS, Sheet, save
+from optim.tables.write import WORKBOOK_ROWS, ExportTable, save
 
 _BITS = np.random.default_rng(0).integers(0, 2**63, 400).view(np.float64)
 NUMBERS = np.append(_BITS[np.isfinite(_BITS)], [0.1 + 0.2, 5e-324, -1.7976931348623157e308, 3.0])
@@ -27,7 +27,7 @@ READERS = {
 def sheet_of(column, values):
     designs = {"id": np.arange(len(values), dtype=float), column.name: np.array(values, dtype=float)}
     halves = [{name: each[part] for name, each in designs.items()} for part in (slice(2), slice(2, None))]
-    return Sheet([Column("id", kind="integer"), column], len(values), halves)
+    return ExportTable([Column("id", kind="integer"), column], len(values), halves)
 
 
 @pytest.mark.parametrize("ending", READERS)
@@ -58,7 +58,7 @@ def test_text_stays_text_in_a_spreadsheet_and_reads_back(tmp_path):
         save(sheet, tmp_path / f"a.{ending}")
     cells = [row[1] for row in csv.reader(io.StringIO((tmp_path / "a.csv").read_text(encoding="utf-8")))]
     assert cells == ["'@name", "'=1+1", "'-a, b", 'say "é"', "-5", "''=x"]
-    back = read_table(tmp_path / "a.csv", Options())
+    back = read_table(tmp_path / "a.csv", ReadOptions())
     assert [back.spec.column("@name").show(each) for each in back.designs["@name"]] == list(TEXTS)
     column = openpyxl.load_workbook(tmp_path / "a.xlsx").active["B"]
     assert [(cell.value, cell.data_type) for cell in column] == [(text, "s") for text in ("@name", *TEXTS)]
@@ -68,7 +68,7 @@ def test_too_many_rows_for_a_workbook_are_refused_and_the_old_file_is_kept(tmp_p
     path = tmp_path / "a.xlsx"
     path.write_text("old")
     with pytest.raises(InputError, match="csv, parquet or json"):
-        save(Sheet([Column("x")], WORKBOOK_ROWS + 1, []), path)
+        save(ExportTable([Column("x")], WORKBOOK_ROWS + 1, []), path)
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("a.xlsx", "old")]
 
 
@@ -76,4 +76,4 @@ def test_too_many_rows_for_a_workbook_are_refused_and_the_old_file_is_kept(tmp_p
 def test_a_row_that_starts_with_a_spreadsheet_error_is_no_comment(tmp_path, cell):
     path = tmp_path / "inputs.csv"
     path.write_text(f"# made by hand, today\nx,y\n{cell},1\n#a note\n# 5,6\n2,3\n", encoding="utf-8")
-    np.testing.assert_equal(read_table(path, Options()).designs, {"x": [np.nan, 2], "y": [1, 3]})
+    np.testing.assert_equal(read_table(path, ReadOptions()).designs, {"x": [np.nan, 2], "y": [1, 3]})

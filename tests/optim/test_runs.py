@@ -35,7 +35,7 @@ def started(path, sampler, budget=3000, **more):
 
 def finish(study, run, report=lambda run: None, workers=1):
     with Evaluator(Bowl(), workers) as evaluator:
-        return runner.carry_out(study, run, evaluator, report)
+        return runner.execute_run(study, run, evaluator, report)
 
 
 def contents(study):
@@ -86,7 +86,7 @@ def test_a_moved_attractor_is_followed_and_each_design_keeps_its_settings(tmp_pa
     for first, x, y in ((0, 0.2, 0.2), (7000, 0.7, 0.8)):
         distances = np.hypot(table["x"] - x, table["y"] - y)[first : first + 5000]
         assert np.median(distances) < 0.02
-        assert study.runs.settings(run, table.batch_of(first).revision).targets == {"x": x, "y": y}
+        assert study.runs.settings(run, table.find_batch(first).revision).targets == {"x": x, "y": y}
 
 
 def test_a_run_can_steer_by_a_derived_column(tmp_path):

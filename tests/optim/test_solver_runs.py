@@ -5,8 +5,7 @@ import pytest
 from optim.errors import InputError
 from optim.execution import solver_runs
 from optim.execution.evaluator import Evaluator
-from optim.execution.launch import checked
-from optim.execution.runner import carry_out
+from optim.execution.runner import execute_run, validate_run
 from optim.execution.solver_runs import SolverProgress, read_progress
 from optim.problem.protocol import POLISH, REFINE, SOLVE, Solutions
 from optim.problem.settings import RunSettings
@@ -36,17 +35,17 @@ def study(tmp_path, monkeypatch):
 
 def start(study, task=SOLVE, **more):
     settings = RunSettings(task, 500, 1, Bowl.spec.bounds, **{"objectives": {"f": "min"}} | more)
-    return study.runs.add(checked(Bowl.spec, settings, {}), claim=True)
+    return study.runs.add(validate_run(Bowl.spec, settings, {}), claim=True)
 
 
 def finish(study, run, problem=None, leave=None):
-    return carry_out(study, run, Evaluator(problem or Bowl(), 1), leave=leave)
+    return execute_run(study, run, Evaluator(problem or Bowl(), 1), leave=leave)
 
 
 def test_a_run_adds_its_solutions_and_keeps_its_summary(study):
     run = finish(study, start(study, objectives={"f": "min", "y": "max"}))
     table = Table(study)
-    assert (run.status, run.done, table.rows_of(run.id)) == ("finished", 2, [0, 1])
+    assert (run.status, run.done, table.run_rows(run.id)) == ("finished", 2, [0, 1])
     assert table["y"] == pytest.approx([0.6, 1.0], abs=1e-6)
     with Study(study.path) as again:
         assert read_progress(again, run.id).converged and "least f" in read_progress(again, run.id).summary

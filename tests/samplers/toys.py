@@ -10,7 +10,7 @@ from optim.problem.domains import Choices, Interval
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Input, Spec, Term, WeightedSum
 from optim.samplers import make_sampler
-from optim.study.codec import decode_state, encode_state
+from optim.study.schema import decode_state, encode_state
 
 
 @dataclass

@@ -19,7 +19,7 @@ from tradespace import builtin, orbits
 from tradespace.case import load_case
 from tradespace.cli import app
 from tradespace.models import MODELS, load_model
-from tradespace.user_models.settings import OwnSettings
+from tradespace.user_models.settings import UserModelSettings
 
 PROMISED = Path(__file__).with_name("promised.txt")
 
@@ -81,7 +81,7 @@ def _cases():
     seen = {}
     for name in MODELS:
         yield from _keys(f"keys {name}", [load_model(name).Settings], seen)
-    yield from _keys("keys own", [OwnSettings], seen)
+    yield from _keys("keys own", [UserModelSettings], seen)
     for name in builtin.case_names():
         spec = load_case(name).problem.spec
         yield f"columns {name}", [each.name for each in spec.columns]

@@ -3,7 +3,7 @@
 import math
 from datetime import datetime, timedelta
 
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 from optim.tables.read import read_table
 
 
@@ -26,4 +26,4 @@ def plain(loaded):
 def read(path, content=None, **options):
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_table(path, Options(**options))
+    return read_table(path, ReadOptions(**options))

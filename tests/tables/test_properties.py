@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from optim.errors import InputError
 from optim.problem.columns import count
 from optim.tables import delimited
-from optim.tables.write import FORMATS, Sheet, save
+from optim.tables.write import FORMATS, ExportTable, save
 from tests.tables.reading import plain, read
 
 seeded = settings(
@@ -103,7 +103,9 @@ def test_our_own_exports_read_back_exactly(tmp_path, ending, table):
     pyarrow.parquet.write_table(pa.table(table), tmp_path / "given.parquet")
     loaded = read(tmp_path / "given.parquet")
     assert plain(loaded) == table
-    save(Sheet(loaded.spec.columns, count(loaded.designs), [loaded.designs]), tmp_path / f"back.{ending}")
+    save(
+        ExportTable(loaded.spec.columns, count(loaded.designs), [loaded.designs]), tmp_path / f"back.{ending}"
+    )
     assert plain(read(tmp_path / f"back.{ending}")) == table
 
 
@@ -154,7 +156,7 @@ def test_any_json_gives_a_table_or_a_clear_error(tmp_path, document):
 @given(share=st.floats(0, 0.999), junk=st.binary(max_size=4), cuts=st.booleans())
 def test_a_damaged_file_gives_no_traceback(tmp_path, ending, share, junk, cuts):
     loaded, path = read(tmp_path / "a.csv", "x,y\n1.5,a\n2.5,b\n"), tmp_path / f"a.{ending}"
-    save(Sheet(loaded.spec.columns, 2, [loaded.designs]), path)
+    save(ExportTable(loaded.spec.columns, 2, [loaded.designs]), path)
     whole = path.read_bytes()
     at = int(share * len(whole))
     with suppress(InputError):

@@ -13,11 +13,11 @@ import pytest
 
 from optim.errors import InputError
 from optim.tables import limits
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 from tests.tables.reading import read
 from tests.tables.test_formats import workbook_of
 from tradespace.catalog import BuiltInCatalog
-from tradespace.commands.tables import study_of_table
+from tradespace.commands.serve import find_or_import_table
 from webapp.app import create_app
 from webapp.folder import Folder
 from webapp.views import KINDS
@@ -30,7 +30,7 @@ def open_page(tmp_path):
 
     def open_page(content="x,y\n1,2\n"):
         (table := tmp_path / "studies" / "a.csv").write_text(content, encoding="utf-8")
-        folders.append(Folder(study_of_table(table, Options(), print), BuiltInCatalog()))
+        folders.append(Folder(find_or_import_table(table, ReadOptions(), print), BuiltInCatalog()))
         client = create_app(folders[0]).server.test_client()
         return client, lambda *commands: client.post("/exchange", json={"commands": commands}).json
 

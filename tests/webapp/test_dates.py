@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 
 from optim.execution.evaluator import Evaluator
-from optim.execution.launch import checked
-from optim.execution.runner import carry_out
+from optim.execution.runner import execute_run, validate_run
 from optim.problem.columns import Column
 from optim.problem.domains import Interval
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Input, Spec
 from optim.study import Study
 from optim.study.table import Table
-from optim.tables.options import Options
-from optim.tables.write import FORMATS, Sheet, save
-from tradespace.commands.inputs import from_file
+from optim.tables.options import ReadOptions
+from optim.tables.write import FORMATS, ExportTable, save
+from tradespace.commands.evaluate import read_inputs
 
 DAY, TURNS = Column("day", "input", "date"), Column("turns", "input", "integer")
 FIRST, BEST, LAST = map(DAY.parse, ("2026-08-01", "2026-11-03 04:05:06", "2027-02-01"))
@@ -38,7 +37,9 @@ def test_samplers_give_whole_seconds_and_searches_find_the_day(tmp_path, sampler
         for name, budget, keys in (("random", 1, []), (sampler, 2000, wanted)):
             settings = RunSettings(name, budget, 1, Window.spec.bounds, **{key: aims[key] for key in keys})
             guides = Table(study).pick([0]) if "guides" in keys else {}
-            carry_out(study, study.runs.add(checked(Window.spec, settings, guides), claim=True), evaluator)
+            execute_run(
+                study, study.runs.add(validate_run(Window.spec, settings, guides), claim=True), evaluator
+            )
         table = Table(study)
         table.refresh()
         assert table["day"].min() >= FIRST and table["day"].max() <= LAST and not (table["day"] % 1).any()
@@ -51,6 +52,6 @@ def test_evaluated_dates_come_back_exactly_from_a_file(tmp_path, ending):
     days = np.random.default_rng(1).uniform(-3e9, 4e9, 300)
     days[:200] = days[:200].round()
     designs = Evaluator(Window(), 1).evaluate({"day": days, "turns": np.arange(300.0) % 4})
-    save(Sheet([DAY, TURNS], 300, [designs]), path := tmp_path / f"designs.{ending}")
-    read = from_file([DAY, TURNS], path, Options(), print)
+    save(ExportTable([DAY, TURNS], 300, [designs]), path := tmp_path / f"designs.{ending}")
+    read = read_inputs([DAY, TURNS], path, ReadOptions(), print)
     assert all((read[name] == designs[name]).all() for name in ("day", "turns"))

@@ -1,7 +1,5 @@
 """Case files: from TOML to a problem."""
 
-import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -12,16 +10,15 @@ import tomli_w
 
 from optim.errors import FieldError, InputError
 from tradespace.builtin import find_case
-from tradespace.case.build import build_problem, model_of, with_changes
-from tradespace.case.files import with_full_paths
-from tradespace.case.keys import flatten
-from tradespace.case.limits import load_toml, read_case_text
+from tradespace.case.build import build_problem, case_model, with_changes
+from tradespace.case.keys import flatten, with_full_paths
 from tradespace.case.problem import ModelProblem
-from tradespace.user_models.hooks import NOT_NAMED, Hook, named_hooks
-from tradespace.user_models.settings import is_own
+from tradespace.case.toml import parse_toml, read_case_text
+from tradespace.user_models.hooks import UNTRUSTED_HOOK, Hook, named_hooks
+from tradespace.user_models.settings import is_user_model
 
 if TYPE_CHECKING:
-    from tradespace.user_models.problem import OwnProblem
+    from tradespace.user_models.problem import UserProblem
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class Case:
     name: str
     text: str
     """TOML that describes `problem` whole. A study keeps it."""
-    problem: "ModelProblem | OwnProblem"
+    problem: "ModelProblem | UserProblem"
 
 
 def load_case(source: str | PathLike[str], changes: Mapping[str, object] | None = None) -> Case:
@@ -49,14 +46,14 @@ def parse_case(
     """The files that it names are sought from `folder`. It runs a user's code only if it `is_trusted`."""
     try:
         document = parse_toml(text)
-        if folder and is_trusted and is_own(document):
-            from tradespace.user_models.build import build_own_problem, with_own_changes
+        if folder and is_trusted and is_user_model(document):
+            from tradespace.case.user_model import build_user_problem, with_user_model_changes
 
-            document = with_own_changes(document, changes) if changes else document
+            document = with_user_model_changes(document, changes) if changes else document
             return Case(
-                name, tomli_w.dumps(document) if changes else text, build_own_problem(document, folder)
+                name, tomli_w.dumps(document) if changes else text, build_user_problem(document, folder)
             )
-        root = model_of(document).Settings
+        root = case_model(document).Settings
         whole = with_full_paths(root, document, folder or Path.cwd())
         if changes:
             whole = with_full_paths(root, with_changes(whole, changes), Path.cwd())
@@ -73,26 +70,14 @@ def _with_hooks(problem: ModelProblem, document: Mapping[str, Any], folder: Path
     named, hooks = named_hooks(flatten(document)), dict[str, Hook]()
     for key, reference in named.items():
         if folder is None:
-            raise FieldError({key: NOT_NAMED})
+            raise FieldError({key: UNTRUSTED_HOOK})
         hooks.setdefault(reference, Hook(reference, folder)).function  # noqa: B018 (a fault is told at once)
     settings = problem.settings.varied({key: hooks[reference] for key, reference in named.items()})
     return replace(problem, settings=settings, hooks=tuple(hooks.values()))
 
 
-def runs_own_code(document: Mapping[str, Any]) -> bool:
-    return is_own(document) or bool(named_hooks(flatten(document)))
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return load_toml(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+), column \d+\)$", str(error))
-        line = f": {text.split(chr(10))[int(place[1]) - 1].strip()[:80]}" if place else ""
-        raise InputError(
-            f"This is not valid TOML. {error}{line}. "
-            'Write key = value, with a decimal point in numbers and straight "quotes" around text.'
-        ) from None
+def runs_user_code(document: Mapping[str, Any]) -> bool:
+    return is_user_model(document) or bool(named_hooks(flatten(document)))
 
 
 def is_case(path: Path) -> bool:

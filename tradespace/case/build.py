@@ -1,9 +1,11 @@
 """Laying a case's own inputs, objectives and constraints over what its model describes."""
 
-import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import math
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,17 +13,17 @@ from pydantic.fields import FieldInfo
 
 from dynamics.parameters import IS_VECTOR
 from optim.errors import FieldError, InputError, suggest
-from optim.problem.columns import Column
-from optim.problem.domains import Interval
-from optim.problem.spec import Input, Spec
+from optim.problem.columns import Column, find_column
+from optim.problem.domains import Choices, Interval, Normal, around
+from optim.problem.expression import Expression, quote
+from optim.problem.spec import Direction, Input, Spec
 from tradespace.case import keys
-from tradespace.case.faults import validate
-from tradespace.case.inputs import entries, read_constraints, read_input, read_objectives
-from tradespace.case.limits import load_toml
-from tradespace.case.problem import OUT_OF_LIMITS, ModelProblem, numbers_of
+from tradespace.case.problem import OUT_OF_LIMITS, ModelProblem, decode_choices
+from tradespace.case.toml import parse_value
+from tradespace.case.validation import validate
 from tradespace.model import Model, as_input_errors
 from tradespace.models import MODELS, load_model
-from tradespace.user_models.settings import is_own
+from tradespace.user_models.settings import is_user_model
 
 # A batch is counted by its inputs, so a case with none gets this one.
 _ONLY_DESIGN = Input(
@@ -34,12 +36,12 @@ _ONLY_DESIGN = Input(
 )
 
 
-def model_of(document: Mapping[str, Any]) -> Model:
+def case_model(document: Mapping[str, Any]) -> Model:
     if "model" not in document:
         raise InputError(
             f"The key 'model' is missing. Add it on the first line: model = \"{next(iter(MODELS))}\""
         )
-    if is_own(document):
+    if is_user_model(document):
         raise InputError(
             "A model of your own runs only from a case file that is named on the command line: "
             "tradespace serve CASE.toml"
@@ -49,31 +51,35 @@ def model_of(document: Mapping[str, Any]) -> Model:
 
 @as_input_errors()
 def build_problem(document: Mapping[str, Any]) -> ModelProblem:
-    model = model_of(document)
-    table = keys.spelt_out(
-        model.Settings, {key: document[key] for key in document if key not in keys.STUDY_KEYS}
+    model = case_model(document)
+    table = keys.expand_shorthand(
+        model.Settings, {key: document[key] for key in document if key not in keys.COMMON_KEYS}
     )
-    with within("inputs"):
-        given = entries(document, "inputs")
-        fields = keys.all_settings_of(model.Settings, table, given)
-        varied = [read_input(_as_input(name, fields[name]), given[name]) for name in given if name in fields]
+    with errors_in_table("inputs"):
+        given = table_entries(document, "inputs")
+        fields = keys.scalar_settings(model.Settings, table, given)
+        varied = [
+            read_input(_setting_as_input(name, fields[name]), given[name]) for name in given if name in fields
+        ]
     varied = [_with_nominal(each, keys.get(table, each.name)) for each in varied]
     for each in varied:
         # The middle of its range stands for a varied setting wherever the model derives something from it.
-        middle = numbers_of(each.column, each.domain.from_unit(np.array([0.5])))[0]
-        keys.put(table, each.name, int(middle) if int in keys.types_of(fields[each.name]) else float(middle))
+        middle = decode_choices(each.column, each.domain.from_unit(np.array([0.5])))[0]
+        keys.put(
+            table, each.name, int(middle) if int in keys.field_types(fields[each.name]) else float(middle)
+        )
     settings = validate(model.Settings, table)
     spec = model.describe(settings, frozenset(each.name for each in varied))
-    with within("inputs"):
+    with errors_in_table("inputs"):
         for name in given.keys() - fields.keys() - spec.bounds.keys():
             raise InputError(
                 f"There is no input or setting '{name}'. {suggest(name, [*spec.bounds, *fields])}"
             )
         own = [read_input(each, given[each.name]) if each.name in given else each for each in spec.inputs]
     spec = replace(spec, inputs=(*own, *varied) or (_ONLY_DESIGN,), failures=(*spec.failures, OUT_OF_LIMITS))
-    with within("inputs"), as_input_errors():
+    with errors_in_table("inputs"), as_input_errors():
         model.check_bounds(settings, spec)
-    return ModelProblem(model, settings, with_goals(spec, document), tuple(varied))
+    return ModelProblem(model, settings, with_objectives_and_constraints(spec, document), tuple(varied))
 
 
 def _with_nominal(setting: Input, stated: object) -> Input:
@@ -87,30 +93,33 @@ def _with_nominal(setting: Input, stated: object) -> Input:
     return replace(setting, nominal=float(choices.index(stated))) if stated in choices else setting
 
 
-def with_goals(spec: Spec, document: Mapping[str, Any]) -> Spec:
-    with within("objectives"):
-        objectives = read_objectives(entries(document, "objectives"), spec.columns) or spec.objectives
-    with within("constraints"):
-        constraints = (*spec.constraints, *read_constraints(entries(document, "constraints"), spec.columns))
+def with_objectives_and_constraints(spec: Spec, document: Mapping[str, Any]) -> Spec:
+    with errors_in_table("objectives"):
+        objectives = read_objectives(table_entries(document, "objectives"), spec.columns) or spec.objectives
+    with errors_in_table("constraints"):
+        constraints = (
+            *spec.constraints,
+            *read_constraints(table_entries(document, "constraints"), spec.columns),
+        )
     return replace(spec, objectives=objectives, constraints=constraints)
 
 
 def with_changes(document: Mapping[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
     """A copy in which each name is a changed setting or, failing that, an input given anew."""
-    root = model_of(document).Settings
-    changed, inputs = keys.spelt_out(root, document), entries(document, "inputs")
-    values = {name: read_value(given) for name, given in changes.items()}
-    for table, key in keys.name_keys(root).items():  # first, so that the table's other changes are kept
+    root = case_model(document).Settings
+    changed, inputs = keys.expand_shorthand(root, document), table_entries(document, "inputs")
+    values = {name: parse_value(given) for name, given in changes.items()}
+    for table, key in keys.shorthand_keys(root).items():  # first, so that the table's other changes are kept
         if table in values:
             whole = values.pop(table)
             changed[table] = whole if isinstance(whole, dict) else {key: whole}
         elif f"{table}.{key}" in values:
-            keys.forget_numbers(changed, table)
+            keys.drop_numbers(changed, table)
     for table in [
-        name for name, field in root.model_fields.items() if keys.forms_of(field) and name in values
+        name for name, field in root.model_fields.items() if keys.section_classes(field) and name in values
     ]:
         changed[table] = values.pop(table)
-    fields = keys.all_settings_of(root, changed, [*inputs, *values])
+    fields = keys.scalar_settings(root, changed, [*inputs, *values])
     for name, value in values.items():
         if name in fields and name not in inputs and not is_range(fields[name], value):
             keys.put(changed, name, value)
@@ -121,41 +130,164 @@ def with_changes(document: Mapping[str, Any], changes: Mapping[str, object]) -> 
 
 def is_range(field: FieldInfo, value: object) -> bool:
     """Whether a value makes its setting an input."""
-    return isinstance(value, list | dict) and keys.item_of(field) is None
+    return isinstance(value, list | dict) and keys.list_item_type(field) is None
 
 
-def read_value(given: object) -> object:
-    """Typed text as the number, date, list or table that it spells, and NumPy's types as Python's."""
-    if isinstance(given, tuple | list):
-        return [each if isinstance(each, str) else read_value(each) for each in given]
-    if isinstance(given, np.datetime64):
-        given = given.astype("datetime64[us]")
-    if not isinstance(given, str):
-        return getattr(given, "tolist", lambda: given)()
-    text = given.strip().replace("−", "-")
-    with suppress(tomllib.TOMLDecodeError):
-        return load_toml(f"value = {text}")["value"]
-    with suppress(ValueError):
-        return text if text.isalpha() else float(text)  # "infinity" is a word
-    return text
-
-
-def _as_input(name: str, field: FieldInfo) -> Input:
-    types = keys.types_of(field)
-    if keys.item_of(field) is float:
+def _setting_as_input(name: str, field: FieldInfo) -> Input:
+    types = keys.field_types(field)
+    if keys.list_item_type(field) is float:
         part = "x" if IS_VECTOR in types else "1"
         raise InputError(f'{name} is a list. Vary its numbers one by one, such as "{name}.{part}".')
     if float not in types and int not in types:
         raise InputError(f"Only numbers can vary, and {name} is not one. Set it outside [inputs].")
     kind: Any = "real" if float in types else "integer"
-    least, greatest = keys.limits_of(field)
-    column = Column(name, "input", kind, keys.unit_of(name), field.description or "")
+    least, greatest = keys.field_limits(field)
+    column = Column(name, "input", kind, keys.key_unit(name), field.description or "")
     return Input(column, Interval(least, greatest), least=least, greatest=greatest)
 
 
 @contextmanager
-def within(table: str) -> Iterator[None]:
+def errors_in_table(table: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
         raise FieldError({table: f"In [{table}]: {error}"}) from None
+
+
+# JOINED The `[inputs]`, `[objectives]` and `[constraints]` tables of a case.
+
+_FORMS = ({"range"}, {"range", "integer"}, {"choices"}, {"around", "percent"}, {"mean", "sigma"})
+_FORM_KEYS = sorted(set().union(*_FORMS))
+_MAX_SIGMAS = 9
+_MAX_EXACT_INTEGER = 2**53
+_FORM_HELP = (
+    "Give a number, [low, high], { range = [low, high], integer = true }, { choices = [...] }, "
+    "{ around = x, percent = p } or { mean = x, sigma = s }."
+)
+
+
+def table_entries(document: Mapping[str, Any], table: str) -> dict[str, Any]:
+    """A table's entries by dotted name, whether or not the names were quoted."""
+    content = document.get(table, {})
+    if not isinstance(content, dict):
+        raise InputError(f"{table} must be a table of keys, under [{table}].")
+    flat: dict[str, Any] = {}
+    for name, value in content.items():
+        is_table = isinstance(value, dict) and value and not value.keys() & {*_FORM_KEYS, "min", "max"}
+        inner = table_entries({table: value}, table) if is_table else {}
+        named = {f"{name}.{key}": each for key, each in inner.items()} if is_table else {name: value}
+        for twice in named.keys() & flat.keys():  # TOML takes "a.b" and a.b for different keys
+            raise InputError(f"{twice} is given twice. Keep one of them.")
+        flat |= named
+    return flat
+
+
+def read_input(base: Input, entry: Any) -> Input:
+    """`base`, sampled as its entry in `[inputs]` says."""
+    name = base.name
+    if isinstance(entry, list):
+        entry = {"range": entry}
+    elif not isinstance(entry, dict):
+        entry = {"range": [entry, entry]}
+    for key in entry.keys() - _FORM_KEYS:
+        raise InputError(f"Unknown key '{key}' in the input {name}. {suggest(key, _FORM_KEYS)}")
+    if set(entry) not in _FORMS:
+        raise InputError(f"The input {name} is incomplete or mixes two forms. {_FORM_HELP}")
+    if base.column.kind == "date" and set(entry) != {"range"}:
+        raise InputError(f"{name} is a date. Give one, or the first and last as [2026-08-01, 2027-02-01].")
+    if "choices" in entry:
+        return _read_choices(base, entry["choices"])
+    if "range" in entry:
+        return _read_range(base, entry["range"], entry.get("integer", False))
+    if base.column.kind == "integer":
+        raise InputError(f"{name} is a whole number. Give one, [low, high] or {{ choices = [...] }}.")
+    centre_key, spread_key = ("mean", "sigma") if "mean" in entry else ("around", "percent")
+    centre, spread = (
+        _finite_number(entry[centre_key], name),
+        _finite_number(entry[spread_key], f"The {spread_key} of {name}"),
+    )
+    if spread < 0:
+        raise InputError(f"The {spread_key} of {name} must be 0 or more, not {spread:g}.")
+    if "mean" in entry and spread > 0:
+        base.check(centre, centre)
+        if math.isinf(abs(centre) + _MAX_SIGMAS * spread):
+            raise InputError(f"The values of {name} are too far apart to sample. Give a smaller sigma.")
+        return replace(base, domain=Normal(centre, spread), nominal=centre)
+    interval = around(centre, spread)
+    base.check(interval.low, interval.high)
+    return replace(base, domain=interval, nominal=centre)
+
+
+def _read_range(base: Input, ends: Any, integer: Any) -> Input:
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise InputError(f"The bounds of {base.name} must be two numbers, as [low, high], not {ends!r}.")
+    if not isinstance(integer, bool):
+        raise InputError(f"'integer' of {base.name} must be true or false, not {integer!r}.")
+    integer = integer or base.column.kind == "integer"
+    low, high = (_column_value(base.column, end, base.name) for end in ends)
+    base.check(low, high)
+    if integer and not (low.is_integer() and high.is_integer()):
+        raise InputError(f"The bounds of {base.name} must be whole numbers, not {ends!r}.")
+    if integer:
+        _require_exact(ends, base.name)
+    return replace(
+        base,
+        column=replace(base.column, kind="integer") if integer else base.column,
+        domain=Interval(low, high, integer),
+        nominal=low if low == high else None,
+    )
+
+
+def _read_choices(base: Input, choices: Any) -> Input:
+    if not isinstance(choices, list) or not choices:
+        raise InputError(f"The choices of {base.name} must be a list of one value or more.")
+    values = list(dict.fromkeys(_finite_number(choice, base.name) for choice in choices))
+    base.check(min(values), max(values))
+    if base.column.kind == "integer" and not all(each.is_integer() for each in values):
+        raise InputError(f"The choices of {base.name} must be whole numbers, not {choices!r}.")
+    _require_exact([each for each in choices if isinstance(each, int)], base.name)
+    labels = tuple(base.column.show(value, None) for value in values)
+    column = replace(base.column, kind="category", categories=labels, log=False)
+    return Input(column, Choices(tuple(range(len(labels)))), 0.0 if len(labels) == 1 else None)
+
+
+def _require_exact(whole_numbers: Sequence[float], name: str) -> None:
+    if any(abs(each) > _MAX_EXACT_INTEGER for each in whole_numbers):
+        raise InputError(f"{name} cannot hold whole numbers beyond 2^53 exactly. Use smaller ones.")
+
+
+def _column_value(column: Column, value: Any, what: str) -> float:
+    if column.kind != "date":
+        return _finite_number(value, what)
+    if not isinstance(value, date | str):
+        raise InputError(f"{what} must be a date such as 2026-08-01, not {value!r}.")
+    return column.parse(value)
+
+
+def _finite_number(value: Any, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def read_objectives(table: Mapping[str, Any], columns: Sequence[Column]) -> dict[str, Direction]:
+    for name, direction in table.items():
+        find_column(columns, name)
+        if direction not in ("min", "max"):
+            raise InputError(f'The objective {name} must be "min" or "max", not {direction!r}.')
+    return dict(table)
+
+
+def read_constraints(table: Mapping[str, Any], columns: Sequence[Column]) -> tuple[str, ...]:
+    constraints: list[str] = []
+    for name, entry in table.items():
+        column = find_column(columns, name)
+        if not isinstance(entry, dict) or not entry or entry.keys() - {"min", "max"}:
+            raise InputError(f"The constraint on {name} must be {{ min = x }}, {{ max = y }} or both.")
+        limits = {key: _column_value(column, value, f"The {key} of {name}") for key, value in entry.items()}
+        if limits.get("min", -math.inf) > limits.get("max", math.inf):
+            raise InputError(f"The constraint on {name} has its min above its max. Swap them.")
+        for key, at in limits.items():
+            limit = f'"{column.show(at, None)}"' if column.kind == "date" else repr(at)
+            constraints.append(f"{quote(name)} {'>=' if key == 'min' else '<='} {limit}")
+    return tuple(Expression(text, columns).text for text in constraints)  # a category may have no order

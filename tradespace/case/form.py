@@ -13,64 +13,66 @@ from optim.errors import FieldError, InputError
 from optim.problem.domains import Interval
 from optim.problem.spec import Input
 from tradespace.case import keys
-from tradespace.case.build import build_problem, is_range, model_of, read_value
-from tradespace.case.inputs import entries
+from tradespace.case.build import build_problem, case_model, is_range, table_entries
+from tradespace.case.toml import parse_value
 from webapp.catalog import Setting
 
-_INPUTS = "inputs."
+_INPUT_PREFIX = "inputs."
 
 
-def fields_of(document: Mapping[str, Any]) -> list[Setting]:
+def form_fields(document: Mapping[str, Any]) -> list[Setting]:
     return [*_model_settings(document), *_input_settings(document)]
 
 
-def filled_in(document: dict[str, Any], typed: Mapping[str, str]) -> dict[str, Any]:
+def apply_form(document: dict[str, Any], typed: Mapping[str, str]) -> dict[str, Any]:
     """The same object if nothing was changed."""
-    before = keys.spelt_out(model_of(document).Settings, document)
-    shown = {each.key: each.value for each in fields_of(document)}
+    before = keys.expand_shorthand(case_model(document).Settings, document)
+    shown = {each.key: each.value for each in form_fields(document)}
     changes = {key: typed[key].strip() for key in shown if typed.get(key, shown[key]).strip() != shown[key]}
-    return document if (after := _with_typed(before, changes)) == before else after
+    return document if (after := _apply_changes(before, changes)) == before else after
 
 
-def check(document: Mapping[str, Any], typed: Mapping[str, str]) -> None:
+def check_form(document: Mapping[str, Any], typed: Mapping[str, str]) -> None:
     """Raises `FieldError`, by the keys of the form."""
     try:
         build_problem(document)
     except FieldError as error:
-        raise FieldError({_field_of(key, why, typed): why for key, why in error.messages.items()}) from None
+        raise FieldError(
+            {_field_for_error(key, why, typed): why for key, why in error.messages.items()}
+        ) from None
 
 
-def _with_typed(before: dict[str, Any], changes: Mapping[str, str]) -> dict[str, Any]:
-    document, inputs = copy.deepcopy(before), entries(before, "inputs")
-    for table, key in keys.name_keys(model_of(before).Settings).items():
+def _apply_changes(before: dict[str, Any], changes: Mapping[str, str]) -> dict[str, Any]:
+    document, inputs = copy.deepcopy(before), table_entries(before, "inputs")
+    for table, key in keys.shorthand_keys(case_model(before).Settings).items():
         if changes.get(f"{table}.{key}"):
-            keys.forget_numbers(document, table)
-    fields = keys.all_settings_of(model_of(before).Settings, before, inputs)
+            keys.drop_numbers(document, table)
+    fields = keys.scalar_settings(case_model(before).Settings, before, inputs)
     for key in sorted(
         changes, key=lambda key: key.endswith(".name")
     ):  # a name is part of its neighbours' keys
-        name, value, given = key.removeprefix(_INPUTS), read_value(changes[key]), changes[key]
+        name, value, given = key.removeprefix(_INPUT_PREFIX), parse_value(changes[key]), changes[key]
         inputs.pop(name, None)
-        if given and (key.startswith(_INPUTS) or is_range(fields[name], value)):
+        if given and (key.startswith(_INPUT_PREFIX) or is_range(fields[name], value)):
             inputs[name] = value
-        elif not key.startswith(_INPUTS):
+        elif not key.startswith(_INPUT_PREFIX):
             keys.put(document, name, value if given else None)
-    if inputs != entries(before, "inputs"):
+    if inputs != table_entries(before, "inputs"):
         document["inputs"] = inputs
     return _without_blanks(document)
 
 
 def _model_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
-    root = model_of(document).Settings
-    table, inputs = keys.spelt_out(root, document), entries(document, "inputs")
-    values, implied = keys.flatten(table) | inputs, _implied(document)
-    fields = keys.settings_of(root, keys.with_places(table, inputs), is_brief=True)
+    root = case_model(document).Settings
+    table, inputs = keys.expand_shorthand(root, document), table_entries(document, "inputs")
+    values, implied = keys.flatten(table) | inputs, _effective_values(document)
+    fields = keys.iter_settings(root, keys.with_placeholders(table, inputs), is_brief=True)
     for key, field in sorted(fields, key=lambda each: "." not in each[0]):  # tables first
         *tables, _ = key.split(".")
         choices = _choices(field)
         usual = None if field.is_required() else field.get_default(call_default_factory=True)
-        default = "" if usual is None else _typed(usual)
-        value = _typed(values[key]) if key in values else default if choices else ""
+        default = "" if usual is None else _format_value(usual)
+        value = _format_value(values[key]) if key in values else default if choices else ""
         yield Setting(
             key,
             group=" ".join([root.model_fields[tables[0]].title or tables[0], *tables[1:]])
@@ -79,21 +81,21 @@ def _model_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
             title=field.title or key,
             value=value.lower() if value.lower() in choices else value,
             description=field.description or "",
-            unit=keys.unit_of(key),
-            placeholder=default if key in values or implied.get(key) is None else _typed(implied[key]),
+            unit=keys.key_unit(key),
+            placeholder=default if key in values or implied.get(key) is None else _format_value(implied[key]),
             choices=choices,
         )
 
 
 def _choices(field: FieldInfo) -> tuple[str, ...]:
     if get_origin(field.annotation) is Literal:
-        return tuple(map(_typed, get_args(field.annotation)))
+        return tuple(map(_format_value, get_args(field.annotation)))
     if field.annotation is bool:
         return "false", "true"
     return ("", *field.examples) if field.examples else ()
 
 
-def _implied(document: Mapping[str, Any]) -> dict[str, Any]:
+def _effective_values(document: Mapping[str, Any]) -> dict[str, Any]:
     """Each setting as the model takes it, such as the radius that a body's name stands for."""
     try:
         return keys.flatten(build_problem(document).settings.model_dump())
@@ -102,42 +104,42 @@ def _implied(document: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _input_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
-    given = entries(document, "inputs")
+    given = table_entries(document, "inputs")
     with suppress(InputError):  # a case that is wrong still has its settings to correct
         problem = build_problem(document)
-        table = keys.with_places(keys.spelt_out(problem.model.Settings, document), given)
-        settings = dict(keys.settings_of(problem.model.Settings, table))  # these have their fields already
+        table = keys.with_placeholders(keys.expand_shorthand(problem.model.Settings, document), given)
+        settings = dict(keys.iter_settings(problem.model.Settings, table))  # these have their fields already
         for each in (each for each in problem.spec.inputs if each.name not in settings):
-            column, value = each.column, _typed(given[each.name]) if each.name in given else ""
+            column, value = each.column, _format_value(given[each.name]) if each.name in given else ""
             yield Setting(
-                _INPUTS + each.name,
+                _INPUT_PREFIX + each.name,
                 "Inputs",
                 each.name,
                 value,
                 column.description,
                 column.unit,
-                _bounds(each),
+                _format_bounds(each),
             )
 
 
-def _bounds(of: Input) -> str:
+def _format_bounds(of: Input) -> str:
     if not isinstance(of.domain, Interval):
         return ""
     low, high = (of.column.show(end, 4) for end in (of.domain.low, of.domain.high))
     return low if of.domain.is_fixed else f"[{low}, {high}]"
 
 
-def _typed(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, list):
         return (
             "["
-            + ", ".join(json.dumps(each) if isinstance(each, str) else _typed(each) for each in value)
+            + ", ".join(json.dumps(each) if isinstance(each, str) else _format_value(each) for each in value)
             + "]"
         )
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_typed(each)}" for key, each in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_format_value(each)}" for key, each in value.items()) + " }"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -151,11 +153,11 @@ def _without_blanks(given: Any) -> Any:
     return {key: value for key, value in kept.items() if value != {} or given[key] == {}}
 
 
-def _field_of(key: str, message: str, typed: Mapping[str, str]) -> str:
+def _field_for_error(key: str, message: str, typed: Mapping[str, str]) -> str:
     """The field that a message belongs beside. One about several keys goes to the first to be changed."""
     if key in typed:
         return key
-    fields = {name.removeprefix(_INPUTS): name for name in typed}
+    fields = {name.removeprefix(_INPUT_PREFIX): name for name in typed}
     if key and key != "inputs":
         fields = {name.removeprefix(f"{key}."): name for name in typed if name.startswith(f"{key}.")}
     words = (word.strip(".,:;'") for sentence in message.split(". ")[::-1] for word in sentence.split())

@@ -4,17 +4,28 @@ import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 from typing import Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from dynamics.parameters import AXES, IS_VECTOR, Section, form_for, forms_in, labels_of, parts_of, place_in
+from dynamics.parameters import (
+    AXES,
+    IS_FILE,
+    IS_VECTOR,
+    Section,
+    form_for,
+    forms_in,
+    labels_of,
+    parts_of,
+    place_in,
+)
 from optim.errors import FieldError, suggest
 
-STUDY_KEYS = ("model", "inputs", "objectives", "constraints")
+COMMON_KEYS = ("model", "inputs", "objectives", "constraints")
 """The keys that every case may have, beside its model's settings."""
 
-_UNITS = {
+_UNIT_SUFFIXES = {
     "_km3_s2": "km³/s²",
     "_km2_s2": "km²/s²",
     "_km_s2": "km/s²",
@@ -39,28 +50,28 @@ _UNITS = {
 }
 
 
-def unit_of(key: str) -> str:
+def key_unit(key: str) -> str:
     whole, _, part = key.rpartition(".")
     named = whole if whole and (part in AXES or part.isdigit()) else key
-    return next((unit for ending, unit in _UNITS.items() if named.endswith(ending)), "")
+    return next((unit for ending, unit in _UNIT_SUFFIXES.items() if named.endswith(ending)), "")
 
 
-def types_of(field: FieldInfo) -> tuple[Any, ...]:
+def field_types(field: FieldInfo) -> tuple[Any, ...]:
     """With its marks."""
     return (*parts_of(field.annotation), *field.metadata)
 
 
-def item_of(field: FieldInfo) -> Any:
+def list_item_type(field: FieldInfo) -> Any:
     """What a list holds, or None if the field is no list."""
-    return next((get_args(each)[0] for each in types_of(field) if get_origin(each) is list), None)
+    return next((get_args(each)[0] for each in field_types(field) if get_origin(each) is list), None)
 
 
-def forms_of(field: FieldInfo) -> tuple[type[Section], ...]:
+def section_classes(field: FieldInfo) -> tuple[type[Section], ...]:
     """What its table, or each of its tables, may be. There are none for a plain setting."""
-    return forms_in(item_of(field) or field.annotation)
+    return forms_in(list_item_type(field) or field.annotation)
 
 
-def settings_of(
+def iter_settings(
     section: type[Section], table: object = None, prefix: str = "", is_brief: bool = False
 ) -> Iterator[tuple[str, FieldInfo]]:
     """Those that `table` can have, given its own forms and the lengths of its lists.
@@ -68,33 +79,33 @@ def settings_of(
     If it `is_brief`, a section that `is_sparse` has no tables but those that are given.
     """
     for key, field in section.model_fields.items():
-        given, forms = table.get(key) if isinstance(table, dict) else None, forms_of(field)
+        given, forms = table.get(key) if isinstance(table, dict) else None, section_classes(field)
         if not forms:
             yield prefix + key, field
         elif given is None and is_brief and getattr(section, "is_sparse", False):
             continue
-        elif item_of(field) is None:
-            yield from settings_of(form_for(forms, given), given, f"{prefix}{key}.", is_brief)
+        elif list_item_type(field) is None:
+            yield from iter_settings(form_for(forms, given), given, f"{prefix}{key}.", is_brief)
         elif isinstance(given, list):
             for label, item in zip(labels_of(given), given, strict=True):
-                yield from settings_of(form_for(forms, item), item, f"{prefix}{key}.{label}.", is_brief)
+                yield from iter_settings(form_for(forms, item), item, f"{prefix}{key}.{label}.", is_brief)
 
 
-def all_settings_of(
+def scalar_settings(
     root: type[Section], table: Mapping[str, Any], named: Iterable[str]
 ) -> dict[str, FieldInfo]:
     """With each number of a list as a setting too. The `named` keys help to tell a table's form."""
-    fields, values = dict(settings_of(root, with_places(table, named))), flatten(table)
+    fields, values = dict(iter_settings(root, with_placeholders(table, named))), flatten(table)
     for name, field in list(fields.items()):
-        if (item := item_of(field)) is not None and isinstance(values.get(name), list):
+        if (item := list_item_type(field)) is not None and isinstance(values.get(name), list):
             part = FieldInfo.from_annotation(item)
             part.title, part.description = field.title, field.description
-            labels = AXES if IS_VECTOR in types_of(field) else labels_of(values[name])
+            labels = AXES if IS_VECTOR in field_types(field) else labels_of(values[name])
             fields |= {f"{name}.{label}": part for label in labels}
     return fields
 
 
-def with_places(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+def with_placeholders(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """A copy that has a key for each dotted name."""
     whole, known = copy.deepcopy(dict(table)), flatten(table)
     for name in (each for each in names if each not in known and "." in each):
@@ -103,7 +114,7 @@ def with_places(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any
     return whole
 
 
-def name_keys(root: type[Section]) -> dict[str, str]:
+def shorthand_keys(root: type[Section]) -> dict[str, str]:
     """The tables that a name alone can stand for, as in `body = "mars"`, each with the key of that name."""
     sections = {table: forms_in(field.annotation) for table, field in root.model_fields.items()}
     return {
@@ -113,32 +124,33 @@ def name_keys(root: type[Section]) -> dict[str, str]:
     }
 
 
-def spelt_out(root: type[Section], document: Mapping[str, Any]) -> dict[str, Any]:
+def expand_shorthand(root: type[Section], document: Mapping[str, Any]) -> dict[str, Any]:
     """A copy in which each such name is a table, at any depth. So is text that a table is `short_for`."""
-    return _spelt_out((root,), copy.deepcopy(dict(document)))
+    return _expand_shorthand((root,), copy.deepcopy(dict(document)))
 
 
-def _spelt_out(forms: tuple[type[Section], ...], given: Any) -> Any:
+def _expand_shorthand(forms: tuple[type[Section], ...], given: Any) -> Any:
     if forms and isinstance(given, str):
         key = getattr(forms[0], "named_by", "") or getattr(forms[0], "short_for", "")
         return {key: given} if key else given
     if forms and isinstance(given, list):
-        return [_spelt_out(forms, each) for each in given]
+        return [_expand_shorthand(forms, each) for each in given]
     if not (forms and isinstance(given, dict)):
         return given
     fields = form_for(forms, given).model_fields
     return {
-        key: _spelt_out(forms_of(fields[key]), each) if key in fields else each for key, each in given.items()
+        key: _expand_shorthand(section_classes(fields[key]), each) if key in fields else each
+        for key, each in given.items()
     }
 
 
-def forget_numbers(document: dict[str, Any], table: str) -> None:
+def drop_numbers(document: dict[str, Any], table: str) -> None:
     """For a table that gets a new name: its numbers were those of something else."""
     if isinstance(old := document.get(table), dict):
         document[table] = {key: value for key, value in old.items() if isinstance(value, bool | str)}
 
 
-def limits_of(field: FieldInfo) -> tuple[float, float]:
+def field_limits(field: FieldInfo) -> tuple[float, float]:
     """The least and greatest number that a setting may be."""
     least, greatest = -math.inf, math.inf
     for rule in field.metadata:
@@ -184,3 +196,36 @@ def put(table: dict[str, Any], dotted: str, value: object) -> None:
             whole[place] = value
         else:
             whole = whole.setdefault(place, {}) if isinstance(whole, dict) else whole[place]
+
+
+# JOINED The files that a case's settings name.
+
+
+def named_files(root: type[Section], document: Mapping[str, Any]) -> dict[str, str]:
+    """By their dotted keys."""
+    values = flatten(document)
+    names = (key for key, field in iter_settings(root, document) if IS_FILE in field_types(field))
+    return {
+        key: name for key in names if isinstance(name := values.get(key), str) and name and "\0" not in name
+    }
+
+
+def with_full_paths(root: type[Section], document: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A file that is no longer where it was is sought in `folder`, so that a study can move with it."""
+    found = copy.deepcopy(document)
+    for key, name in named_files(root, document).items():
+        path, beside = folder / name, folder / file_name(name)
+        put(found, key, str((beside if _is_file(beside) and not _is_file(path) else path).absolute()))
+    return found
+
+
+def file_name(path: str) -> str:
+    """The last part of a path, on whichever system it was written."""
+    return PureWindowsPath(path).name
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a name that is too long
+        return False

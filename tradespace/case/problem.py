@@ -14,15 +14,14 @@ from optim.problem.detail import Detail
 from optim.problem.domains import Domain, Interval
 from optim.problem.protocol import Request, Solutions
 from optim.problem.spec import Input, Spec
-from tradespace.case.files import file_name, named_files
-from tradespace.case.keys import flatten, put
+from tradespace.case.keys import file_name, flatten, named_files, put
 from tradespace.model import Model, as_input_errors
 from tradespace.user_models.hooks import Hook
 
 OUT_OF_LIMITS = "setting out of range"
 
 
-def numbers_of(column: Column, values: Array) -> Array:
+def decode_choices(column: Column, values: Array) -> Array:
     """The numbers that a model gets: an input given as choices is held as their indices.
 
     A category of words, such as a method, stays an index.
@@ -32,7 +31,7 @@ def numbers_of(column: Column, values: Array) -> Array:
     return np.array(column.categories, dtype=np.float64)[values.astype(np.int64)]
 
 
-def _centre(setting: Input, domain: Domain) -> float:
+def _representative_value(setting: Input, domain: Domain) -> float:
     if setting.nominal is not None and domain == setting.domain:
         return setting.nominal
     return float(domain.from_unit(np.array([0.5]))[0])
@@ -53,7 +52,7 @@ class ModelProblem:
         return self.model.defects(self.settings)
 
     @property
-    def meaning(self) -> dict[str, Any]:
+    def signature(self) -> dict[str, Any]:
         """All that decides what a design's numbers mean, by name. Bounds and objectives do not."""
         inputs = {each.name: " ".join(("an input", *each.column.categories)) for each in self.spec.inputs}
         table = self.settings.model_dump()
@@ -64,7 +63,7 @@ class ModelProblem:
 
     @as_input_errors()
     def evaluate(self, inputs: Designs) -> Designs:
-        numbers = {each.name: numbers_of(each.column, inputs[each.name]) for each in self.spec.inputs}
+        numbers = {each.name: decode_choices(each.column, inputs[each.name]) for each in self.spec.inputs}
         numbers |= {SMOOTHING: inputs[SMOOTHING]} if SMOOTHING in inputs else {}
         if not self.varied:
             return self.model.evaluate(self.settings, numbers)
@@ -86,7 +85,7 @@ class ModelProblem:
     @as_input_errors()
     def detail(self, design: Mapping[str, float]) -> Detail:
         numbers = {
-            each.name: numbers_of(each.column, np.array([design[each.name]])) for each in self.spec.inputs
+            each.name: decode_choices(each.column, np.array([design[each.name]])) for each in self.spec.inputs
         }
         if not np.all(self._within_limits(numbers)):
             return Detail()
@@ -98,10 +97,14 @@ class ModelProblem:
         """A model's solver takes each varied setting at one value: the start's, its nominal or the middle."""
         bounds = request.settings.bounds
         held = {
-            each.name: request.start[each.name] if request.start else _centre(each, bounds[each.name])
+            each.name: request.start[each.name]
+            if request.start
+            else _representative_value(each, bounds[each.name])
             for each in self.varied
         }
-        numbers = {each.name: numbers_of(each.column, np.array([held[each.name]])) for each in self.varied}
+        numbers = {
+            each.name: decode_choices(each.column, np.array([held[each.name]])) for each in self.varied
+        }
         if not np.all(self._within_limits(numbers)):
             raise InputError("A setting of this design is out of range. Choose another design.")
         settings = self._settings_for({name: float(value[0]) for name, value in numbers.items()})

@@ -9,10 +9,20 @@ from pathlib import Path
 import typer
 
 from optim.errors import InputError
-from tradespace.cli.cases import evaluate, new, resume, sample, serve, solve
-from tradespace.cli.printing import tell
-from tradespace.cli.results import export, promote, summarize, trajectory
-from tradespace.starting import light_process
+from tradespace.cli.commands import (
+    evaluate,
+    export,
+    new,
+    print_note,
+    promote,
+    resume,
+    sample,
+    serve,
+    solve,
+    summarize,
+    trajectory,
+)
+from tradespace.startup import fast_startup
 
 app = typer.Typer(
     help="Explore trade spaces of trajectories. With no command, 'serve' opens the explorer.",
@@ -35,7 +45,7 @@ def _with_command(arguments: list[str]) -> list[str]:
     return ["serve", *arguments]
 
 
-@light_process()
+@fast_startup()
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl+C
     try:
@@ -46,7 +56,7 @@ def main() -> None:
         else:
             app(_with_command(sys.argv[1:]), prog_name="tradespace")
     except InputError as error:
-        tell(f"Error: {error}")
+        print_note(f"Error: {error}")
         sys.exit(2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again

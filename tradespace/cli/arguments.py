@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from optim.errors import InputError
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 
 Case = Annotated[str, typer.Argument(help="A TOML file, or a built-in case's name.", show_default=False)]
 StudyFile = Annotated[Path, typer.Argument(help="A study.", show_default=False)]
@@ -21,14 +21,14 @@ Set = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of CSV.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="By default one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Evaluate on this Dask cluster.")]
-OwnCase = Annotated[
+UserCase = Annotated[
     str | None, typer.Option("--case", metavar="CASE", help="The study's case, to run a model of your own.")
 ]
 Minimize = Annotated[list[str] | None, typer.Option(metavar="COL", help="An objective to make small.")]
 Maximize = Annotated[list[str] | None, typer.Option(metavar="COL", help="An objective to make large.")]
 Source = Annotated[Path, typer.Argument(help="A study or a table.", show_default=False)]
 
-_READING = {
+_TABLE_FLAGS = {
     "separator": (str, "--separator", "SIGN", "comma, semicolon, tab, bar, space or a sign."),
     "decimal": (str, "--decimal", "SIGN", "point or comma."),
     "encoding": (str, "--encoding", "NAME", "such as cp1251 or gbk."),
@@ -44,12 +44,12 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def with_flags(**given: Any) -> None:
-        flags = {name: given.pop(name) for name in _READING}
-        flags["types"] = _types(flags["types"])
-        command(**given, reading=Options(**flags))
+        flags = {name: given.pop(name) for name in _TABLE_FLAGS}
+        flags["types"] = _parse_types(flags["types"])
+        command(**given, reading=ReadOptions(**flags))
 
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
-    parameters = [*own, *(_flag(name, *each) for name, each in _READING.items())]
+    parameters = [*own, *(_flag(name, *each) for name, each in _TABLE_FLAGS.items())]
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
     return with_flags
@@ -61,7 +61,7 @@ def _flag(name: str, kind: Any, flag: str, metavar: str, help_text: str) -> insp
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def pairs_of(entries: list[str] | None, flag: str) -> dict[str, object]:
+def parse_assignments(entries: list[str] | None, flag: str) -> dict[str, object]:
     pairs: dict[str, object] = {}
     for entry in entries or ():
         name, _, value = (part.strip() for part in entry.partition("="))
@@ -71,7 +71,7 @@ def pairs_of(entries: list[str] | None, flag: str) -> dict[str, object]:
     return pairs
 
 
-def _types(entries: list[str] | None) -> dict[str, str]:
+def _parse_types(entries: list[str] | None) -> dict[str, str]:
     """A column's name may have an = in it."""
     parts = [entry.rpartition("=") for entry in entries or ()]
     for name, _, kind in parts:

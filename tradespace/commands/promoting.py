@@ -5,15 +5,15 @@ from pathlib import Path
 
 from optim.errors import InputError
 from optim.study import Study
-from optim.tables.write import save_whole
-from tradespace.case import Case, is_case, parse_toml
+from optim.tables.write import save_atomically
+from tradespace.case import Case, is_case
 from tradespace.case.problem import ModelProblem
-from tradespace.commands.chosen import choose
+from tradespace.case.toml import parse_toml
 from tradespace.model import as_input_errors
 from tradespace.models import MODELS, load_model
 from tradespace.promotion import promotion_of
 from tradespace.promotion.draft import Promoted, Source
-from tradespace.studies import problem_of
+from tradespace.studies import load_design, study_problem
 
 
 def save_promoted(
@@ -24,7 +24,7 @@ def save_promoted(
     with Study(path) as study:
         promoted = promoted_from(study, design, changes, case)
     if output:
-        save_whole(output, lambda stream: stream.write(promoted.text.encode()))
+        save_atomically(output, lambda stream: stream.write(promoted.text.encode()))
     return promoted
 
 
@@ -47,9 +47,9 @@ def promoted_from(
         what = f"The model of {study.path.name}" if study.case_text else f"The table in {study.path.name}"
         models = ", ".join(name for name in MODELS if load_model(name).promotion)
         raise InputError(f"{what} has no more realistic form. These models have one: {models}.")
-    problem = problem_of(study, case)
+    problem = study_problem(study, case)
     assert isinstance(problem, ModelProblem)
-    chosen = choose(study, problem, design)
+    chosen = load_design(study, problem, design)
     if chosen.failure:
         raise InputError(f"{chosen.failure}, so there is nothing to make more realistic. Choose another.")
     document = parse_toml(case.text if case else study.case_text)

@@ -14,7 +14,7 @@ from dynamics.orbits.states.form import Faults
 from dynamics.parameters import Section
 from optim.errors import InputError
 from optim.problem.columns import Array
-from tradespace.case.faults import validate
+from tradespace.case.validation import validate
 from tradespace.model import as_input_errors
 from tradespace.state_forms import layout_of, numbers_in
 

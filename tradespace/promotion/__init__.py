@@ -1,6 +1,6 @@
 """Promotion: writing a more realistic case from one design. Each model names its own in `Model.promotion`."""
 
-from tradespace.case import parse_toml
+from tradespace.case.toml import parse_toml
 from tradespace.model import Promotion
 from tradespace.models import MODELS, load_model
 

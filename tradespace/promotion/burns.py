@@ -3,7 +3,7 @@
 import numpy as np
 
 from optim.errors import InputError
-from tradespace.case.build import read_value
+from tradespace.case.toml import parse_value
 from tradespace.promotion import timeline
 from tradespace.promotion.draft import Promoted, Source
 from tradespace.promotion.missions import Mission
@@ -58,7 +58,7 @@ def _matters(piece: timeline.Piece) -> bool:
 
 def _changed(source: Source, name: str, table: Table) -> Table:
     """With the changes that the guesses depend on. A range leaves the guess as it is."""
-    values = {key: read_value(each) for key, each in source.changes.items()}
+    values = {key: parse_value(each) for key, each in source.changes.items()}
     whole = values.get(name)
     changed = (table if name == "craft" else {}) | whole if isinstance(whole, dict) else dict(table)
     for key, value in values.items():

@@ -7,10 +7,10 @@ from typing import Any
 
 from tradespace.case import keys
 from tradespace.case.build import build_problem, with_changes
-from tradespace.case.files import with_full_paths
-from tradespace.commands.chosen import Chosen
+from tradespace.case.keys import with_full_paths
 from tradespace.models import load_model
 from tradespace.promotion.writing import Table, case_text
+from tradespace.studies import StoredDesign
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Source:
     study: Path
     document: Table
     """The study's case."""
-    chosen: Chosen
+    chosen: StoredDesign
     changes: Mapping[str, object]
     """To the new case, by dotted name."""
 
@@ -29,11 +29,11 @@ class Source:
     def table(self) -> Table:
         """The case's settings as it gives them, with the design's value for each that varies."""
         root = self.chosen.problem.model.Settings
-        given = {key: value for key, value in self.document.items() if key not in keys.STUDY_KEYS}
-        table = with_full_paths(root, keys.spelt_out(root, given), self.study.parent)
-        fields = keys.all_settings_of(root, table, self.chosen.varied)
+        given = {key: value for key, value in self.document.items() if key not in keys.COMMON_KEYS}
+        table = with_full_paths(root, keys.expand_shorthand(root, given), self.study.parent)
+        fields = keys.scalar_settings(root, table, self.chosen.varied)
         for name, value in self.chosen.varied.items():
-            keys.put(table, name, int(value) if int in keys.types_of(fields[name]) else value)
+            keys.put(table, name, int(value) if int in keys.field_types(fields[name]) else value)
         return table
 
     def written(self, document: Table, heading: str, comments: Mapping[str, str]) -> str:

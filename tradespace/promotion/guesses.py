@@ -15,7 +15,7 @@ from dynamics.propagation.parameters import FiniteBurn, Steering
 from dynamics.propulsion.engines import Engine
 from optim.errors import InputError
 from optim.problem.columns import Array
-from tradespace.case.faults import validate
+from tradespace.case.validation import validate
 from tradespace.promotion.timeline import Piece
 from tradespace.promotion.writing import Table
 

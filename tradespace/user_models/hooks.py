@@ -10,17 +10,23 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator
 
 from optim.errors import InputError, suggest
-from tradespace.user_models import files
-from tradespace.user_models.host import explain
-from tradespace.user_models.settings import OwnSettings, check_reference
+from tradespace.user_models.host import describe_error
+from tradespace.user_models.settings import (
+    FileBundle,
+    UserModelSettings,
+    bundle_files,
+    check_reference,
+    model_digest,
+    model_files,
+)
 
-_KEYS = ("force",)
+_HOOK_KEYS = ("force",)
 """The keys that name a function, in any table. Telling them by name needs no model to be imported."""
 
 Reference = Annotated[str, AfterValidator(check_reference)]
 """As a case names a function. That is only text, until a case that the user named makes it a `Hook`."""
 
-NOT_NAMED = (
+UNTRUSTED_HOOK = (
     "A function of your own runs only from a case file that is named on the command line: "
     "tradespace serve CASE.toml"
 )
@@ -45,12 +51,12 @@ class Hook(str):
         try:
             return function(*arguments)
         except (Exception, SystemExit) as error:
-            raise HookError(explain(error, self._path)) from None
+            raise HookError(describe_error(error, self._path)) from None
 
     @cached_property
     def function(self) -> Callable[..., Any]:
-        files.files_of(self._as_model, self.folder)
-        module, name = _load(self._path), self.rpartition(":")[2]
+        model_files(self._as_model, self.folder)
+        module, name = _load_module(self._path), self.rpartition(":")[2]
         known = [key for key, each in vars(module).items() if callable(each) and key != "print"]
         if name not in known:
             raise InputError(f"{self._path} has no function '{name}'. {suggest(name, known)}")
@@ -58,36 +64,38 @@ class Hook(str):
 
     @property
     def digest(self) -> str:
-        return files.digest(self._as_model, self.folder)
+        return model_digest(self._as_model, self.folder)
 
     @property
     def _path(self) -> Path:
         return self.folder / self.rpartition(":")[0]
 
     @property
-    def _as_model(self) -> OwnSettings:
-        return OwnSettings(model=str(self))
+    def _as_model(self) -> UserModelSettings:
+        return UserModelSettings(model=str(self))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It crosses to another machine with its files."""
-        return _unpack, (str(self), files.bundle(self._as_model, self.folder))
+        return _unpack, (str(self), bundle_files(self._as_model, self.folder))
 
 
 def named_hooks(flat: Mapping[str, Any]) -> dict[str, str]:
     """Of a case's values by their dotted keys, those that name a function."""
     return {
-        key: each for key, each in flat.items() if key.rpartition(".")[2] in _KEYS and isinstance(each, str)
+        key: each
+        for key, each in flat.items()
+        if key.rpartition(".")[2] in _HOOK_KEYS and isinstance(each, str)
     }
 
 
-def _unpack(reference: str, bundle: files.Bundle) -> Hook:
+def _unpack(reference: str, bundle: FileBundle) -> Hook:
     return Hook(reference, bundle.unpack())
 
 
-def _load(path: Path) -> ModuleType:
+def _load_module(path: Path) -> ModuleType:
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # last, so that the files beside it shadow no library
     module = ModuleType(f"tradespace_own_{path.stem}")
@@ -97,5 +105,5 @@ def _load(path: Path) -> ModuleType:
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"Cannot load {path}. {explain(error, path)}") from None
+        raise InputError(f"Cannot load {path}. {describe_error(error, path)}") from None
     return module

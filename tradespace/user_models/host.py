@@ -21,7 +21,7 @@ import numpy as np
 
 def main(path: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole group; the parent decides
-    incoming, outgoing = _take_streams()
+    incoming, outgoing = _redirect_streams()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def reply(answer: object) -> None:
@@ -29,11 +29,11 @@ def main(path: Path) -> None:
         outgoing.flush()
 
     try:
-        module = _load(path)
+        module = _load_module(path)
     except BaseException as error:
-        return reply(explain(error, path))
+        return reply(describe_error(error, path))
     # Not before: on Windows, a thread that waits on a pipe can block the loading of a library.
-    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+    threading.Thread(target=_read_requests, args=(incoming, requests), daemon=True).start()
     reply({name: None for name, each in vars(module).items() if callable(each)})
     while True:
         name, calls, is_raw = requests.get()
@@ -41,7 +41,7 @@ def main(path: Path) -> None:
             reply(_call(getattr(module, name), arguments, is_raw, path))
 
 
-def _take_streams() -> tuple[IO[bytes], IO[bytes]]:
+def _redirect_streams() -> tuple[IO[bytes], IO[bytes]]:
     """What the model prints goes to standard error, and it reads nothing."""
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -50,7 +50,7 @@ def _take_streams() -> tuple[IO[bytes], IO[bytes]]:
     return incoming, outgoing
 
 
-def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:
+def _read_requests(incoming: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:
     """Ends the process when its parent goes, even in the middle of a call."""
     try:
         while True:
@@ -59,7 +59,7 @@ def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def _load(path: Path) -> Any:
+def _load_module(path: Path) -> Any:
     sys.path.insert(0, str(path.parent))
     sys.dont_write_bytecode = True  # an edit within the second would otherwise go unseen
     spec = importlib.util.spec_from_file_location(path.stem, path)
@@ -75,12 +75,12 @@ def _call(function: Callable[..., Any], arguments: dict[str, Any], is_raw: bool,
         result = function(**arguments)
         if not hasattr(result, "items"):
             return f"It returned a {type(result).__name__}. Return a dict, with a value for each name."
-        return {str(name): (_content if is_raw else _values)(value) for name, value in result.items()}
+        return {str(name): (_to_bytes if is_raw else _to_array)(value) for name, value in result.items()}
     except BaseException as error:  # sys.exit too
-        return explain(error, path)
+        return describe_error(error, path)
 
 
-def _values(value: Any) -> Any:
+def _to_array(value: Any) -> Any:
     """With no type that only this process can unpickle."""
     array = np.asarray(value)
     if array.dtype != object:
@@ -91,13 +91,13 @@ def _values(value: Any) -> Any:
         return array.astype(str)
 
 
-def _content(value: Any) -> bytes:
+def _to_bytes(value: Any) -> bytes:
     if isinstance(value, os.PathLike):
         return Path(value).read_bytes()
     return value.encode() if isinstance(value, str) else bytes(memoryview(value))
 
 
-def explain(error: BaseException, path: Path) -> str:
+def describe_error(error: BaseException, path: Path) -> str:
     frames = [
         each
         for each in traceback.extract_tb(error.__traceback__)

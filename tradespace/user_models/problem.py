@@ -1,7 +1,9 @@
 """A user's model as a problem. Whatever goes wrong in it costs only the designs that it went wrong for."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,21 +12,30 @@ from typing import Any
 import numpy as np
 
 from optim.errors import InputError
-from optim.problem.columns import CAUSE, Designs, count, join, take
+from optim.problem.columns import CAUSE, Array, Column, Designs, count, join, take
 from optim.problem.detail import Attachment, Detail
 from optim.problem.protocol import Request
-from optim.problem.spec import Spec
-from tradespace.user_models import files
-from tradespace.user_models.calls import FAILURES, RETURNED_NAN, Caller, Failure, Values
-from tradespace.user_models.columns import OwnInput, to_outputs
-from tradespace.user_models.command import CommandCaller
-from tradespace.user_models.function import FunctionCaller
-from tradespace.user_models.settings import OwnSettings
+from optim.problem.spec import Input, Spec
+from tradespace.user_models.callers import (
+    FAILURES,
+    RAISED,
+    RETURNED_NAN,
+    Caller,
+    CallFailure,
+    CommandCaller,
+    FunctionCaller,
+    Values,
+)
+from tradespace.user_models.settings import (
+    FileBundle,
+    UserModelSettings,
+    bundle_files,
+)
 
-_PARTS = 8
+_RETRY_PARTS = 8
 
 
-def caller_of(settings: OwnSettings, folder: Path) -> Caller:
+def make_caller(settings: UserModelSettings, folder: Path) -> Caller:
     return (
         CommandCaller(folder, settings.command)
         if settings.command
@@ -32,55 +43,61 @@ def caller_of(settings: OwnSettings, folder: Path) -> Caller:
     )
 
 
-def one_by_one(arrays: Values, as_arrays: bool) -> list[Values]:
+def split_by_design(arrays: Values, as_arrays: bool) -> list[Values]:
     columns = (each[:, None] if as_arrays else each.tolist() for each in arrays.values())
     return [dict(zip(arrays, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
 @dataclass
-class OwnProblem:
-    settings: OwnSettings
+class UserProblem:
+    settings: UserModelSettings
     folder: Path
     spec: Spec
-    inputs: Sequence[OwnInput]
+    inputs: "Sequence[UserInput]"
     is_vectorized: bool
     _seconds_each: float = field(default=0.0, init=False)
     defects = None
 
     @cached_property
     def caller(self) -> Caller:
-        return caller_of(self.settings, self.folder)
+        return make_caller(self.settings, self.folder)
 
     def evaluate(self, inputs: Designs) -> Designs:
         arrays, size = self._arguments(inputs), count(inputs)
         columns = {each.name: each for each in self.spec.outputs}
         outputs: dict[str, Any] = {name: np.full(size, np.nan) for name in columns}
         outputs |= {"status": np.zeros(size), CAUSE: np.full(size, "", object)}
-        if self.is_vectorized and size > 1 and not isinstance(whole := self._together(arrays, size), Failure):
+        if (
+            self.is_vectorized
+            and size > 1
+            and not isinstance(whole := self._together(arrays, size), CallFailure)
+        ):
             outputs |= whole
-        elif self.is_vectorized and self.settings.command and size >= 2 * _PARTS:
+        elif self.is_vectorized and self.settings.command and size >= 2 * _RETRY_PARTS:
             # A program is too slow to start for each design of a large batch.
-            return join([self.evaluate(take(inputs, rows)) for rows in np.array_split(range(size), _PARTS)])
+            return join(
+                [self.evaluate(take(inputs, rows)) for rows in np.array_split(range(size), _RETRY_PARTS)]
+            )
         else:
-            replies = self.caller.call(one_by_one(arrays, self.is_vectorized), self.settings.timeout_s)
+            replies = self.caller.call(split_by_design(arrays, self.is_vectorized), self.settings.timeout_s)
             for row, reply in enumerate(replies):
-                _record(outputs, row, to_outputs(reply, columns, 1))
+                _record(outputs, row, parse_reply(reply, columns, 1))
         for name in columns:
             _record(
                 outputs,
                 np.isnan(outputs[name]) & (outputs["status"] == 0),
-                Failure(RETURNED_NAN, f"'{name}' is NaN."),
+                CallFailure(RETURNED_NAN, f"'{name}' is NaN."),
             )
         return outputs
 
     def detail(self, design: Mapping[str, float]) -> Detail:
         if not self.settings.attachments:
             return Detail()
-        calls = one_by_one(
+        calls = split_by_design(
             self._arguments({name: np.array([design[name]]) for name in self.spec.bounds}), False
         )
         [reply] = self._attacher.call(calls, self.settings.timeout_s)
-        if isinstance(reply, Failure):
+        if isinstance(reply, CallFailure):
             raise InputError(f"{self.settings.attachments} {reply.status}. {reply.cause}")
         return Detail(
             attachments=tuple(Attachment(Path(name).name, content) for name, content in reply.items())
@@ -98,7 +115,7 @@ class OwnProblem:
         """It crosses to another machine with its files."""
         return _unpack, (
             self.settings,
-            files.bundle(self.settings, self.folder),
+            bundle_files(self.settings, self.folder),
             self.spec,
             self.inputs,
             self.is_vectorized,
@@ -111,22 +128,83 @@ class OwnProblem:
     def _arguments(self, inputs: Designs) -> Values:
         return {each.spec.name: each.values(inputs[each.spec.name]) for each in self.inputs}
 
-    def _together(self, arrays: Values, size: int) -> Designs | Failure:
+    def _together(self, arrays: Values, size: int) -> Designs | CallFailure:
         """Overrunning costs only time, since the designs are then tried one by one."""
         started = time.perf_counter()
         [reply] = self.caller.call([arrays], self.settings.timeout_s + 3 * size * self._seconds_each)
-        if not isinstance(reply, Failure):
+        if not isinstance(reply, CallFailure):
             self._seconds_each = (time.perf_counter() - started) / size
-        return to_outputs(reply, {each.name: each for each in self.spec.outputs}, size)
+        return parse_reply(reply, {each.name: each for each in self.spec.outputs}, size)
 
 
-def _record(outputs: dict[str, Any], rows: Any, result: Designs | Failure) -> None:
-    if isinstance(result, Failure):
+def _record(outputs: dict[str, Any], rows: Any, result: Designs | CallFailure) -> None:
+    if isinstance(result, CallFailure):
         outputs["status"][rows], outputs[CAUSE][rows] = 1 + FAILURES.index(result.status), result.cause
     else:
         for name, values in result.items():
             outputs[name][rows] = values[0]
 
 
-def _unpack(settings: OwnSettings, bundle: files.Bundle, *rest: Any) -> OwnProblem:
-    return OwnProblem(settings, bundle.unpack(), *rest)
+def _unpack(settings: UserModelSettings, bundle: FileBundle, *rest: Any) -> UserProblem:
+    return UserProblem(settings, bundle.unpack(), *rest)
+
+
+# JOINED The columns of a user's model, and the passage of values between them and the model.
+
+
+@dataclass(frozen=True)
+class UserInput:
+    spec: Input
+    choices: tuple[Any, ...] = ()
+    """What the model is given for each category."""
+
+    def values(self, stored: Array) -> Any:
+        if self.choices:
+            return np.array(self.choices)[stored.astype(np.int64)]
+        return stored.astype(np.int64) if self.spec.column.kind == "integer" else stored.copy()
+
+
+def choice_label(choice: Any) -> str:
+    if isinstance(choice, bool):
+        return str(choice).lower()
+    return repr(choice).removesuffix(".0") if isinstance(choice, float) else str(choice)
+
+
+def parse_reply(
+    reply: Values | CallFailure, columns: Mapping[str, Column], size: int
+) -> Designs | CallFailure:
+    if isinstance(reply, CallFailure):
+        return reply
+    try:
+        return {name: _parse_output(column, reply, size) for name, column in columns.items()}
+    except InputError as error:
+        return CallFailure(RAISED, str(error))
+
+
+def _parse_output(column: Column, reply: Values, size: int) -> Array:
+    if column.name not in reply:
+        raise InputError(f"It gave no '{column.name}'.")
+    values = reply[column.name]
+    if values.shape not in ((), (size,), (size, 1)):
+        raise InputError(
+            f"It gave '{column.name}' the shape {values.shape} for {size} designs. Give one value for each."
+        )
+    if column.kind == "category":
+        values = np.array([column.parse(choice_label(each)) for each in values.ravel().tolist()])
+    elif values.dtype.kind in "US":
+        values = np.array([_parse_number(column, each) for each in values.astype(str).ravel()])
+    elif values.dtype.kind not in "biuf":
+        raise InputError(f"It gave '{column.name}' as {values.dtype}. Give real numbers.")
+    return np.broadcast_to(values.ravel(), size).astype(np.float64)
+
+
+def _parse_number(column: Column, text: str) -> float:
+    """As programs print numbers: Fortran's exponent is D, and its overflow is stars."""
+    if not text.strip("* ") or text.lower() in ("na", "n/a"):
+        return math.nan
+    with suppress(ValueError):
+        return float(text.lower().replace("d", "e"))
+    raise InputError(
+        f"It gave '{column.name}' as the text '{text[:40]}'. List such an output's texts in the case: "
+        f"{column.name} = {{ choices = [...] }} under [outputs]."
+    )

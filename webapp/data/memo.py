@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from optim.study.growing import Growing
+from optim.study.table import GrowableArray
 from webapp.data.threads import in_threads
 
 T = TypeVar("T")
@@ -49,9 +49,9 @@ class Memo:
 
     def rowwise(self, key: Hashable, size: int, dtype: DTypeLike, compute: Callable[[slice], Any]) -> Any:
         """A value for each design, which depends on that design alone."""
-        result: Growing = self._entry(key, lambda: Growing(dtype)).value
+        result: GrowableArray = self._entry(key, lambda: GrowableArray(dtype)).value
         if (first := result.size) < size:
-            room = result.room_up_to(size)
+            room = result.reserve(size)
 
             def fill(rows: slice) -> None:
                 room[rows.start - first : rows.stop - first] = compute(rows)
@@ -69,14 +69,14 @@ class Memo:
         return entry.value
 
     def subset(self, key: Hashable, size: int, holds: Callable[[slice], NDArray[np.bool_]]) -> Subset:
-        entry = self._entry(key, lambda: Growing(np.int32))
+        entry = self._entry(key, lambda: GrowableArray(np.int32))
         if entry.seen < size:
 
             def find(rows: slice) -> Index:
                 return np.add(np.flatnonzero(holds(rows)), rows.start, dtype=np.int32)
 
             parts = _each_chunk(find, entry.seen, size)
-            entry.value.room_up_to(entry.value.size + sum(map(len, parts)))
+            entry.value.reserve(entry.value.size + sum(map(len, parts)))
             for part in parts:
                 entry.value.extend(part)
             entry.seen = size
@@ -110,4 +110,4 @@ def _each_chunk(work: Callable[[slice], T], start: int, stop: int) -> list[T]:
 def _bytes_of(value: Any) -> int:
     if isinstance(value, tuple):
         return sum(map(_bytes_of, value))
-    return value.values.nbytes if isinstance(value, Growing) else getattr(value, "nbytes", 0)
+    return value.values.nbytes if isinstance(value, GrowableArray) else getattr(value, "nbytes", 0)

@@ -91,11 +91,7 @@ def _brush_record(page: Page, brush: Brush) -> dict[str, Any]:
 
 @command
 def export_designs(page: Page, fields: dict[str, str]) -> None:
-    from optim.tables.write import (
-        Sheet,
-        check_fits,
-        write,  # pyarrow is slow to import
-    )
+    from optim.tables.write import ExportTable, check_row_limit, write
 
     which, ending = fields["which"], fields["format"]
     rows = _rows(page, which)
@@ -104,7 +100,7 @@ def export_designs(page: Page, fields: dict[str, str]) -> None:
             f"There are no {'designs on the front' if which == 'front' else f'{which} designs'} to export."
         )
     with in_field("format"):
-        check_fits(len(rows), ending)
+        check_row_limit(len(rows), ending)
     name, selection, case = f"{page.study.path.stem}-{which}", _selection(page), page.study.case_text
     columns = [*page.spec.columns, *map(page.frame.column, page.workspace.derived)]
     lens = DerivedColumns(page.spec, {}, dict(page.workspace.derived))
@@ -112,7 +108,9 @@ def export_designs(page: Page, fields: dict[str, str]) -> None:
     def write_designs(stream: IO[bytes]) -> None:
         with Study(page.study.path) as study:  # of its own, so that the page does not wait for it
             write(
-                Sheet(columns, len(rows), map(lens.apply, in_chunks(Table(study).pick, rows))), ending, stream
+                ExportTable(columns, len(rows), map(lens.apply, in_chunks(Table(study).pick, rows))),
+                ending,
+                stream,
             )
 
     def write_bundle(stream: IO[bytes]) -> None:

@@ -34,7 +34,7 @@ def _after_solving(page: Page) -> str | None:
     if any(run.status == "running" for run in tasks):
         return "watch the solve under Runs. Its best design is shown when it ends."
     selected = page.workspace.selected
-    shown = next((run for run in tasks if selected in page.explorer.table.rows_of(run.id)), None)
+    shown = next((run for run in tasks if selected in page.explorer.table.run_rows(run.id)), None)
     if shown is None:
         return None
     if not read_progress(page.study, shown.id).converged:

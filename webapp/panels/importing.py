@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from markupsafe import Markup
 
 from optim.errors import InputError
-from optim.tables.importing import save_as_study
 from optim.tables.options import (
     ARRAY_ENDINGS,
     DECIMALS,
@@ -15,8 +14,9 @@ from optim.tables.options import (
     TEXT_ENDINGS,
     TYPES,
     WORKBOOK_ENDINGS,
-    Options,
+    ReadOptions,
 )
+from optim.tables.study_import import save_as_study
 from webapp import uploads
 from webapp import widgets as w
 from webapp.commands import command, do
@@ -52,7 +52,7 @@ def form(draft: Import) -> Markup:
     )
 
 
-def _options(options: Options, ending: str) -> Markup:
+def _options(options: ReadOptions, ending: str) -> Markup:
     """Each is labelled as the command line spells it, since that is how messages name it."""
 
     def chosen(name: str, choices: dict[str, str]) -> Markup:
@@ -76,7 +76,7 @@ def _options(options: Options, ending: str) -> Markup:
     )
 
 
-def _columns(preview: uploads.Preview, options: Options) -> Markup:
+def _columns(preview: uploads.Preview, options: ReadOptions) -> Markup:
     head = h.tr(map(h.th, ("column", "--type", "first values", "no value")))
     rows = (_column(place, each, options.types.get(each.name)) for place, each in enumerate(preview.samples))
     return h.table(h.thead(head), h.tbody(rows), cls="preview")
@@ -120,7 +120,7 @@ def submit_table(page: Page, fields: dict[str, str]) -> None:
         page.workspace.dialog = None
 
 
-def _typed_options(fields: dict[str, str], before: Options, shown: uploads.Preview) -> Options:
+def _typed_options(fields: dict[str, str], before: ReadOptions, shown: uploads.Preview) -> ReadOptions:
     given = {name: fields.get(name, "").strip() or None for name in _FIELDS}
     header = given.pop("header")
     if header and not re.fullmatch("[0-9]{1,7}", header):

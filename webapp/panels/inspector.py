@@ -65,7 +65,7 @@ def render(page: Page) -> Markup:
         return fragment()
     chosen = next(each for each in designs if each.id == page.workspace.selected)
     detail = chosen.detail if isinstance(chosen.detail, Detail) else Detail()
-    batch = page.explorer.table.batch_of(chosen.id)
+    batch = page.explorer.table.find_batch(chosen.id)
     columns = [
         each for each in page.frame.columns if each.name != page.frame.score or page.workspace.objectives
     ]

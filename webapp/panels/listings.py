@@ -68,13 +68,10 @@ def file_name(listing: Listing) -> str:
 
 
 def write_csv(listing: Listing, stream: IO[bytes]) -> None:
-    from optim.tables.write import (
-        Sheet,
-        write,  # pyarrow is slow to import
-    )
+    from optim.tables.write import ExportTable, write
 
     cells = {column.name: np.ascontiguousarray(values, np.float64) for column, values in listing.columns}
-    write(Sheet([column for column, _ in listing.columns], _size(listing), [cells]), "csv", stream)
+    write(ExportTable([column for column, _ in listing.columns], _size(listing), [cells]), "csv", stream)
 
 
 @command

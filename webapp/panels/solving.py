@@ -61,7 +61,7 @@ def findings(page: Page, run: Run) -> Any:
 
 
 def _solutions(page: Page, run: Run) -> Markup | None:
-    designs = page.explorer.table.rows_of(run.id)[:_MOST_LISTED]
+    designs = page.explorer.table.run_rows(run.id)[:_MOST_LISTED]
     if not designs:
         return None
     columns = [page.frame.column(name) for name in _telling_columns(page, run)]

@@ -8,7 +8,7 @@ from webapp.page import Page
 
 
 def render(page: Page) -> Markup:
-    source = page.study.recall("table", {})
+    source = page.study.get_meta("table", {})
     notes = source.get("notes", [])
     return w.section(
         "Table",

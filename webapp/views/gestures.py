@@ -101,7 +101,7 @@ def hover(page: Page, view: str, zone: Zone, at: Place) -> None:
 
 @command
 def describe_design(page: Page, view: str, design: int, names: list[str] | None = None) -> None:
-    page.explorer.table.batch_of(design)
+    page.explorer.table.find_batch(design)
     mapped = [name for name in page.view(view).channels.values() if name in page.frame]
     failed = ["status"] if not page.spec.is_table and page.frame["status"][design] else []
     columns = map(

@@ -9,10 +9,10 @@ from optim.analysis.summary import (
     CONFIDENCE_PERCENT,
     PERCENTS,
     Summary,
-    doubts,
-    failures_in_words,
-    in_words,
-    measures,
+    default_columns,
+    format_estimate,
+    format_failure_rate,
+    sampling_caveats,
     summarize,
 )
 from optim.errors import InputError
@@ -32,7 +32,7 @@ _MOST_PERCENTS = 12
 
 def _start(page: Page, view: View) -> None:
     numbers = (name for name in page.workspace.objectives if page.frame.column(name).kind != "category")
-    names = page.spec.summarized or [*numbers, *measures(page.spec)]
+    names = page.spec.summarized or [*numbers, *default_columns(page.spec)]
     view.axes = list(dict.fromkeys(names))[:_FIRST_COLUMNS]
 
 
@@ -60,7 +60,7 @@ def _summary(page: Page, view: View) -> tuple[Summary, list[str]]:
             directions,
             _percents(view),
         )
-        return found, doubts(frame.table, brushed.rows)
+        return found, sampling_caveats(frame.table, brushed.rows)
 
     return frame.memo.once(("summary", brushed.key, len(brushed), asked, *_percents(view)), compute)
 
@@ -75,11 +75,11 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
             h.th(each.column.name, scope="row", title=each.column.description or None),
             (_cell(each.column, one) for one in (each.mean, *each.percentiles.values())),
         )
-        for each in summary.spreads
+        for each in summary.column_statistics
     )
     whose = "the brushed designs" if page.workspace.brushes else "all designs"
     parts = (
-        h.p(h.strong(failures_in_words(summary))),
+        h.p(h.strong(format_failure_rate(summary))),
         (h.p(each, cls="problem") for each in warnings),
         h.table(h.thead(h.tr(h.th(each) for each in titles)), h.tbody(rows)),
         w.note(f"Of {whose}, with {CONFIDENCE_PERCENT:g}% confidence intervals. ", " ".join(summary.remarks)),
@@ -88,7 +88,7 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
 
 
 def _cell(column: Column, estimate: Estimate) -> Markup:
-    value, interval = in_words(column, estimate, 4)
+    value, interval = format_estimate(column, estimate, 4)
     return h.td(value, h.small(interval, title="? is an end that needs more designs"))
 
 

@@ -21,7 +21,7 @@ from optim.study import Study, runs
 from optim.study.schema import FORMAT_VERSION
 from optim.study.table import Table
 from tradespace.catalog import BuiltInCatalog
-from tradespace.studies import problem_of
+from tradespace.studies import study_problem
 from webapp.exchange import answer
 from webapp.folder import Folder
 from webapp.workspace import Condition, Range, Workspace
@@ -36,9 +36,9 @@ def add_killed_run(study, sampler, budget, designs):
     settings = RunSettings(sampler, budget, 5, spec.bounds, objectives=spec.objectives, population=20)
     with mock.patch.object(runs, "this_process", lambda: _DEAD_PROCESS):
         run = study.runs.add(settings, claim=True)
-    with Evaluator(problem_of(study), 1) as evaluator, mock.patch.object(runner, "_COMMIT_EVERY_S", 0):
+    with Evaluator(study_problem(study), 1) as evaluator, mock.patch.object(runner, "_COMMIT_EVERY_S", 0):
         if designs:
-            runner.carry_out(study, run, evaluator, lambda now: now.done >= designs and leave.set(), leave)
+            runner.execute_run(study, run, evaluator, lambda now: now.done >= designs and leave.set(), leave)
 
 
 def arranged_workspace(path):
@@ -72,7 +72,7 @@ def make(path):
         study.weights = {"miss_a_km": 0.5}
         study.bookmark(3, "")
         study.bookmark(40, 'The "best", Δv ≈ 5.7 km/s')
-        study.remember("workspace", arranged_workspace(path))
+        study.set_meta("workspace", arranged_workspace(path))
     held["unbroken_tof_s"] = unbroken_inputs(100)
     path.with_suffix(".json").write_text(json.dumps(held, indent=1) + "\n")
 

@@ -15,9 +15,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import tradespace
-from optim.tables.options import Options
+from optim.tables.options import ReadOptions
 from tradespace.builtin import case_names
-from tradespace.commands.tables import study_of_table
+from tradespace.commands.serve import find_or_import_table
 from tradespace.models import MODELS
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "heat_sink"
@@ -38,7 +38,7 @@ def make_studies():
         sys.exit(f"These models have no built-in case, so they would not be frozen: {', '.join(missing)}")
     table = Path("table.csv")
     table.write_text("part,made,mass [kg],count\nrib,2024-02-29,1.5,3\nspär,2025-01-01,,4\n", "utf-8")
-    study_of_table(table, Options(), print)
+    find_or_import_table(table, ReadOptions(), print)
     table.unlink()
     for study in Path().glob("*.tradespace"):
         tradespace.export(study).to_parquet(study.with_suffix(".parquet"))

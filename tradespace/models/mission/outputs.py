@@ -11,7 +11,7 @@ from dynamics.environment.bodies import BODIES
 from optim.problem.columns import CAUSE, OK, Array, Column, Designs
 from optim.problem.defects import Defect
 from optim.problem.expression import quote
-from tradespace.case.keys import unit_of
+from tradespace.case.keys import key_unit
 from tradespace.ephemeris import state_columns
 from tradespace.models.mission.manoeuvres import given
 from tradespace.models.mission.places import length, to_frame
@@ -38,7 +38,7 @@ class Output(NamedTuple):
 
 
 def column(name: str, description: str, log: bool = False) -> Column:
-    return Column(name, unit=unit_of(name), description=description, log=log)
+    return Column(name, unit=key_unit(name), description=description, log=log)
 
 
 def outputs_of(plan: Plan) -> list[Output]:

@@ -19,7 +19,7 @@ from tradespace.models.mission.impulses import Turn
 from tradespace.models.mission.manoeuvres import Flyby, Impulse, Manoeuvre
 from tradespace.models.mission.places import Node, Sky, from_frame, length, rows_of
 from tradespace.models.mission.plan import Leg
-from tradespace.user_models.hooks import NOT_NAMED, Hook, HookError
+from tradespace.user_models.hooks import UNTRUSTED_HOOK, Hook, HookError
 
 HITS, NO_PROPELLANT, STALLED, _, NO_START = PROPAGATION_FAILURES[:5]
 _OWN = NO_EPHEMERIS, NO_HALO, NO_CONIC, NO_MANOEUVRE, NO_EVENT, RAISED = (
@@ -185,7 +185,7 @@ def _flight(
 
 def _checked(hook: str) -> Callable[..., Array]:
     if not isinstance(hook, Hook):
-        raise InputError(NOT_NAMED)
+        raise InputError(UNTRUSTED_HOOK)
 
     def force(*arguments: Any) -> Array:
         returned = hook(*arguments)

@@ -10,27 +10,36 @@ import numpy as np
 from optim.analysis import summary as summaries
 from optim.analysis.selection import select
 from optim.analysis.statistics import Estimate
-from optim.analysis.summary import CONFIDENCE_PERCENT, PERCENTS, Summary, doubts, failures_in_words, in_words
+from optim.analysis.summary import (
+    CONFIDENCE_PERCENT,
+    PERCENTS,
+    Summary,
+    format_estimate,
+    format_failure_rate,
+    sampling_caveats,
+)
 from optim.errors import InputError
 from optim.problem.columns import Array, Column, Rows, count
 from optim.problem.spec import Spec
 from optim.study import Study
 from optim.study.table import Table
-from optim.tables.options import Options, is_table
+from optim.tables.options import ReadOptions, is_table
 
 if TYPE_CHECKING:
-    from optim.tables.write import Sheet
+    from optim.tables.write import ExportTable
 
 
 @dataclass(frozen=True)
-class Question:
+class SummaryOptions:
     columns: Sequence[str] = ()
     where: str | None = None
     percents: Sequence[float] = ()
     confidence_percent: float = CONFIDENCE_PERCENT
 
     def answer(self, spec: Spec, designs: Mapping[str, Array], size: int) -> tuple[Summary, Rows]:
-        columns = [spec.column(name) for name in dict.fromkeys(self.columns or summaries.measures(spec))]
+        columns = [
+            spec.column(name) for name in dict.fromkeys(self.columns or summaries.default_columns(spec))
+        ]
         for column in (each for each in columns if each.kind == "date"):
             raise InputError(f"{column.name} is a date. Name columns of numbers.")
         rows = select(spec, designs, size, self.where, None)
@@ -43,7 +52,9 @@ class Question:
         return found, rows
 
 
-def summary_of(source: Path, question: Question, options: Options, tell: Callable[[str], object]) -> "Sheet":
+def summarize_source(
+    source: Path, question: SummaryOptions, options: ReadOptions, tell: Callable[[str], object]
+) -> "ExportTable":
     if is_table(source, options):
         from optim.tables.read import read_table
 
@@ -55,23 +66,24 @@ def summary_of(source: Path, question: Question, options: Options, tell: Callabl
             table = Table(study)
             summary, rows = question.answer(study.spec, table, table.size)
             notes = [
-                f"{each} Choose the random runs, as in --where 'run == ID'." for each in doubts(table, rows)
+                f"{each} Choose the random runs, as in --where 'run == ID'."
+                for each in sampling_caveats(table, rows)
             ]
     for note in (*notes, *summary.remarks):
         tell(note)
-    return _sheet(summary)
+    return _summary_table(summary)
 
 
 def _lines(summary: Summary) -> list[tuple[Column, str, Estimate, int]]:
     lines = []
-    for each in summary.spreads:
-        lines.append((each.column, "mean", each.mean, each.valued))
+    for each in summary.column_statistics:
+        lines.append((each.column, "mean", each.mean, each.valid_count))
         lines += [(each.column, f"p{at:.10g}", found, summary.size) for at, found in each.percentiles.items()]
     return lines
 
 
-def _sheet(summary: Summary) -> "Sheet":
-    from optim.tables.write import Sheet  # pyarrow is slow to import, and `sample` needs none
+def _summary_table(summary: Summary) -> "ExportTable":
+    from optim.tables.write import ExportTable  # pyarrow is slow to import, and `sample` needs none
 
     lines = [(Column("status"), "failure rate", summary.failure_rate, summary.size), *_lines(summary)]
     columns, table = [], {}
@@ -85,7 +97,7 @@ def _sheet(summary: Summary) -> "Sheet":
     table |= dict(zip(Estimate._fields, np.array([each[2] for each in lines]).T.copy(), strict=True))
     table["designs"] = np.array([float(each[3]) for each in lines])
     columns += [*map(Column, Estimate._fields), Column("designs", kind="integer")]
-    return Sheet(columns, len(lines), [table])
+    return ExportTable(columns, len(lines), [table])
 
 
 def describe_sample(path: Path, run_id: int) -> str:
@@ -95,17 +107,20 @@ def describe_sample(path: Path, run_id: int) -> str:
         if not (study.spec.summarized and run.settings.sampler == "random" and run.done):
             return ""
         table = Table(study)
-        summary, rows = Question(where=f"run == {run.id}").answer(study.spec, table, table.size)
-        notes = [*doubts(table, rows), *summary.remarks]
+        summary, rows = SummaryOptions(where=f"run == {run.id}").answer(study.spec, table, table.size)
+        notes = [*sampling_caveats(table, rows), *summary.remarks]
     cells = [["", "mean", *(f"{percent:g}th percentile" for percent in PERCENTS)]]
-    for each in summary.spreads:
+    for each in summary.column_statistics:
         estimates = (each.mean, *each.percentiles.values())
         cells.append(
-            [each.column.name, *("{} ({})".format(*in_words(each.column, one, 4)) for one in estimates)]
+            [
+                each.column.name,
+                *("{} ({})".format(*format_estimate(each.column, one, 4)) for one in estimates),
+            ]
         )
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
     heading = (
-        f"Run {run.id}, with {CONFIDENCE_PERCENT:g}% confidence intervals. {failures_in_words(summary)}."
+        f"Run {run.id}, with {CONFIDENCE_PERCENT:g}% confidence intervals. {format_failure_rate(summary)}."
     )
     return "\n".join([heading, *lines, *notes])

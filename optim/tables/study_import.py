@@ -8,25 +8,25 @@ from optim.errors import InputError
 from optim.problem.columns import count, take
 from optim.problem.settings import RunSettings
 from optim.study import Study
-from optim.study.connecting import journal_of
+from optim.study.database import wal_path
 
 if TYPE_CHECKING:
-    from optim.tables.read import Loaded
+    from optim.tables.read import TypedTable
 
 _BATCH = 1 << 16
 
 
-def save_as_study(table: "Loaded", path: Path, source: dict[str, Any]) -> None:
+def save_as_study(table: "TypedTable", path: Path, source: dict[str, Any]) -> None:
     """The study appears whole or not at all. Raises `FileExistsError` rather than replace a file."""
     try:
         with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
             draft = Path(folder, path.name)
             with Study.create(draft, table.spec, "") as study:
-                study.remember("table", source | {"notes": list(table.notes)})
+                study.set_meta("table", source | {"notes": list(table.notes)})
                 _fill(study, table)
             if path.exists():
                 raise FileExistsError(path)
-            journal_of(path).unlink(missing_ok=True)  # of a study that was deleted after a crash
+            wal_path(path).unlink(missing_ok=True)  # of a study that was deleted after a crash
             draft.rename(path)
     except FileExistsError:
         raise
@@ -36,7 +36,7 @@ def save_as_study(table: "Loaded", path: Path, source: dict[str, Any]) -> None:
         ) from None
 
 
-def _fill(study: Study, table: "Loaded") -> None:
+def _fill(study: Study, table: "TypedTable") -> None:
     size = count(table.designs)
     run = study.runs.get(study.runs.add(RunSettings("table", size, 0, {}), claim=True))
     for start in range(0, size, _BATCH):

@@ -31,7 +31,7 @@ _EXPECTED = {
 }
 
 
-class _Place(NamedTuple):
+class _ErrorLocation(NamedTuple):
     path: list[str]
     section: type[Section]
     """The table that holds it."""
@@ -51,64 +51,66 @@ def validate(root: type[Section], table: Mapping[str, Any]) -> Section:
         faults = error.errors()
     # A misspelt key also leaves the right one missing, and one message covers both.
     faults = [fault for fault in faults if fault["type"] == "extra_forbidden"] or faults
-    places = [_place_of(root, table, fault) for fault in faults]
+    places = [_locate(root, table, fault) for fault in faults]
     raise FieldError(
         {place.key: _explain(root, table, place, fault) for place, fault in zip(places, faults, strict=True)}
     )
 
 
-def _place_of(root: type[Section], given: Any, fault: ErrorDetails) -> _Place:
-    place, forms = _Place([], root, None, ()), tuple[type[Section], ...]((root,))
+def _locate(root: type[Section], given: Any, fault: ErrorDetails) -> _ErrorLocation:
+    place, forms = _ErrorLocation([], root, None, ()), tuple[type[Section], ...]((root,))
     for step in fault["loc"]:
         if isinstance(step, int) and isinstance(given, list):
-            is_vector = place.field and IS_VECTOR in keys.types_of(place.field) and step < len(AXES)
+            is_vector = place.field and IS_VECTOR in keys.field_types(place.field) and step < len(AXES)
             place.path.append((AXES if is_vector else labels_of(given))[step])
             given = given[step]
         elif forms:
             section = form_for(forms, given)
             field, others = section.model_fields.get(str(step)), tuple(set(forms) - {section})
-            place = _Place([*place.path, str(step)], section, field, others)
+            place = _ErrorLocation([*place.path, str(step)], section, field, others)
             given = given.get(step) if isinstance(given, dict) else None
-            forms = keys.forms_of(field) if field else ()
+            forms = keys.section_classes(field) if field else ()
         else:
             place.path.append(str(step))
     return place
 
 
-def _explain(root: type[Section], table: Mapping[str, Any], place: _Place, fault: ErrorDetails) -> str:
+def _explain(
+    root: type[Section], table: Mapping[str, Any], place: _ErrorLocation, fault: ErrorDetails
+) -> str:
     key, kind = place.key, fault["type"]
     if kind == "value_error":
-        is_table = place.field and keys.forms_of(place.field)
+        is_table = place.field and keys.section_classes(place.field)
         return (f"In [{key}]: " if is_table else "") + str(fault["ctx"]["error"])
     if kind == "extra_forbidden":
-        return _unknown(root, table, place)
+        return _explain_unknown(root, table, place)
     if kind == "missing" and place.field:
-        return _missing(root, key, place.field)
-    if kind == "list_type" and place.field and keys.forms_of(place.field):
+        return _explain_missing(root, key, place.field)
+    if kind == "list_type" and place.field and keys.section_classes(place.field):
         return f"{key} must be a list of tables. Head each with [[{key}]], in double brackets."
-    if kind in ("too_short", "too_long") and place.field and IS_VECTOR in keys.types_of(place.field):
+    if kind in ("too_short", "too_long") and place.field and IS_VECTOR in keys.field_types(place.field):
         return f"{key} must be three numbers, as [x, y, z], not {fault['input']!r}."
     if kind in _EXPECTED:
         return f"{key} must be {_EXPECTED[kind].format(**fault.get('ctx', {}))}, not {fault['input']!r}."
     return f"{key}: {fault['msg']}."
 
 
-def _unknown(root: type[Section], table: Mapping[str, Any], place: _Place) -> str:
+def _explain_unknown(root: type[Section], table: Mapping[str, Any], place: _ErrorLocation) -> str:
     name, known = place.path[-1], list(place.section.model_fields)
     if any(name in each.model_fields for each in place.siblings):
         return (
             f"'{place.key}' does not go with the other keys of its table. Keep to these: {', '.join(known)}."
         )
-    homes = [each for each, _ in keys.settings_of(root, table) if each.rpartition(".")[2] == name]
-    known += keys.STUDY_KEYS if place.section is root else ()
+    homes = [each for each, _ in keys.iter_settings(root, table) if each.rpartition(".")[2] == name]
+    known += keys.COMMON_KEYS if place.section is root else ()
     return f"Unknown key '{place.key}'. {f'It belongs at {homes[0]}.' if homes else suggest(name, known)}"
 
 
-def _missing(root: type[Section], key: str, field: FieldInfo) -> str:
-    if not (forms := keys.forms_of(field)):
+def _explain_missing(root: type[Section], key: str, field: FieldInfo) -> str:
+    if not (forms := keys.section_classes(field)):
         return f"The key '{key}' is missing. Add it: {(field.description or key).rstrip('.')}."
-    if key in keys.name_keys(root):
-        example = (forms[0].model_fields[keys.name_keys(root)[key]].examples or ["..."])[0]
+    if key in keys.shorthand_keys(root):
+        example = (forms[0].model_fields[keys.shorthand_keys(root)[key]].examples or ["..."])[0]
         return f'The table [{key}] is missing. Add it, or name one above the tables: {key} = "{example}"'
-    head = f"[{key}]" if keys.item_of(field) is None else f"[[{key}]]"
+    head = f"[{key}]" if keys.list_item_type(field) is None else f"[[{key}]]"
     return f"The table {head} is missing. Add it, with its keys: {', '.join(forms[0].model_fields)}."

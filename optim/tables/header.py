@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from optim.errors import InputError
 from optim.tables.limits import check_columns
-from optim.tables.raw import Raw, named
-from optim.tables.spellings import is_blank, is_value
+from optim.tables.untyped import UntypedTable, complete_names, is_blank, is_value
 
 HEAD_ROWS = 200
 """How many rows are looked at."""
@@ -30,7 +29,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Layout:
+class TableLayout:
     names: list[str]
     """Empty where a column has none."""
     first_line: int
@@ -38,25 +37,25 @@ class Layout:
     units: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def holding(self, columns: Sequence[object], is_used: Sequence[bool]) -> Raw:
+    def holding(self, columns: Sequence[object], is_used: Sequence[bool]) -> UntypedTable:
         """A column with neither a name nor a value is left out."""
         kept = [place for place, name in enumerate(self.names) if name or is_used[place]]
-        names = named([self.names[place] for place in kept])
+        names = complete_names([self.names[place] for place in kept])
         units = dict(enumerate(self.units))
-        return Raw(
+        return UntypedTable(
             {name: columns[place] for name, place in zip(names, kept, strict=True)},
             {name: units.get(place, "") for name, place in zip(names, kept, strict=True)},
             list(self.notes),
         )
 
 
-def find_layout(head: Sequence[Row], header: int | None) -> Layout:
+def find_layout(head: Sequence[Row], header: int | None) -> TableLayout:
     """`head` is the first rows that are not blank."""
     rows = [row for row in head if not row.is_comment]
     if not rows:
         raise InputError("it is empty. Give a row of column names, then a row for each design.")
-    check_columns(max(_reach(row) for row in rows))
-    shape = _Shape(rows)
+    check_columns(max(_filled_width(row) for row in rows))
+    shape = _BodyProfile(rows)
     if header is None:
         top = _find_header(head, rows, shape)
     elif (top := next((row for row in head if row.line == header), None)) is None and header:
@@ -65,8 +64,8 @@ def find_layout(head: Sequence[Row], header: int | None) -> Layout:
         note = "There are no column names, so they are column_1 and on. If there are, give --header LINE."
         designs = (row for row in rows if shape.is_full(row) or not any(map(_is_word, row.cells)))
         start = next(designs, rows[0]) if header is None else rows[0]
-        return Layout([""] * shape.width, start.line, notes=[note] * (header is None))
-    layout = _named_by(top, shape)
+        return TableLayout([""] * shape.width, start.line, notes=[note] * (header is None))
+    layout = _layout_from_header(top, shape)
     if header is None and (rows[0].line < top.line or top.is_comment):
         layout.notes.append(f"The column names are taken from line {top.line}. If not, give --header LINE.")
     below = [row for row in rows if row.line > top.line]
@@ -77,26 +76,26 @@ def find_layout(head: Sequence[Row], header: int | None) -> Layout:
     return layout
 
 
-def _named_by(top: Row, shape: "_Shape") -> Layout:
+def _layout_from_header(top: Row, shape: "_BodyProfile") -> TableLayout:
     lacking = [""] * (shape.width - len(top.cells))
     if not lacking or max(shape.used) < len(top.cells):
-        return Layout(top.cells + lacking, top.line + 1)
+        return TableLayout(top.cells + lacking, top.line + 1)
     if len(lacking) > 1:
         raise InputError(
             f"line {top.line} has {len(top.cells)} names, and the table has {shape.width} columns. "
             "Name each, or say how the table is laid out with --separator and --header."
         )
     note = f"Line {top.line} is one name short, so the first column is taken as the rows' names."
-    return Layout(lacking + top.cells, top.line + 1, notes=[note])
+    return TableLayout(lacking + top.cells, top.line + 1, notes=[note])
 
 
-def is_total(last: Sequence[str], above: Sequence[str]) -> bool:
+def is_totals_row(last: Sequence[str], above: Sequence[str]) -> bool:
     """Whether the last row sums up the others. `above` is the row before it."""
     words = [cell for cell in last if not (is_blank(cell) or is_value(cell))]
     return len(words) == 1 and bool(_TOTAL.fullmatch(words[0])) and not any(map(_TOTAL.fullmatch, above))
 
 
-def _reach(row: Row) -> int:
+def _filled_width(row: Row) -> int:
     return max((place for place, cell in enumerate(row.cells, 1) if cell), default=0)
 
 
@@ -104,7 +103,7 @@ def _is_word(cell: str) -> bool:
     return not (is_blank(cell) or is_value(cell))
 
 
-class _Shape:
+class _BodyProfile:
     """What the designs look like, judged by the later rows, which are past any title."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
@@ -149,7 +148,9 @@ class _Shape:
         cells = self._padded(row)
         names = [cells[place] for place in self.used]
         return (
-            len(row.cells) >= self.width >= _reach(row) and all(names[1:]) and len(set(names)) == len(names)
+            len(row.cells) >= self.width >= _filled_width(row)
+            and all(names[1:])
+            and len(set(names)) == len(names)
         )
 
     def is_units(self, row: Row, is_sure: bool) -> bool:
@@ -164,20 +165,20 @@ class _Shape:
         return 2 * known > len(words) or (is_sure and sum(map(_is_word, cells)) > 1)
 
 
-def _find_header(head: Sequence[Row], rows: Sequence[Row], shape: _Shape) -> Row | None:
+def _find_header(head: Sequence[Row], rows: Sequence[Row], shape: _BodyProfile) -> Row | None:
     for place, row in enumerate(rows):
         if shape.is_names(row):
-            return _best_of(rows[place:], shape)
+            return _choose_header(rows[place:], shape)
         # "Mach,0.8" above two columns is a title's line, if names follow soon.
         is_title = len(shape.used) <= 3 and _is_word(row.cells[0])
         if shape.is_design(row) and not (
             is_title and any(map(shape.is_only_words, rows[place : place + 20]))
         ):
-            return _header_of_values(head, row, shape)
+            return _find_numeric_header(head, row, shape)
     return rows[0]
 
 
-def _best_of(rows: Sequence[Row], shape: _Shape) -> Row:
+def _choose_header(rows: Sequence[Row], shape: _BodyProfile) -> Row:
     """Of the first row of names and the next. A title or the names of groups may come first."""
     first, second = rows[0], rows[1] if len(rows) > 2 else None
     is_partial = not shape.is_complete(first) or any(map(is_value, first.cells))
@@ -198,7 +199,7 @@ def _best_of(rows: Sequence[Row], shape: _Shape) -> Row:
     return first
 
 
-def _header_of_values(head: Sequence[Row], first: Row, shape: _Shape) -> Row | None:
+def _find_numeric_header(head: Sequence[Row], first: Row, shape: _BodyProfile) -> Row | None:
     """For a table whose first full row looks like a design."""
     counting = [str(place) for place in range(len(first.cells))]
     if first.cells == ["", *counting[:-1]]:  # pandas names an array's columns by their places

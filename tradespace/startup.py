@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def light_process() -> Iterator[None]:
+def fast_startup() -> Iterator[None]:
     """Enter it before NumPy is imported."""
     gc.set_threshold(50_000)  # imports make many objects and little garbage
     # Our workers already fill the cores, and OpenBLAS's idle threads spin while a process starts.

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from optim.analysis.selection import in_chunks, objectives_of, select
+from optim.analysis.selection import in_chunks, parse_objectives, select
 from optim.errors import InputError
 from optim.problem.columns import Designs, Rows, count, take
 from optim.problem.spec import Spec
 from optim.study import Study
 from optim.study.table import Table
-from optim.tables.options import Options, is_table
-from optim.tables.write import Sheet, format_of
-from tradespace.commands.progress import progress_bar
+from optim.tables.options import ReadOptions, is_table
+from optim.tables.write import ExportTable, output_format
+from tradespace.commands.console import progress_bar
 
 
 @dataclass(frozen=True)
-class Choice:
+class ExportFilter:
     where: str | None
     pareto: bool
     minimize: Sequence[str]
@@ -29,21 +29,21 @@ class Choice:
             raise InputError("--minimize and --maximize name the objectives of a front. Add --pareto.")
 
     def rows(self, spec: Spec, designs: Table | Designs, size: int) -> Rows:
-        objectives = objectives_of(spec.columns, self.minimize, self.maximize) or spec.objectives
+        objectives = parse_objectives(spec.columns, self.minimize, self.maximize) or spec.objectives
         return select(spec, designs, size, self.where, objectives if self.pareto else None)
 
 
 def check_output(source: Path, output: Path) -> None:
     """Before a long read."""
-    format_of(output)
+    output_format(output)
     if output.exists() and source.exists() and output.samefile(source):
         raise InputError(f"{output} is the source itself, and is left as it is. Name another file.")
 
 
 @contextmanager
-def chosen_designs(
-    source: Path, choice: Choice, options: Options, tell: Callable[[str], object]
-) -> Iterator[Sheet]:
+def open_export(
+    source: Path, choice: ExportFilter, options: ReadOptions, tell: Callable[[str], object]
+) -> Iterator[ExportTable]:
     if is_table(source, options):
         from optim.tables.read import read_table
 
@@ -51,12 +51,12 @@ def chosen_designs(
         rows = choice.rows(loaded.spec, loaded.designs, count(loaded.designs))
         for note in loaded.notes:
             tell(note)
-        yield Sheet(loaded.spec.columns, len(rows), _with_progress(partial(take, loaded.designs), rows))
+        yield ExportTable(loaded.spec.columns, len(rows), _with_progress(partial(take, loaded.designs), rows))
         return
     with Study(source) as study:
         table = Table(study)
         rows = choice.rows(study.spec, table, table.size)
-        yield Sheet(table.columns, len(rows), _with_progress(table.pick, rows))
+        yield ExportTable(table.columns, len(rows), _with_progress(table.pick, rows))
 
 
 def _with_progress(pick: Callable[[Rows], Designs], rows: Rows) -> Iterator[Designs]:

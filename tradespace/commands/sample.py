@@ -4,27 +4,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from optim.analysis.selection import objectives_of
+from optim.analysis.selection import parse_objectives
 from optim.errors import InputError
 from optim.execution.evaluator import Evaluator, check_workers
-from optim.execution.launch import checked, fresh_seed
-from optim.execution.runner import carry_out
+from optim.execution.runner import execute_run, random_seed, validate_run
 from optim.problem.columns import Designs
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Spec
 from optim.samplers import best_designs
 from optim.solver import TASKS
-from optim.study import Run
+from optim.study import Run, Study
 from optim.study.table import Table
 from tradespace.case import Case
-from tradespace.commands.progress import progress_bar
-from tradespace.studies import open_for
+from tradespace.commands.console import progress_bar
+from tradespace.studies import open_study, study_problem
 
-_GUIDES_CHOSEN = 32
+_DEFAULT_GUIDES = 32
 
 
 @dataclass(frozen=True)
-class Order:
+class SampleOptions:
     """A run as a user asks for it."""
 
     sampler: str
@@ -44,10 +43,10 @@ class Order:
         settings = RunSettings(
             self.sampler,
             self.n,
-            fresh_seed() if self.seed is None else self.seed,
+            random_seed() if self.seed is None else self.seed,
             spec.bounds,
             constraints=(*spec.constraints, *filter(None, [self.where])),
-            objectives=objectives_of(spec.columns, self.minimize, self.maximize) or spec.objectives,
+            objectives=parse_objectives(spec.columns, self.minimize, self.maximize) or spec.objectives,
             targets={name: spec.column(name).parse(value) for name, value in self.target.items()},
             guides=tuple(dict.fromkeys(map(int, self.guide))),
         )
@@ -64,20 +63,22 @@ class Order:
         return settings
 
 
-def add_run(case: Case, path: Path, order: Order, workers: int | None, scheduler: str | None = None) -> Run:
+def add_run(
+    case: Case, path: Path, order: SampleOptions, workers: int | None, scheduler: str | None = None
+) -> Run:
     spec = case.problem.spec
     check_workers(workers)
     settings = order.settings(spec)
     guides: Designs = {}
     if settings.guides or settings.sampler == "guided":
         settings, guides = _with_guides(case, path, settings)
-    settings = checked(spec, settings, guides)
+    settings = validate_run(spec, settings, guides)
     with (
         Evaluator(case.problem, workers, scheduler) as evaluator,
-        open_for(case, path) as study,
+        open_study(case, path) as study,
         progress_bar("Sampling", settings.budget) as advance,
     ):
-        return carry_out(
+        return execute_run(
             study, study.runs.add(settings, claim=True), evaluator, lambda run: advance(run.done)
         )
 
@@ -85,9 +86,33 @@ def add_run(case: Case, path: Path, order: Order, workers: int | None, scheduler
 def _with_guides(case: Case, path: Path, settings: RunSettings) -> tuple[RunSettings, Designs]:
     if not path.exists():
         raise InputError(f"Guides are designs of a study, and there is no {path}. Add a random sample first.")
-    with open_for(case, path) as study:
+    with open_study(case, path) as study:
         table = Table(study)
         if not settings.guides:
-            best = best_designs(study.spec, settings, table, _GUIDES_CHOSEN)
+            best = best_designs(study.spec, settings, table, _DEFAULT_GUIDES)
             settings = replace(settings, guides=tuple(best.tolist()))
         return settings, table.pick(settings.guides)
+
+
+# JOINED Finishing a study's interrupted runs.
+
+
+def resume_runs(path: Path, case: Case | None, workers: int | None, scheduler: str | None) -> list[Run]:
+    """Runs that were paused or stopped on purpose stay so. One that failed, as on a full disk, goes on."""
+    check_workers(workers)
+    with Study(path) as study:
+        waiting = study.runs.waiting()
+        unfinished = [
+            run for run in study.runs.all() if run.status in ("interrupted", "failed") or run.id in waiting
+        ]
+        if not unfinished:
+            return []
+        with Evaluator(study_problem(study, case), workers, scheduler) as evaluator:
+            for run in unfinished:
+                study.runs.resume(run.id)
+            return [_finish(study, run, evaluator) for run in study.runs.claim_waiting()]
+
+
+def _finish(study: Study, run: int, evaluator: Evaluator) -> Run:
+    with progress_bar(f"Run {run}", study.runs.get(run).settings.budget) as advance:
+        return execute_run(study, run, evaluator, lambda now: advance(now.done))

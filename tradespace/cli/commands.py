@@ -1,0 +1,308 @@
+"""The commands that open a case or make designs. Each imports what it needs when it is run."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from optim.tables.options import ReadOptions
+from tradespace import api, builtin
+from tradespace.cli.arguments import (
+    Case,
+    Design,
+    Json,
+    Maximize,
+    Minimize,
+    Scheduler,
+    Set,
+    Source,
+    StudyFile,
+    UserCase,
+    Workers,
+    parse_assignments,
+    reads_tables,
+)
+
+
+@reads_tables
+def serve(
+    source: Annotated[
+        str, typer.Argument(help="A study, a table, a case file or a built-in case.")
+    ] = builtin.DEFAULT_CASE,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 8050, or the next free one.")
+    ] = None,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    case: UserCase = None,
+    scheduler: Scheduler = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Open the explorer."""
+    from tradespace.commands.serve import start_server
+
+    start_server(source, host, port, case, scheduler, reading).run(not no_browser)
+
+
+def new(name: Annotated[str | None, typer.Argument(help="A built-in case.")] = None) -> None:
+    """List the built-in cases, or print one to edit."""
+    if name is not None:
+        print_text(builtin.case_text(name))
+        return
+    width = max(map(len, builtin.case_names()))
+    for each in builtin.case_names():
+        print(f"{each:{width}}  {builtin.case_summary(each)}")
+
+
+@reads_tables
+def evaluate(
+    case: Case,
+    table: Annotated[Path | None, typer.Argument(help="A table with a column for each input.")] = None,
+    changes: Set = None,
+    json: Json = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Evaluate given designs. They are a table's rows, or the one that --set and the case describe."""
+    from tradespace.case import load_case
+    from tradespace.commands.evaluate import evaluate_designs
+
+    pairs = parse_assignments(changes, "--set")
+    print_table(evaluate_designs(load_case(case, pairs), table, pairs, reading, print_note), json)
+
+
+def sample(
+    case: Case,
+    study: Annotated[Path, typer.Option(metavar="FILE", help="The study to add to, or to make.")],
+    sampler: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="random, sobol, grid, attractor, preference, pareto or guided."),
+    ] = "random",
+    n: Annotated[str, typer.Option("-n", metavar="N", help="How many designs to add.")] = str(
+        api.DEFAULT_DESIGNS
+    ),
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="By default a new one, which the study keeps.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
+    target: Annotated[
+        list[str] | None, typer.Option(metavar="COL=VALUE", help="The attractor's point.")
+    ] = None,
+    guide: Annotated[list[int] | None, typer.Option(metavar="ID", help="A design to start from.")] = None,
+    where: Annotated[str | None, typer.Option(metavar="EXPR", help="A constraint on the search.")] = None,
+    changes: Set = None,
+) -> None:
+    """Add designs to a study."""
+    from optim.problem.columns import Column
+    from tradespace.case import load_case
+    from tradespace.commands.sample import SampleOptions, add_run
+
+    budget = int(Column("-n", kind="integer").parse(n))
+    targets = parse_assignments(target, "--target")
+    order = SampleOptions(sampler, budget, seed, minimize or (), maximize or (), targets, guide or (), where)
+    run = add_run(load_case(case, parse_assignments(changes, "--set")), study, order, workers, scheduler)
+    print_note(
+        f"Run {run.id} ({sampler}, seed {run.settings.seed}) added {run.done:,} designs to {study} "
+        f"in {run.seconds:.1f} s."
+    )
+    _print_outcome(study, run.id)
+
+
+def resume(
+    study: StudyFile,
+    case: UserCase = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Finish the runs that were interrupted."""
+    from tradespace.case import load_case
+    from tradespace.commands.sample import resume_runs
+
+    runs = resume_runs(study, load_case(case) if case else None, workers, scheduler)
+    for run in runs:
+        print_note(f"Run {run.id} ({run.settings.sampler}) is {run.status}, with {run.done:,} designs.")
+        _print_outcome(study, run.id)
+    if not runs:
+        print_note(f"{study} has no interrupted run.")
+
+
+def solve(
+    case: Case,
+    changes: Set = None,
+    study: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A study to add them to, or to make.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="By default a new one, which is printed.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    polish: Annotated[
+        int | None, typer.Option(metavar="ID", help="Start from this design of the study.")
+    ] = None,
+    refine: Annotated[
+        int | None, typer.Option(metavar="ID", help="Solve this design of the study again, at full fidelity.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Find the best designs with no guess. If none is found, print the nearest miss and exit with 1."""
+    from tradespace.case import load_case
+    from tradespace.commands.solve import solve_case, solve_settings
+
+    loaded = load_case(case, parse_assignments(changes, "--set"))
+    settings = solve_settings(loaded, seed, polish, refine)
+    solutions, sheet = solve_case(loaded, settings, study, workers, scheduler)
+    print_table(sheet, json)
+    added = f" Added {sheet.size} design{'s' * (sheet.size != 1)} to {study}." if study else ""
+    print_note(
+        f"{'' if solutions.converged else 'No solution. '}{solutions.summary} Seed {settings.seed}.{added}"
+    )
+    if not solutions.converged:
+        raise typer.Exit(1)
+
+
+def _print_outcome(study: Path, run: int) -> None:
+    from tradespace.commands.console import describe_failures
+    from tradespace.commands.summarize import describe_sample
+
+    for text in filter(None, (describe_failures(study, run), describe_sample(study, run))):
+        print_note(text)
+
+
+# JOINED The commands that take results out of a study. Each imports what it needs when it is run.
+
+
+def trajectory(
+    study: StudyFile,
+    design: Design,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="A .csv, .parquet, .xlsx, .json or .oem file."),
+    ] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(metavar="TITLE", help="A table or chart of the design instead, such as events."),
+    ] = None,
+    case: UserCase = None,
+) -> None:
+    """Write the states along a design's trajectory. With no file, print them as CSV."""
+    from tradespace.case import load_case
+    from tradespace.commands.trajectory import export_detail_table, export_trajectory
+
+    loaded = load_case(case) if case else None
+    if table is None:
+        sheet = export_trajectory(study, design, output, loaded, print_note)
+    else:
+        sheet = export_detail_table(study, design, table, output, loaded, print_note)
+    if output is None:
+        print_table(sheet)
+    else:
+        print_note(
+            f"Wrote {sheet.size:,} {'row' if table else 'state'}{'s' * (sheet.size != 1)} to {output}."
+        )
+
+
+def promote(
+    study: StudyFile,
+    design: Design,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A setting of the new case, such as its engine's."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="CASE.toml", help="The file to write it to.")
+    ] = None,
+    case: UserCase = None,
+) -> None:
+    """Write a more realistic case from a design. It has finite burns, hyperbolic flybys or full forces."""
+    from tradespace.case import load_case
+    from tradespace.commands.promoting import report, save_promoted
+
+    loaded = load_case(case) if case else None
+    promoted = save_promoted(study, design, parse_assignments(changes, "--set"), output, loaded)
+    if output is None:
+        print_text(promoted.text)
+    for line in report(promoted, output):
+        print_note(line)
+
+
+@reads_tables
+def export(
+    source: Source,
+    where: Annotated[str | None, typer.Option(metavar="EXPR", help="Such as 'f < 1e-5 and e < 0.1'.")] = None,
+    pareto: Annotated[bool, typer.Option("--pareto", help="Only the front of those designs.")] = False,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="A .csv, .parquet, .xlsx or .json file."),
+    ] = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Write the designs of a study or a table. With no file, print them as CSV."""
+    from optim.tables.write import save
+    from tradespace.commands.export import ExportFilter, check_output, open_export
+
+    if output is not None:
+        check_output(source, output)
+    with open_export(
+        source, ExportFilter(where, pareto, minimize or (), maximize or ()), reading, print_note
+    ) as chosen:
+        if output is None:
+            print_table(chosen)
+        else:
+            save(chosen, output)
+            print_note(f"Wrote {chosen.size:,} designs to {output}.")
+
+
+@reads_tables
+def summarize(
+    source: Source,
+    columns: Annotated[
+        list[str] | None, typer.Argument(metavar="[COL]...", help="By default the model's, or every output.")
+    ] = None,
+    where: Annotated[
+        str | None, typer.Option(metavar="EXPR", help="Only these designs, such as 'run == 1'.")
+    ] = None,
+    percentile: Annotated[
+        list[float] | None, typer.Option(metavar="P", help="By default 50, 90 and 99.")
+    ] = None,
+    confidence: Annotated[float, typer.Option(metavar="PERCENT", help="Of the intervals.")] = 95.0,
+    json: Json = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Give percentiles, means and the failure rate. Each has a confidence interval."""
+    from tradespace.commands.summarize import SummaryOptions, summarize_source
+
+    question = SummaryOptions(columns or (), where, percentile or (), confidence)
+    print_table(summarize_source(source, question, reading, print_note), json)
+
+
+# JOINED Results go to standard output, and everything else to standard error.
+
+if TYPE_CHECKING:
+    from optim.tables.write import ExportTable
+
+
+def print_table(sheet: "ExportTable", as_json: bool = False) -> None:
+    from optim.tables.write import write
+
+    write(sheet, "json" if as_json else "csv", sys.stdout.buffer)
+    sys.stdout.flush()  # so that on a terminal a later message comes after it
+
+
+def print_text(text: str) -> None:
+    """As UTF-8 on any system, since it may be sent to a file."""
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
+def print_note(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,149 @@
+"""Evaluating given designs, with no study."""
+
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optim.errors import InputError
+from optim.execution.evaluator import Evaluator
+from optim.problem.columns import CAUSE, Array, Column, Designs, count, join, take
+from optim.problem.spec import Spec
+from optim.tables.options import ReadOptions
+from optim.tables.write import ExportTable
+from tradespace.case import Case
+from tradespace.commands.console import describe_causes, progress_bar
+
+
+def evaluate_designs(
+    case: Case, table: Any, fixed: Collection[str], options: ReadOptions, tell: Callable[[str], object]
+) -> ExportTable:
+    """`table` is a path, a mapping of columns, or None for one design. `fixed` names override its columns."""
+    spec = case.problem.spec
+    inputs = _collect_inputs(spec, table, fixed, options, tell)
+    size = count(inputs)
+    parts: list[Designs] = []
+    with Evaluator(case.problem) as evaluator, progress_bar("Evaluating", size) as advance:
+        done = 0
+        while done < size:
+            step = evaluator.batch_size * evaluator.workers
+            parts.append(evaluator.evaluate(take(inputs, slice(done, done + step))))
+            done += count(parts[-1])
+            advance(done)
+    designs = join(parts) | {"id": np.arange(size, dtype=np.float64)}
+    if causes := describe_causes(designs.get(CAUSE, ())):
+        tell(causes)
+    return ExportTable([column for column in spec.columns if column.name != "run"], size, [designs])
+
+
+def _collect_inputs(
+    spec: Spec, table: Any, fixed: Collection[str], options: ReadOptions, tell: Callable[[str], object]
+) -> Designs:
+    origin = str(table) if isinstance(table, str | PathLike) else "The table"
+    columns = [each.column for each in spec.inputs]
+    if isinstance(table, str | PathLike):
+        given = read_inputs(columns, Path(table).expanduser(), options, tell)
+    else:
+        given = {} if table is None else _inputs_from_mapping(columns, dict(table), origin)
+    size = count(given) or 1
+    inputs: Designs = {}
+    for each in spec.inputs:
+        if each.name in given and not (each.name in fixed and each.domain.is_fixed):
+            inputs[each.name] = values = given[each.name]
+            for row in np.flatnonzero((values < each.least) | (values > each.greatest))[:1]:
+                try:
+                    each.check(values[row], values[row])
+                except InputError as error:
+                    raise InputError(f"{origin}, row {row + 1}: {error}") from None
+        elif each.nominal is not None and (table is None or each.domain.is_fixed):
+            inputs[each.name] = np.full(size, each.nominal)
+    if missing := [each.name for each in spec.inputs if each.name not in inputs]:
+        remedy = "a table" if table is None else f"a column of {origin}"
+        raise InputError(
+            f"No value for {', '.join(missing)}. Give each in {remedy}, or with --set NAME=VALUE."
+        )
+    return inputs
+
+
+# JOINED A problem's inputs, from the columns of a table.
+
+
+def _inputs_from_mapping(columns: Sequence[Column], table: Mapping[Any, Any], origin: str) -> Designs:
+    cells = {each: list(table[name]) for name, each in _match_columns(columns, table, origin).items()}
+    if len(set(map(len, cells.values()))) > 1 or not next(iter(cells.values())):
+        raise InputError(f"{origin} needs one row for each design, with a value in each column.")
+    return {each.name: _parse_cells(each, enumerate(values), origin) for each, values in cells.items()}
+
+
+def read_inputs(
+    columns: Sequence[Column], path: Path, options: ReadOptions, tell: Callable[[str], object]
+) -> Designs:
+    """Only the inputs' columns get types, so a slip in another does not matter."""
+    from optim.tables.read import TableReader  # pyarrow is slow to import
+
+    reading = TableReader(path, options)
+    options = reading.resolve_type_names(options)
+    kept = [name for name in reading.untyped.columns if options.types.get(name) != "skip"]
+    matched = _match_columns(columns, kept, str(path))
+    types = {name: "skip" for name in reading.untyped.columns if name not in matched}
+    types |= {name: "text" for name, each in matched.items() if each.kind == "category"}
+    table = reading.load(replace(options, types={**options.types, **types}))
+    inputs = {
+        each.name: _convert_column(table.spec.column(name), table.designs[name], each, str(path))
+        for name, each in matched.items()
+    }
+    for note in table.notes:
+        tell(note)
+    return inputs
+
+
+def _match_columns(columns: Sequence[Column], given: Iterable[Any], origin: str) -> dict[Any, Column]:
+    """By the table's names. A name in other letter case counts, if nothing else has it."""
+    names, own, matched = list(given), [each.name for each in columns], {}
+    for column in columns:
+        alike = [key for key in names if str(key).lower() == column.name.lower() and key not in own]
+        if column.name in names or len(alike) == 1:
+            matched[column.name if column.name in names else alike[0]] = column
+    if not matched:
+        raise InputError(f"{origin} has no column of an input. Name them in its first row: {', '.join(own)}.")
+    return matched
+
+
+def _convert_column(given: Column, values: Array, wanted: Column, origin: str) -> Array:
+    for row in np.flatnonzero(np.isnan(values))[:1]:
+        raise InputError(f"{origin}, row {row + 1}: {wanted.name} has no value. Give one, or remove the row.")
+    is_number = given.kind in ("real", "integer") and wanted.kind in ("real", given.kind)
+    if (is_number or given.kind == wanted.kind == "date") and np.isfinite(values).all():
+        return values
+    distinct, rows, places = np.unique(values, return_index=True, return_inverse=True)
+    texts = [_match_choice(wanted, given.show(each, None)) for each in distinct]
+    return _parse_cells(wanted, zip(rows.tolist(), texts, strict=True), origin)[places]
+
+
+def _match_choice(column: Column, text: str) -> str:
+    """A spreadsheet makes 2024 into 2024.0 and true into TRUE, and macOS may split off an accent."""
+    if text in column.categories:
+        return text
+    alike = [each for each in column.categories if _normalize(each) == _normalize(text)]
+    return alike[0] if len(alike) == 1 else text
+
+
+def _normalize(text: str) -> float | str:
+    with suppress(ValueError):
+        return float(text)
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _parse_cells(column: Column, cells: Iterable[tuple[int, Any]], origin: str) -> Array:
+    values = []
+    for row, cell in cells:
+        try:
+            values.append(column.parse(cell))
+        except InputError as error:
+            raise InputError(f"{origin}, row {row + 1}: {error}") from None
+    return np.array(values, np.float64)
