@@ -12,9 +12,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from dynamics.constants import DAY_S
-from dynamics.environment.ephemerides import Tabulated, Track
+from dynamics.environment.ephemerides import BodyEphemeris, ChebyshevEphemeris
 from dynamics.environment.frames import ECLIPTIC, to_icrf
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.parameters import Section
 from dynamics.tour.parameters import TourParameters
 from optim.problem.columns import Array
@@ -91,12 +91,12 @@ def planet_states(name: str, j2000_s: Array) -> Array:
 
 
 @cache
-def _planet(name: str) -> Track:
-    return Tabulated(partial(planet_states, name), "GTOP", (-1e4 * DAY_S, 2e4 * DAY_S), 16.0)
+def _planet(name: str) -> BodyEphemeris:
+    return ChebyshevEphemeris(partial(planet_states, name), "GTOP", (-1e4 * DAY_S, 2e4 * DAY_S), 16.0)
 
 
 class _Settings(TourParameters):
-    def built_in(self, name: str) -> Track:
+    def built_in(self, name: str) -> BodyEphemeris:
         return _planet(name)
 
 
@@ -113,5 +113,5 @@ def register() -> None:
 
 def design_of(days: tuple[float, ...]) -> dict[str, object]:
     """Our inputs for GTOP's."""
-    departure = np.datetime64(math.floor(1e6 * unix_s((days[0] - 0.5) * DAY_S)), "us")
+    departure = np.datetime64(math.floor(1e6 * j2000_to_unix_s((days[0] - 0.5) * DAY_S)), "us")
     return {"departure": departure} | {f"leg{number}_days": each for number, each in enumerate(days[1:], 1)}

@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 from dynamics.low_thrust.propagation import Array, fly
 from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.transfer import ADJOINTS, Point
-from dynamics.orbits.equinoctial import wrap
+from dynamics.orbits.elements import wrap_angle
 from tradespace.models.low_thrust.bounds import default_bounds
 from tradespace.models.low_thrust.settings import Settings
 from tradespace.models.low_thrust.transfers import make_transfers
@@ -58,7 +58,7 @@ class Peer:
             end.a_km / t.target_a_km - 1,
             *np.subtract(end[2:6], shape),
             score.hamiltonian - 1,
-            np.where(t.arrival_is_free, motion * end.lambda_L, wrap(end.L - L)),
+            np.where(t.arrival_is_free, motion * end.lambda_L, wrap_angle(end.L - L)),
             t.departure_is_free * motion * t.lambda_L,
             t.periapsis_is_free * motion * spin,
             t.node_is_free * motion * (end.lambda_p * end.q - end.lambda_q * end.p + spin),

@@ -50,11 +50,11 @@ def _replaced(whole: Any, path: Sequence[str], value: object) -> Any:
         return value
     if isinstance(whole, Section):
         return whole.model_copy(update={path[0]: _replaced(getattr(whole, path[0]), path[1:], value)})
-    place = place_in(whole, path[0])
+    place = find_item(whole, path[0])
     return [_replaced(each, path[1:], value) if at == place else each for at, each in enumerate(whole)]
 
 
-def labels_of(items: Sequence[object]) -> list[str]:
+def item_labels(items: Sequence[object]) -> list[str]:
     names = (each.get("name") if isinstance(each, dict) else getattr(each, "name", None) for each in items)
     return [
         name if isinstance(name, str) and name and "." not in name else str(number)
@@ -62,8 +62,8 @@ def labels_of(items: Sequence[object]) -> list[str]:
     ]
 
 
-def place_in(items: Sequence[object], label: str) -> int | None:
-    labels = labels_of(items)
+def find_item(items: Sequence[object], label: str) -> int | None:
+    labels = item_labels(items)
     if label in labels:
         return labels.index(label)
     return AXES.index(label) if label in AXES and len(items) == len(AXES) else None
@@ -71,12 +71,16 @@ def place_in(items: Sequence[object], label: str) -> int | None:
 
 class _OneOf:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
-        forms = forms_in(source)
+        forms = section_types(source)
 
         def read(given: object) -> Section:
             if not isinstance(given, dict | Section):
                 raise PydanticKnownError("dict_type")
-            return given if isinstance(given, Section) else form_for(forms, given).model_validate(given)
+            return (
+                given
+                if isinstance(given, Section)
+                else best_fitting_section(forms, given).model_validate(given)
+            )
 
         return core_schema.no_info_plain_validator_function(read)
 
@@ -85,7 +89,7 @@ ONE_OF = _OneOf()
 """`Annotated[A | B, ONE_OF]` is a table in whichever form its keys fit best, with that form's messages."""
 
 
-def form_for(forms: Sequence[type[Section]], table: object) -> type[Section]:
+def best_fitting_section(forms: Sequence[type[Section]], table: object) -> type[Section]:
     """The one whose fixed words and keys the table has most of, then lacks fewest of, then the first."""
     given = table if isinstance(table, dict) else {}
 
@@ -101,18 +105,18 @@ def form_for(forms: Sequence[type[Section]], table: object) -> type[Section]:
     return max(forms, key=fit)
 
 
-def parts_of(annotation: Any) -> Iterator[Any]:
+def annotation_parts(annotation: Any) -> Iterator[Any]:
     """The types and the marks in an annotation, through its unions but not into its lists."""
     if get_origin(annotation) in (Annotated, Union, UnionType):
         for each in get_args(annotation):
-            yield from parts_of(each)
+            yield from annotation_parts(each)
     else:
         yield annotation
 
 
-def forms_in(annotation: Any) -> tuple[type[Section], ...]:
+def section_types(annotation: Any) -> tuple[type[Section], ...]:
     return tuple(
-        each for each in parts_of(annotation) if isinstance(each, type) and issubclass(each, Section)
+        each for each in annotation_parts(annotation) if isinstance(each, type) and issubclass(each, Section)
     )
 
 
@@ -133,3 +137,11 @@ def take_rows(whole: Whole, rows: Rows) -> Whole:
         if any(new is not old for new, old in zip(items, given, strict=True)):
             given = getattr(type(given), "_make", type(given))(items)
     return given
+
+
+_WIDEST_DEG = 720  # room for a full turn on either side of any angle
+
+
+def angle(title: str, description: str, optional: bool = False) -> Any:
+    default = None if optional else ...
+    return Field(default, ge=-_WIDEST_DEG, le=_WIDEST_DEG, title=title, description=description)

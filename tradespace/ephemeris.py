@@ -19,7 +19,7 @@ def state_columns(description: str = "") -> tuple[Column, ...]:
     )
 
 
-class Arc(NamedTuple):
+class EphemerisArc(NamedTuple):
     """Rows that can be interpolated: no impulse lies among them. Their time may run either way."""
 
     name: str
@@ -41,24 +41,29 @@ class Ephemeris:
     time_s: Array
     states: Array
     """A row for each time: the position in km and the velocity in km/s."""
-    more: tuple[tuple[Column, Array], ...] = ()
+    extra_columns: tuple[tuple[Column, Array], ...] = ()
     remarks: tuple[str, ...] = ()
     """What a reader must know, such as that the states are approximate."""
     frame: str | None = None
     """As an OEM names it, such as ICRF, or None for the body's equator."""
-    arcs: tuple[Arc, ...] = ()
+    arcs: tuple[EphemerisArc, ...] = ()
     """If there are any, each has its own body and frame."""
 
-    def by_arc(self) -> Iterator[tuple[Arc, slice]]:
+    def by_arc(self) -> Iterator[tuple[EphemerisArc, slice]]:
         first = 0
-        for arc in self.arcs or (Arc("", len(self.time_s), self.body, self.frame),):
+        for arc in self.arcs or (EphemerisArc("", len(self.time_s), self.body, self.frame),):
             yield arc, slice(first, first + arc.rows)
             first += arc.rows
 
     @property
     def table(self) -> dict[Column, Array]:
         states = dict(zip(state_columns(), self.states.T, strict=True))
-        return {Column("time_s", unit="s"): self.time_s} | states | dict(self.more) | dict(self._labels())
+        return (
+            {Column("time_s", unit="s"): self.time_s}
+            | states
+            | dict(self.extra_columns)
+            | dict(self._labels())
+        )
 
     def _labels(self) -> Iterator[tuple[Column, Array]]:
         """Each row's arc, and whatever else differs among the arcs."""
@@ -76,13 +81,18 @@ class Ephemeris:
                 yield Column(name, kind="category", categories=known), codes
 
 
-def joined(parts: Sequence[tuple[str, str, Ephemeris]], remarks: Sequence[str] = ()) -> Ephemeris:
+def concatenate_arcs(parts: Sequence[tuple[str, str, Ephemeris]], remarks: Sequence[str] = ()) -> Ephemeris:
     """From each arc's name, craft and states. All have one epoch. A column that an arc lacks is NaN there."""
     each_one = [part for _, _, part in parts]
-    first, columns = each_one[0], dict.fromkeys(column for part in each_one for column, _ in part.more)
+    first, columns = (
+        each_one[0],
+        dict.fromkeys(column for part in each_one for column, _ in part.extra_columns),
+    )
 
     def gathered(column: Column) -> Array:
-        return np.concatenate([dict(part.more).get(column, part.time_s * np.nan) for part in each_one])
+        return np.concatenate(
+            [dict(part.extra_columns).get(column, part.time_s * np.nan) for part in each_one]
+        )
 
     return Ephemeris(
         first.body,
@@ -92,5 +102,7 @@ def joined(parts: Sequence[tuple[str, str, Ephemeris]], remarks: Sequence[str] =
         tuple((column, gathered(column)) for column in columns),
         tuple(dict.fromkeys([*remarks, *(remark for part in each_one for remark in part.remarks)])),
         first.frame,
-        tuple(Arc(name, len(part.time_s), part.body, part.frame, craft) for name, craft, part in parts),
+        tuple(
+            EphemerisArc(name, len(part.time_s), part.body, part.frame, craft) for name, craft, part in parts
+        ),
     )

@@ -9,10 +9,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from dynamics.environment.time_scales import tai_less_utc_s
+from dynamics.environment.time_scales import tai_minus_utc_s
 from optim.errors import InputError
 from optim.problem.columns import Array
-from tradespace.ephemeris import Arc, Ephemeris
+from tradespace.ephemeris import Ephemeris, EphemerisArc
 
 _DEGREE = 7
 _J2000_TT = np.datetime64("2000-01-01T12:00:00", "us")
@@ -54,11 +54,11 @@ def write_oem(ephemeris: Ephemeris, name: str, identifier: str, stream: IO[bytes
         remarks = ()
 
 
-def _frame(arc: Arc) -> str:
+def _frame(arc: EphemerisArc) -> str:
     return arc.frame or _FRAMES.get(arc.body or "") or f"{(arc.body or 'unknown').upper()}_EQUATOR"
 
 
-def _comments(arc: Arc, remarks: tuple[str, ...]) -> Iterator[str]:
+def _comments(arc: EphemerisArc, remarks: tuple[str, ...]) -> Iterator[str]:
     is_plain = arc.frame or _frame(arc) == "GCRF"
     for each in filter(None, [*remarks, arc.name, "" if is_plain else _ON_THE_EQUATOR]):
         yield from (f"COMMENT {line}" for line in textwrap.wrap(_plain(each), 100))
@@ -82,7 +82,7 @@ def _clock(epoch: datetime | None, time_s: Array) -> tuple[str, np.datetime64]:
     if epoch is None:
         return "TT", start
     unix_s = (start - np.datetime64("1970", "us")).astype(float) / 1e6
-    ahead_s = tai_less_utc_s(unix_s + np.r_[0.0, ends_s])
+    ahead_s = tai_minus_utc_s(unix_s + np.r_[0.0, ends_s])
     if (ahead_s == ahead_s[0]).all():
         return "UTC", start
     return "TAI", start + np.timedelta64(round(ahead_s[0] * 1e6), "us")

@@ -5,13 +5,13 @@ from datetime import datetime
 
 import numpy as np
 
-from dynamics.environment.ellipsoid import figure_of
-from dynamics.orbits.parameters import Body
+from dynamics.environment.bodies import Body
+from dynamics.environment.ellipsoid import body_ellipsoid
 from dynamics.propagation.results import Trajectory
 from optim.problem.columns import Array, Column, Rows
 from optim.problem.detail import Chart, Mark, Path, Series
-from tradespace.ephemeris import Arc, Ephemeris
-from tradespace.state_forms import in_form
+from tradespace.ephemeris import Ephemeris, EphemerisArc
+from tradespace.state_forms import states_to_columns
 
 MASS = Column("mass_kg", unit="kg", description="The craft's whole mass")
 ALTITUDE = Column("altitude_km", unit="km", description="Above the body's radius")
@@ -29,7 +29,7 @@ def trajectory_ephemeris(
 ) -> Ephemeris:
     """`offset_s` is the flight's start, from the epoch. A burn's start or end begins a new arc."""
     sizes = np.unique(track.arc, return_counts=True)[1].tolist()
-    arcs = tuple(Arc(f"arc {number}", rows, body.known_as) for number, rows in enumerate(sizes, 1))
+    arcs = tuple(EphemerisArc(f"arc {number}", rows, body.known_as) for number, rows in enumerate(sizes, 1))
     more = [(MASS, track.mass_kg)]
     if track.thrust_n.any():
         directions = np.where(track.thrust_n > 0, track.direction.T, 0.0)
@@ -49,9 +49,9 @@ def places_deg(body: Body, j2000_s: Array, states: Array) -> Array:
     """Rows of the longitude and the geodetic latitude under each state."""
     # The Earth's orientation is slow to compute, so it is taken on the hour, and spun from there.
     hours, nearest = np.unique(np.rint(j2000_s / _ANCHOR_S), return_inverse=True)
-    figure = figure_of(body, hours * _ANCHOR_S)
-    fixed = figure._replace(turn=figure.turn[nearest]).to_fixed(states.T[:3])
-    latitude, longitude, _ = figure.place_of(fixed)
+    figure = body_ellipsoid(body, hours * _ANCHOR_S)
+    fixed = figure._replace(rotation=figure.rotation[nearest]).to_fixed(states.T[:3])
+    latitude, longitude, _ = figure.geodetic_coordinates(fixed)
     longitude = longitude - figure.spin_rad_s * (j2000_s - hours[nearest] * _ANCHOR_S)
     return np.column_stack([(np.degrees(longitude) + 180) % 360 - 180, np.degrees(latitude)])
 
@@ -70,7 +70,7 @@ def ground_track(track: Trajectory, body: Body, start_j2000_s: float, marks: Seq
 def trajectory_histories(track: Trajectory, body: Body) -> tuple[Series, ...]:
     """Each is against `track.time_s`. The columns are always the same, but idle ones are not shown."""
     radius_km, speed_km_s = np.linalg.norm(track.states.reshape(-1, 2, 3), axis=2).T
-    elements = in_form("classical", track.states, body)
+    elements = states_to_columns("classical", track.states, body)
     craft = {MASS: track.mass_kg, _THRUST: track.thrust_n, _DV: track.dv_km_s, _AREA: track.drag_area_m2}
     return (
         Series(ALTITUDE, radius_km - body.radius_km),

@@ -10,7 +10,7 @@ import numpy as np
 from dynamics.cr3bp.differential_correction import correct
 from dynamics.cr3bp.richardson import Richardson
 from dynamics.cr3bp.state_transition import AZ, MISS_VX, MISS_VZ, PERIAPSIS, PERIOD, PLANE, START, TO_LARGER
-from dynamics.numerics.integrator import Array
+from dynamics.numerics.runge_kutta import Array
 from dynamics.vectors import cross
 
 _FLAT = 1e-30

@@ -19,8 +19,8 @@ from dynamics.cr3bp.state_transition import (
     survey,
 )
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.numerics.integrator import Array, Stepper, new_stepper
-from dynamics.vectors import Triple, cross, dot, mix, norm, scaled
+from dynamics.numerics.runge_kutta import Array, Stepper, new_stepper
+from dynamics.vectors import Vector3, cross, dot, lincomb, norm, scaled
 
 _MOST_FLIGHTS = 20
 _LAST_MOVE = 1e-9
@@ -55,12 +55,12 @@ def correct(
 
 
 @jitable
-def _slope(sheet: Array, row: int) -> Triple:
+def _slope(sheet: Array, row: int) -> Vector3:
     return sheet[row, 1], sheet[row, 2], sheet[row, 3]
 
 
 @jitable
-def _newton(scale: float, measure: int, target: float, is_planar: bool, sheet: Array) -> Triple:
+def _newton(scale: float, measure: int, target: float, is_planar: bool, sheet: Array) -> Vector3:
     """The move of the start that would cancel the misses."""
     sheet[PLANE, 0] = dot(_slope(sheet, PLANE), _slope(sheet, START))
     a, miss_a = _slope(sheet, MISS_VX), sheet[MISS_VX, 0]
@@ -69,7 +69,7 @@ def _newton(scale: float, measure: int, target: float, is_planar: bool, sheet: A
     size = 1.0 if measure == PERIOD else 0.02 if measure == JACOBI else scale
     if abs(miss_a) < _NOISE * scale and abs(miss_b) < _NOISE and abs(miss_c) < _NOISE * size:
         return 0.0, 0.0, 0.0
-    move = mix(1.0, mix(miss_a, cross(b, c), miss_b, cross(c, a)), miss_c, cross(a, b))
+    move = lincomb(1.0, lincomb(miss_a, cross(b, c), miss_b, cross(c, a)), miss_c, cross(a, b))
     return scaled(-1 / dot(c, cross(a, b)), move)
 
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.numerics.integrator import Array, Stepper, integrate, new_stepper, start
-from dynamics.vectors import Triple
+from dynamics.numerics.runge_kutta import Array, Stepper, integrate, new_stepper, reset_stepper
+from dynamics.vectors import Vector3
 
 TOLERANCE = 1e-13
 MOST_STEPS = 5000
 
 
 @jitable
-def pull(mu: float, x: float, y: float, z: float) -> tuple[Triple, float, float, float, float]:
+def pull(mu: float, x: float, y: float, z: float) -> tuple[Vector3, float, float, float, float]:
     """Gravity with the centrifugal force. Then 1/r² and m/r³, for the larger body and for the smaller."""
     across = y * y + z * z
     far2, near2 = (1 + x) * (1 + x) + across, x * x + across
@@ -87,7 +87,7 @@ def _fly(mu: Array, states: Array, times: Array, stepper: Stepper) -> None:
     for row in range(len(times)):
         for i in range(6):
             stepper.floors[i] = 0.1 * (abs(states[row, 0]) + abs(states[row, 1]) + abs(states[row, 2]))
-        start(stepper, 0.0, states[row], 0.0)
+        reset_stepper(stepper, 0.0, states[row], 0.0)
         has_arrived = integrate(rates, (mu[row], np.int64(0)), stepper, times[row], MOST_STEPS)
         for i in range(6):
             states[row, i] = stepper.state[i] if has_arrived else math.nan

@@ -17,7 +17,7 @@ from dynamics.cr3bp.continuation import Member, halos, member_near
 from dynamics.cr3bp.differential_correction import correct
 from dynamics.cr3bp.equations import fly, libration_point
 from dynamics.cr3bp.state_transition import AZ, PERIOD, SHEET, START
-from dynamics.numerics.integrator import Array
+from dynamics.numerics.runge_kutta import Array
 
 ANY_BRANCH = 0
 _WORTH_KEEPING = 50  # designs of one mass ratio

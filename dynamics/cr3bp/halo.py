@@ -10,7 +10,7 @@ from dynamics.constants import AU_KM, DAY_S
 from dynamics.cr3bp.family import ANY_BRANCH, find_halos, states_at
 from dynamics.cr3bp.state_transition import AX, AZ, JACOBI, PERIAPSIS, PERIOD, TO_LARGER
 from dynamics.environment.bodies import BODIES
-from dynamics.orbits.parameters import Dated
+from dynamics.environment.time_scales import EpochSection
 from dynamics.parameters import optional
 
 MEASURES = {"az_km": AZ, "ax_km": AX, "period_days": PERIOD, "periapsis_km": PERIAPSIS, "jacobi": JACOBI}
@@ -46,7 +46,7 @@ class Primaries(NamedTuple):
         return {"period_days": self.time_unit_s / DAY_S, "jacobi": 1.0}.get(measure, self.length_unit_km)
 
 
-class HaloParameters(Dated):
+class HaloParameters(EpochSection):
     system: Literal["earth-moon", "sun-earth", "custom"] = Field(
         default="custom",
         title="System",

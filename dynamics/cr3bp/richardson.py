@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from dynamics.cr3bp.equations import libration_point
-from dynamics.numerics.integrator import Array
+from dynamics.numerics.runge_kutta import Array
 
 
 class Richardson:

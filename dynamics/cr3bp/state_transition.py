@@ -9,17 +9,17 @@ import numpy as np
 
 from dynamics.cr3bp.equations import MOST_STEPS, jacobi, pull, rates
 from dynamics.numerics.compiler import jitable
-from dynamics.numerics.integrator import (
+from dynamics.numerics.runge_kutta import (
     Array,
     Stepper,
+    accept_trial,
     advance,
-    crosses,
-    cut,
-    locate,
-    restep,
-    start,
-    time_before,
-    time_of,
+    brackets_event,
+    current_time,
+    locate_event,
+    previous_time,
+    reset_stepper,
+    trial_step,
 )
 
 AZ, AX, PERIOD, PERIAPSIS, JACOBI = range(5)
@@ -119,33 +119,33 @@ def _note_stability(end: Array, vy_by_x: float, vy_by_z: float, sheet: Array) ->
 @jitable
 def survey(mu: float, stepper: Stepper, sheet: Array, with_extremes: bool) -> bool:
     """Fills a sheet from its start. False if the path never comes back to the plane."""
-    first = stepper.probe
+    first = stepper.trial
     for i in range(STATE_SIZE):
         first[i] = 1.0 if i >= 6 and i % 6 == _VARIED[i // 6 - 1] else 0.0
     first[0], first[2], first[4] = sheet[START, 1], sheet[START, 2], sheet[START, 3]
     sheet[_MOST_X, 0], sheet[AY, 0] = -math.inf, 0.0
     sheet[_LEAST_X, 0] = sheet[PERIAPSIS, 0] = sheet[TO_LARGER, 0] = math.inf
     _note_extremes(first, sheet)
-    start(stepper, 0.0, first, _FIRST_STEP)
+    reset_stepper(stepper, 0.0, first, _FIRST_STEP)
     args = mu, np.int64(_Y)
     for _ in range(MOST_STEPS):
-        if time_of(stepper) == _LONGEST or not advance(rates, args, stepper, _LONGEST):
+        if current_time(stepper) == _LONGEST or not advance(rates, args, stepper, _LONGEST):
             break
-        is_last = crosses(_event, args, stepper)
-        end = locate(rates, _event, args, stepper, 0.0) if is_last else time_of(stepper)
+        is_last = brackets_event(_event, args, stepper)
+        end = locate_event(rates, _event, args, stepper, 0.0) if is_last else current_time(stepper)
         if with_extremes:
-            step = end - time_before(stepper)
+            step = end - previous_time(stepper)
             if is_last:  # most events are zero at the crossing, where their sign says nothing
-                restep(rates, args, stepper, end - 1e-3 * step)
-                cut(stepper, end - 1e-3 * step)
+                trial_step(rates, args, stepper, end - 1e-3 * step)
+                accept_trial(stepper, end - 1e-3 * step)
             for which in range(_VX, _FROM_LARGER + 1):
-                if crosses(_event, (mu, which), stepper):
-                    locate(rates, _event, (mu, which), stepper, 1e-6 * step)
-                    _note_extremes(stepper.probe, sheet)
+                if brackets_event(_event, (mu, which), stepper):
+                    locate_event(rates, _event, (mu, which), stepper, 1e-6 * step)
+                    _note_extremes(stepper.trial, sheet)
             if is_last:
-                restep(rates, args, stepper, end)
+                trial_step(rates, args, stepper, end)
         if is_last:
-            _note_extremes(stepper.probe, sheet)
-            _note_crossing(mu, end, stepper.probe, sheet)
+            _note_extremes(stepper.trial, sheet)
+            _note_crossing(mu, end, stepper.trial, sheet)
             return True
     return False

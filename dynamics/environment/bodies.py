@@ -6,16 +6,19 @@ it, as `astronomy/sol_gravity_model.proto.txt` of github.com/mockingbirdnest/Pri
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
+
+from pydantic import Field, model_validator
 
 from dynamics.errors import suggest
+from dynamics.parameters import Section
 
 _SAME_MU = 5e-4
 """Takes in older values of μ, and a planet's with its moons. Pluto's with Charon is another body's."""
 _J2_PER_C20 = -math.sqrt(5)  # undoes a gravity field's normalization
 
 
-class KnownBody(NamedTuple):
+class BodyConstants(NamedTuple):
     mu_km3_s2: float
     radius_km: float
     j2: float | None = None
@@ -32,33 +35,33 @@ class KnownBody(NamedTuple):
 
 BODIES = {
     # J2: DE430.
-    "sun": KnownBody(1.3271244004127942e11, 695700.0, 2.110608853272684e-7, 696000.0),
+    "sun": BodyConstants(1.3271244004127942e11, 695700.0, 2.110608853272684e-7, 696000.0),
     # J2: Mazarico et al. 2014.
-    "mercury": KnownBody(22031.8685514, 2440.53, _J2_PER_C20 * -2.2504494795548155e-5, 2440.0),
+    "mercury": BodyConstants(22031.8685514, 2440.53, _J2_PER_C20 * -2.2504494795548155e-5, 2440.0),
     # J2: MGNP180U, Konopliv et al. 1999.
-    "venus": KnownBody(324858.592, 6051.8, _J2_PER_C20 * -1.96972335776e-6, 6051.0),
+    "venus": BodyConstants(324858.592, 6051.8, _J2_PER_C20 * -1.96972335776e-6, 6051.0),
     # All three: WGS 84, as Orekit's `Constants` gives it.
-    "earth": KnownBody(398600.4418, 6378.137, 1.08262668355315e-3, 6378.137),
+    "earth": BodyConstants(398600.4418, 6378.137, 1.08262668355315e-3, 6378.137),
     # J2: GRGM1200A.
-    "moon": KnownBody(4902.8001184575496, 1737.4, _J2_PER_C20 * -9.0884339347424299e-5, 1738.0),
+    "moon": BodyConstants(4902.8001184575496, 1737.4, _J2_PER_C20 * -9.0884339347424299e-5, 1738.0),
     # J2: MRO120D, Konopliv et al. 2016.
-    "mars": KnownBody(42828.37362069909, 3396.19, _J2_PER_C20 * -8.750220924537e-4, 3396.0),
-    "ceres": KnownBody(62.628888644409933, 487.3),
+    "mars": BodyConstants(42828.37362069909, 3396.19, _J2_PER_C20 * -8.750220924537e-4, 3396.0),
+    "ceres": BodyConstants(62.628888644409933, 487.3),
     # J2: Iess et al. 2018.
-    "jupiter": KnownBody(1.266865319003704e8, 71492.0, 14696.572e-6, 71492.0),
-    "europa": KnownBody(3202.712099607295, 1562.6),
+    "jupiter": BodyConstants(1.266865319003704e8, 71492.0, 14696.572e-6, 71492.0),
+    "europa": BodyConstants(3202.712099607295, 1562.6),
     # J2: Durante 2017.
-    "saturn": KnownBody(3.793120623436167e7, 60268.0, 16290.564e-6, 60330.0),
-    "titan": KnownBody(8978.137095521046, 2575.15),
+    "saturn": BodyConstants(3.793120623436167e7, 60268.0, 16290.564e-6, 60330.0),
+    "titan": BodyConstants(8978.137095521046, 2575.15),
     # J2: Jacobson 2014.
-    "uranus": KnownBody(5.793951256527211e6, 25559.0, 3510.7e-6, 25559.0),
+    "uranus": BodyConstants(5.793951256527211e6, 25559.0, 3510.7e-6, 25559.0),
     # J2: Jacobson 2009.
-    "neptune": KnownBody(6.835103145462294e6, 24764.0, 3408.428530717952e-6, 25225.0),
-    "pluto": KnownBody(869.6138177608748, 1188.3),
+    "neptune": BodyConstants(6.835103145462294e6, 24764.0, 3408.428530717952e-6, 25225.0),
+    "pluto": BodyConstants(869.6138177608748, 1188.3),
 }
 
 
-class Globe(NamedTuple):
+class ShapeAndSpin(NamedTuple):
     flattening: float
     meridian_deg: float
     """At J2000, the prime meridian's angle east of the node of the body's equator on the ICRF's."""
@@ -66,27 +69,27 @@ class Globe(NamedTuple):
 
 
 # From `pck00011.tpc`: the polar radius over the equatorial, and the meridian without its periodic terms.
-GLOBES = {
-    "sun": Globe(0.0, 84.176, 14.1844),
-    "mercury": Globe(1 - 2438.26 / 2440.53, 329.5988, 6.1385108),
-    "venus": Globe(0.0, 160.2, -1.4813688),
+SHAPES_AND_SPINS = {
+    "sun": ShapeAndSpin(0.0, 84.176, 14.1844),
+    "mercury": ShapeAndSpin(1 - 2438.26 / 2440.53, 329.5988, 6.1385108),
+    "venus": ShapeAndSpin(0.0, 160.2, -1.4813688),
     # WGS 84's flattening, and the rate of the Earth rotation angle. ERFA gives the meridian.
-    "earth": Globe(1 / 298.257223563, math.nan, 360 * 1.00273781191135448),
-    "moon": Globe(0.0, 38.3213, 13.17635815),
+    "earth": ShapeAndSpin(1 / 298.257223563, math.nan, 360 * 1.00273781191135448),
+    "moon": ShapeAndSpin(0.0, 38.3213, 13.17635815),
     # With the value at J2000 of a term whose period is 71,000 years.
-    "mars": Globe(1 - 3376.2 / 3396.19, 176.049863 + 0.581956, 350.891982443297),
-    "ceres": Globe(1 - 446.0 / 487.3, 170.65, 952.1532),
-    "jupiter": Globe(1 - 66854 / 71492, 284.95, 870.536),
-    "europa": Globe(1 - 1559.5 / 1562.6, 36.022, 101.3747235),
-    "saturn": Globe(1 - 54364 / 60268, 38.9, 810.7939024),
-    "titan": Globe(1 - 2574.47 / 2575.15, 186.5855, 22.5769768),
-    "uranus": Globe(1 - 24973 / 25559, 203.81, -501.1600928),
-    "neptune": Globe(1 - 24341 / 24764, 249.978, 541.1397757),
-    "pluto": Globe(0.0, 302.695, 56.3625225),
+    "mars": ShapeAndSpin(1 - 3376.2 / 3396.19, 176.049863 + 0.581956, 350.891982443297),
+    "ceres": ShapeAndSpin(1 - 446.0 / 487.3, 170.65, 952.1532),
+    "jupiter": ShapeAndSpin(1 - 66854 / 71492, 284.95, 870.536),
+    "europa": ShapeAndSpin(1 - 1559.5 / 1562.6, 36.022, 101.3747235),
+    "saturn": ShapeAndSpin(1 - 54364 / 60268, 38.9, 810.7939024),
+    "titan": ShapeAndSpin(1 - 2574.47 / 2575.15, 186.5855, 22.5769768),
+    "uranus": ShapeAndSpin(1 - 24973 / 25559, 203.81, -501.1600928),
+    "neptune": ShapeAndSpin(1 - 24341 / 24764, 249.978, 541.1397757),
+    "pluto": ShapeAndSpin(0.0, 302.695, 56.3625225),
 }
 
 
-def known_name(typed: str) -> str:
+def canonical_body_name(typed: str) -> str:
     """The key of `BODIES` that a name in any letter case stands for."""
     name = typed.strip().lower()
     if name not in BODIES:
@@ -94,5 +97,50 @@ def known_name(typed: str) -> str:
     return name
 
 
-def name_by_mu(mu_km3_s2: float) -> str | None:
+def identify_body(mu_km3_s2: float) -> str | None:
     return next((name for name, body in BODIES.items() if body.has_mu(mu_km3_s2)), None)
+
+
+class Body(Section):
+    named_by: ClassVar[str] = "name"
+    """`body = "mars"` is short for a table with this key alone."""
+
+    name: str | None = Field(
+        default=None,
+        title="Name",
+        description="A known body, which gives the numbers that are left out",
+        examples=list(dict.fromkeys(["earth", *BODIES])),
+    )
+    oblate: bool = Field(default=False, title="Oblate", description="Whether a known body has its J2")
+    mu_km3_s2: float = Field(gt=0, title="Gravitational parameter", description="G times the body's mass")
+    radius_km: float = Field(gt=0, title="Radius", description="A path that goes below this hits the body")
+    j2: float = Field(
+        default=0.0, ge=-0.1, le=0.1, title="J2", description="Oblateness at that radius; 0 for a point mass"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_known_values(cls, given: Any) -> Any:
+        table = {"name": given} if isinstance(given, str) else given
+        if not isinstance(table, dict):
+            return table
+        if isinstance(table.get("name"), str):
+            name = canonical_body_name(table["name"])
+            known = {"mu_km3_s2": BODIES[name].mu_km3_s2, "radius_km": BODIES[name].radius_km}
+            table = known | table | {"name": name}
+        return _published_j2(table) | table if table.get("oblate") is True and "j2" not in table else table
+
+    @property
+    def known_as(self) -> str | None:
+        """Its name, or else that of the known body with its μ."""
+        return self.name or identify_body(self.mu_km3_s2)
+
+
+def _published_j2(table: dict[str, Any]) -> dict[str, float]:
+    mu_km3_s2, radius_km = table.get("mu_km3_s2"), table.get("radius_km")
+    if not (isinstance(mu_km3_s2, int | float) and isinstance(radius_km, int | float) and radius_km > 1e-9):
+        return {}  # their own messages say more
+    name = table["name"] if isinstance(table.get("name"), str) else identify_body(mu_km3_s2)
+    if name is None or (j2 := BODIES[name].j2_at(radius_km)) is None:
+        raise ValueError(f"No J2 is known for {name or 'this body'}. Give j2 instead of oblate.")
+    return {"j2": j2}

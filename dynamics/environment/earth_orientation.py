@@ -6,10 +6,9 @@ import numpy as np
 from erfa import ufunc
 
 from dynamics.arrays import Array
-from dynamics.constants import DAY_S
+from dynamics.constants import DAY_S, J2000_JD
 from dynamics.environment import time_scales
-from dynamics.environment.bodies import GLOBES
-from dynamics.environment.ephemerides import J2000_JD
+from dynamics.environment.bodies import SHAPES_AND_SPINS
 from dynamics.errors import ParameterError
 from dynamics.forces.force_model import FIRST_BODY, LAG, POLE_X, POLE_Y, WANDER_X, WANDER_Y, Spin
 from dynamics.forces.nodes import File
@@ -27,7 +26,7 @@ def spin_of(name: str | None) -> Spin:
     """As in `figures.py`, a body that is not known is a sphere that does not turn."""
     if name is None:
         return Spin(0.0, 0.0, 0.0, False)
-    globe = GLOBES[name]
+    globe = SHAPES_AND_SPINS[name]
     meridian_rad = _EARTH_ANGLE_RAD if name == "earth" else float(np.radians(globe.meridian_deg))
     return Spin(
         float(np.radians(globe.spin_deg_day)) / DAY_S, meridian_rad, globe.flattening, name == "earth"
@@ -42,7 +41,7 @@ def orientation(j2000_s: Array, precision: str, file: File | None) -> Array:
         values[:, WANDER_X], values[:, WANDER_Y] = x, y
         values[:, POLE_X], values[:, POLE_Y], values[:, LAG] = pole_x, pole_y, ufunc.sp00(J2000_JD, days)
     else:
-        ut1_less_tt_s = time_scales.unix_s(j2000_s) - _J2000_UNIX_S - j2000_s
+        ut1_less_tt_s = time_scales.j2000_to_unix_s(j2000_s) - _J2000_UNIX_S - j2000_s
     values[:, LAG] += spin_of("earth").rate_rad_s * ut1_less_tt_s
     if precision != "rotation":
         x, y, origin = ufunc.xys06a(J2000_JD, days)
@@ -67,7 +66,7 @@ def measured(file: File | None) -> Array:
     """A row a day: TT, polar motion, UT1 − TT, and the offsets of the celestial pole."""
     rows = _built_in() if file is None else _named(file)
     utc_s = (rows[:, 0] - _UNIX_MJD) * DAY_S
-    j2000_s = time_scales.j2000_s(utc_s)
+    j2000_s = time_scales.unix_to_j2000_s(utc_s)
     ut1_less_tt_s = rows[:, 3] + (utc_s - _J2000_UNIX_S - j2000_s)
     return np.column_stack([j2000_s, rows[:, 1:3] * ARCSEC, ut1_less_tt_s, rows[:, 4:] * ARCSEC])
 

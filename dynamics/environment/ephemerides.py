@@ -9,23 +9,22 @@ import numpy as np
 from erfa import ufunc
 
 from dynamics.arrays import Array, Rows
-from dynamics.constants import AU_KM, DAY_S
+from dynamics.constants import AU_KM, DAY_S, J2000_JD
 from dynamics.environment import time_scales
-from dynamics.numerics.chebyshev import sum_series
-from dynamics.orbits.kepler import kepler_batch
+from dynamics.numerics.interpolation import evaluate_chebyshev
+from dynamics.orbits.kepler import propagate_kepler
 
-J2000_JD = 2451545.0
-Span = tuple[float, float]
-CALENDAR: Span = (-730118 * DAY_S, 2921937 * DAY_S)
+TimeSpan = tuple[float, float]
+CALENDAR_SPAN: TimeSpan = (-730118 * DAY_S, 2921937 * DAY_S)
 """The years 1 to 9999, which are all that a date can show."""
 
 _TERMS = 12
 _PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune")
-ANALYTIC = ("sun", *_PLANETS, "moon")
+ANALYTIC_BODIES = ("sun", *_PLANETS, "moon")
 """The bodies that need no file."""
 
 
-class Track(Protocol):
+class BodyEphemeris(Protocol):
     """The motion of one body about another."""
 
     @property
@@ -34,7 +33,7 @@ class Track(Protocol):
         ...
 
     @property
-    def span(self) -> Span: ...
+    def span(self) -> TimeSpan: ...
 
     def states(self, j2000_s: Array) -> Array:
         """A row of six for each time, or of NaN where it is not known. No row depends on another."""
@@ -42,32 +41,28 @@ class Track(Protocol):
 
 
 @dataclass(frozen=True)
-class Conic:
+class KeplerianEphemeris:
     """A body that keeps the orbit that it has at an epoch. Each number may have a value for every time."""
 
     mu_km3_s2: float | Array
     state: Array
     epoch_s: float
     source: str = "its elements"
-    span: Span = CALENDAR
+    span: TimeSpan = CALENDAR_SPAN
 
     def states(self, j2000_s: Array) -> Array:
         is_known = (self.span[0] <= j2000_s) & (j2000_s <= self.span[1])
-        return coast(self.mu_km3_s2, self.state, np.where(is_known, j2000_s - self.epoch_s, np.nan))
+        return propagate_kepler(
+            self.mu_km3_s2, self.state, np.where(is_known, j2000_s - self.epoch_s, np.nan)
+        )
 
 
-def coast(mu_km3_s2: float | Array, states: Array, time_s: Array) -> Array:
-    """Where one state, or one for each time, is after that time."""
-    size = len(time_s)
-    ends = np.empty((size, 6))
-    kepler_batch(np.full(size, mu_km3_s2, np.float64), np.full((size, 6), states), time_s, ends)
-    return ends
-
-
-class Tabulated:
+class ChebyshevEphemeris:
     """A slow theory as Chebyshev series on a fixed lattice of times, each fitted when it is first wanted."""
 
-    def __init__(self, theory: Callable[[Array], Array], source: str, span: Span, piece_days: float) -> None:
+    def __init__(
+        self, theory: Callable[[Array], Array], source: str, span: TimeSpan, piece_days: float
+    ) -> None:
         self.source, self.span = source, span
         self._theory, self._piece_s = theory, piece_days * DAY_S
         pieces = int((span[1] - span[0]) / self._piece_s) + 1
@@ -81,7 +76,7 @@ class Tabulated:
             self._fit(np.unique(pieces[~is_fitted]))
         places = (j2000_s - (self.span[0] + (pieces + 0.5) * self._piece_s)) * (2 / self._piece_s)
         states = np.empty((len(pieces), 6))
-        sum_series(self._table, pieces, np.where(is_known, places, np.nan), states)
+        evaluate_chebyshev(self._table, pieces, np.where(is_known, places, np.nan), states)
         return states
 
     def _fit(self, pieces: Rows) -> None:
@@ -95,12 +90,14 @@ class Tabulated:
 
 
 @cache
-def analytic(body: str, centre: str) -> Track:
-    """Of two of `ANALYTIC`, over the years that ERFA vouches for."""
+def analytic_ephemeris(body: str, centre: str) -> BodyEphemeris:
+    """Of two of `ANALYTIC_BODIES`, over the years that ERFA vouches for."""
     pair = {body, centre}
     years = np.array(["1900", "2100"] if pair & {"earth", "moon"} else ["1000", "3000"], "datetime64[s]")
-    first_s, last_s = time_scales.j2000_s(years.astype(np.float64)).tolist()
-    return Tabulated(partial(_erfa, body, centre), "ERFA", (first_s, last_s), 4.0 if "moon" in pair else 16.0)
+    first_s, last_s = time_scales.unix_to_j2000_s(years.astype(np.float64)).tolist()
+    return ChebyshevEphemeris(
+        partial(_erfa, body, centre), "ERFA", (first_s, last_s), 4.0 if "moon" in pair else 16.0
+    )
 
 
 def _erfa(body: str, centre: str, j2000_s: Array) -> Array:

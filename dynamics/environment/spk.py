@@ -15,8 +15,8 @@ from jplephem.names import target_name_pairs, target_names
 from jplephem.spk import SPK
 
 from dynamics.arrays import Array
-from dynamics.constants import DAY_S
-from dynamics.environment.ephemerides import CALENDAR, J2000_JD, Span, Track
+from dynamics.constants import DAY_S, J2000_JD
+from dynamics.environment.ephemerides import CALENDAR_SPAN, BodyEphemeris, TimeSpan
 from dynamics.environment.frames import ECLIPTIC, to_icrf
 from dynamics.errors import ParameterError
 
@@ -33,7 +33,7 @@ _DAMAGE = (ValueError, TypeError, IndexError, OverflowError, MemoryError, struct
 class _Segment(NamedTuple):
     target: int
     centre: int
-    span: Span
+    span: TimeSpan
     states: Callable[[Array], Array]
     fault: str
     """Why it cannot be read, if so."""
@@ -48,7 +48,7 @@ class _Chain:
     """From the body up to the centre that it shares with the other, and down to that one."""
 
     source: str
-    span: Span
+    span: TimeSpan
     links: tuple[tuple[int, _Link], ...]
 
     def states(self, j2000_s: Array) -> Array:
@@ -64,7 +64,7 @@ class _Chain:
         return total[places]
 
 
-def from_files(paths: Sequence[str], body: str | int, centre: str | int) -> Track:
+def load_spk_ephemeris(paths: Sequence[str], body: str | int, centre: str | int) -> BodyEphemeris:
     """Each body is a NAIF id or name. A later file overrides an earlier."""
     segments = [each for path in paths for each in _segments(path)]
     source = " and ".join(Path(path).name for path in paths)
@@ -82,8 +82,8 @@ def from_files(paths: Sequence[str], body: str | int, centre: str | int) -> Trac
     )
     for fault in (each.fault for _, link in links for each in link if each.fault):
         raise ParameterError(fault)
-    first = max(CALENDAR[0], *(min(each.span[0] for each in link) for _, link in links))
-    last = min(CALENDAR[1], *(max(each.span[1] for each in link) for _, link in links))
+    first = max(CALENDAR_SPAN[0], *(min(each.span[0] for each in link) for _, link in links))
+    last = min(CALENDAR_SPAN[1], *(max(each.span[1] for each in link) for _, link in links))
     if not first < last:
         raise ParameterError(f"{source} has no date at which both {body} and {centre} are known.")
     return _Chain(source, (first, last), links)

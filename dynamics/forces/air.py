@@ -10,7 +10,7 @@ from dynamics.forces.foreign import call_msis
 from dynamics.forces.frames import geodetic
 from dynamics.forces.lattice import Array
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import NOWHERE, Triple, dot, norm, scaled
+from dynamics.vectors import NAN_VECTOR, Vector3, dot, norm, scaled
 
 _WGS84_KM, _WGS84_FLATTENING = 6378.137, 1 / 298.257223563
 _TOP_KM = 2500.0
@@ -24,7 +24,7 @@ Point = tuple[float, float, float, float]
 
 
 @jitable
-def _density(addresses: tuple[int, int, int, int], weather: Triple, point: Point) -> float:
+def _density(addresses: tuple[int, int, int, int], weather: Vector3, point: Point) -> float:
     """At a time in UT from 2000-01-01 00:00. Every fourth year is a leap year, as from 1901 to 2099."""
     day = np.floor(point[0] / DAY_S)
     since = (day - 366) % 1461
@@ -33,7 +33,7 @@ def _density(addresses: tuple[int, int, int, int], weather: Triple, point: Point
 
 
 @jitable
-def _smooth_density(addresses: tuple[int, int, int, int], weather: Triple, point: Point) -> float:
+def _smooth_density(addresses: tuple[int, int, int, int], weather: Vector3, point: Point) -> float:
     """Its logarithm is linear within each simplex of a fine lattice, so it has no rounding to step on."""
     a, b, c, d = point[0] / _CELL[0], point[1] / _CELL[1], point[2] / _CELL[2], point[3] / _CELL[3]
     low = np.floor(a), np.floor(b), np.floor(c), np.floor(d)
@@ -55,7 +55,9 @@ def _smooth_density(addresses: tuple[int, int, int, int], weather: Triple, point
 
 
 @jitable
-def drag(air: Air, own: Array, ut_s: float, position: Triple, velocity: Triple, area_m2_kg: float) -> Triple:
+def drag(
+    air: Air, own: Array, ut_s: float, position: Vector3, velocity: Vector3, area_m2_kg: float
+) -> Vector3:
     """In km/s², for a design's row, a body-fixed position, and the velocity through the air."""
     sin, cos, altitude_km = geodetic(_WGS84_KM, _WGS84_FLATTENING, position)
     if altitude_km > _TOP_KM:
@@ -64,11 +66,11 @@ def drag(air: Air, own: Array, ut_s: float, position: Triple, velocity: Triple, 
     if len(air.weather):
         day = since_s / DAY_S - air.first_day
         if not 0 <= day < len(air.weather):
-            return NOWHERE
+            return NAN_VECTOR
         row = air.weather[int(day)]
         weather = row[0], row[1], row[2] if row[2] >= 0 else own[AP]
     if not math.isfinite(since_s + altitude_km + dot(weather, weather)):
-        return NOWHERE
+        return NAN_VECTOR
     longitude, latitude = (
         math.degrees(math.atan2(position[1], position[0])),
         math.degrees(math.atan2(sin, cos)),

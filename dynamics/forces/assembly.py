@@ -8,9 +8,9 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.constants import DAY_S
-from dynamics.environment.bodies import BODIES
+from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.earth_orientation import orientation, spin_of
-from dynamics.environment.ephemerides import CALENDAR, Span
+from dynamics.environment.ephemerides import CALENDAR_SPAN, TimeSpan
 from dynamics.forces import force_model as layout
 from dynamics.forces import gravity, tide_tables
 from dynamics.forces.atmosphere import NO_AIR, air_of
@@ -21,7 +21,6 @@ from dynamics.forces.neighbours import positions, track_of
 from dynamics.forces.nodes import Pieces, file_at, pieces_for, tabulated
 from dynamics.forces.parameters import MOST_DEGREE, Forces
 from dynamics.forces.requirements import Plan, most, plan_of
-from dynamics.orbits.parameters import Body
 
 _LIGHT_M_S = 299792458.0
 _EARTH_SPAN = (-36524.5 * DAY_S, 36524.5 * DAY_S)  # 1900 to 2100, as for ERFA's Earth and Moon
@@ -30,7 +29,7 @@ _EARTH_SPAN = (-36524.5 * DAY_S, 36524.5 * DAY_S)  # 1900 to 2100, as for ERFA's
 def assemble(
     body: Body,
     forces: Forces,
-    span: Span,
+    span: TimeSpan,
     designs: int,
     wants_sun: bool,
     wants_orientation: bool,
@@ -83,9 +82,11 @@ def _rows(body: Body, forces: Forces, designs: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def limits_of(plan: Plan) -> dict[str, Span]:
+def limits_of(plan: Plan) -> dict[str, TimeSpan]:
     """The times over which each source of the lattice is known."""
-    limits = {"The calendar": CALENDAR} | ({"The Earth's orientation": _EARTH_SPAN} if plan.precision else {})
+    limits = {"The calendar": CALENDAR_SPAN} | (
+        {"The Earth's orientation": _EARTH_SPAN} if plan.precision else {}
+    )
     for name in (*plan.others, *(("sun", "moon") if plan.has_solid_tides else ())):
         if plan.centre and name != plan.centre:
             track = track_of(name, plan.centre, plan.ephemeris)

@@ -6,8 +6,8 @@ Importing this loads only the settings. ERFA, the data and the kernels load when
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from dynamics.environment.bodies import Body
 from dynamics.forces.parameters import Forces, is_j2_only
-from dynamics.orbits.parameters import Body
 
 if TYPE_CHECKING:
     from dynamics.forces.force_model import ForceModel

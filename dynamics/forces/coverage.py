@@ -4,8 +4,9 @@ import numpy as np
 
 from dynamics.constants import DAY_S
 from dynamics.environment import time_scales
+from dynamics.environment.bodies import Body
 from dynamics.environment.earth_orientation import measured
-from dynamics.environment.ephemerides import CALENDAR, Span
+from dynamics.environment.ephemerides import CALENDAR_SPAN, TimeSpan
 from dynamics.errors import ParameterError
 from dynamics.forces.assembly import limits_of
 from dynamics.forces.atmosphere import air_of
@@ -14,7 +15,6 @@ from dynamics.forces.nodes import file_at
 from dynamics.forces.parameters import Forces
 from dynamics.forces.requirements import plan_of
 from dynamics.forces.tide_tables import tides_of
-from dynamics.orbits.parameters import Body
 
 
 def check_span(body: Body, forces: Forces, first_s: float, last_s: float, wants_sun: bool) -> None:
@@ -32,12 +32,12 @@ def check_span(body: Body, forces: Forces, first_s: float, last_s: float, wants_
         air = air_of(file)
         if file:
             midnights_s = (np.array([0, len(air.weather)]) + air.first_day + 10957) * DAY_S  # from 1970
-            start_s, end_s = time_scales.j2000_s(midnights_s).tolist()
+            start_s, end_s = time_scales.unix_to_j2000_s(midnights_s).tolist()
             instead = "Name a file that covers it, or give f107_sfu and ap instead of space_weather"
             _check_within(flown, (start_s, end_s), f"In {file.name}, the space weather", instead)
 
 
-def _check_within(flown: Span, known: Span, source: str, remedy: str) -> None:
+def _check_within(flown: TimeSpan, known: TimeSpan, source: str, remedy: str) -> None:
     if flown[0] < known[0] or flown[1] > known[1]:
         raise ParameterError(
             f"{source} is known from {_day(known[0])} to {_day(known[1])}, "
@@ -46,6 +46,6 @@ def _check_within(flown: Span, known: Span, source: str, remedy: str) -> None:
 
 
 def _day(j2000_s: float) -> str:
-    if not CALENDAR[0] <= j2000_s <= CALENDAR[1]:
+    if not CALENDAR_SPAN[0] <= j2000_s <= CALENDAR_SPAN[1]:
         return "beyond the calendar"
-    return str(np.datetime64(round(float(time_scales.unix_s(j2000_s))), "s").astype("datetime64[D]"))
+    return str(np.datetime64(round(float(time_scales.j2000_to_unix_s(j2000_s))), "s").astype("datetime64[D]"))

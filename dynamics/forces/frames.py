@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 from dynamics.forces.force_model import POLE_X, RADIUS, WANDER_X, WANDER_Y, ForceModel, Spin
 from dynamics.forces.lattice import Array, Place, place_of, value_at, vector_at
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import Triple, cross, dot, mix, plus, scaled
+from dynamics.vectors import Vector3, cross, dot, lincomb, plus, scaled
 
 
 class Turn(NamedTuple):
     """The body's axes as inertial vectors, and the angle that it has turned through."""
 
-    x: Triple
-    y: Triple
-    z: Triple
+    x: Vector3
+    y: Vector3
+    z: Vector3
     cos: float
     sin: float
     lag_rad: float
@@ -34,9 +34,11 @@ def turn_at(spin: Spin, values: Array, place: Place, j2000_s: float) -> Turn:
     cos, sin, z = math.cos(angle), math.sin(angle), math.sqrt(1 - x * x - y * y)
     a = 1 / (1 + z)
     first, second, pole = (1 - a * x * x, -a * x * y, -x), (-a * x * y, 1 - a * y * y, -y), (x, y, z)
-    first, second = mix(cos, first, sin, second), mix(-sin, first, cos, second)
-    third = plus(pole, mix(-wander_x, first, wander_y, second))
-    return Turn(mix(1.0, first, wander_x, pole), mix(1.0, second, -wander_y, pole), third, cos, sin, lag)
+    first, second = lincomb(cos, first, sin, second), lincomb(-sin, first, cos, second)
+    third = plus(pole, lincomb(-wander_x, first, wander_y, second))
+    return Turn(
+        lincomb(1.0, first, wander_x, pole), lincomb(1.0, second, -wander_y, pole), third, cos, sin, lag
+    )
 
 
 @jitable
@@ -45,23 +47,23 @@ def turn_of(world: ForceModel, j2000_s: float) -> Turn:
 
 
 @jitable
-def fixed(turn: Turn, vector: Any) -> Triple:
+def fixed(turn: Turn, vector: Any) -> Vector3:
     return dot(turn.x, vector), dot(turn.y, vector), dot(turn.z, vector)
 
 
 @jitable
-def inertial(turn: Turn, vector: Any) -> Triple:
-    return plus(mix(vector[0], turn.x, vector[1], turn.y), scaled(vector[2], turn.z))
+def inertial(turn: Turn, vector: Any) -> Vector3:
+    return plus(lincomb(vector[0], turn.x, vector[1], turn.y), scaled(vector[2], turn.z))
 
 
 @jitable
-def to_body_fixed(world: ForceModel, j2000_s: float, vector: Any) -> Triple:
+def to_body_fixed(world: ForceModel, j2000_s: float, vector: Any) -> Vector3:
     """Only turns the vector. For a velocity over the ground, turn `air_velocity`."""
     return fixed(turn_of(world, j2000_s), vector)
 
 
 @jitable
-def geodetic(radius_km: float, flattening: float, position: Any) -> Triple:
+def geodetic(radius_km: float, flattening: float, position: Any) -> Vector3:
     """The sine and cosine of a body-fixed point's latitude, and its altitude, by Bowring's iteration."""
     across, along = math.sqrt(position[0] ** 2 + position[1] ** 2), position[2]
     squash, e2 = 1 - flattening, flattening * (2 - flattening)
@@ -84,11 +86,11 @@ def geodetic_altitude(world: ForceModel, design: int, j2000_s: float, position: 
 
 
 @jitable
-def through_air(spin: Spin, turn: Turn, position: Any, velocity: Any) -> Triple:
-    return mix(1.0, velocity, -spin.rate_rad_s, cross(turn.z, position))
+def through_air(spin: Spin, turn: Turn, position: Any, velocity: Any) -> Vector3:
+    return lincomb(1.0, velocity, -spin.rate_rad_s, cross(turn.z, position))
 
 
 @jitable
-def air_velocity(world: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Triple:
+def air_velocity(world: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Vector3:
     """The craft's velocity through air that turns with the body, along the inertial axes."""
     return through_air(world.spin, turn_of(world, j2000_s), position, velocity)

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.forces.lattice import Array
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import Triple, dot, norm, scaled
+from dynamics.vectors import Vector3, dot, norm, scaled
 
 WIDTH = 4
 _QUAD = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -91,7 +91,7 @@ def _sums(typing: Any, field: Any, recursion: Any, block: Any, degree: Any, rati
 
 
 @jitable
-def harmonic_gravity(field: Array, recursion: Array, degree: int, order: int, position: Triple) -> Triple:
+def harmonic_gravity(field: Array, recursion: Array, degree: int, order: int, position: Vector3) -> Vector3:
     """In km/s², along the body's axes like `position`. Both tables must reach `degree`."""
     inverse = 1 / norm(position)
     s, t, u = scaled(inverse, position)

@@ -10,7 +10,7 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import Triple
+from dynamics.vectors import Vector3
 
 Place = tuple[int, Any]
 """The first of eight rows, and their weights."""
@@ -51,6 +51,6 @@ def value_at(values: Array, place: Place, column: int) -> float:
 
 
 @jitable
-def vector_at(values: Array, place: Place, column: int) -> Triple:
+def vector_at(values: Array, place: Place, column: int) -> Vector3:
     x, y = value_at(values, place, column), value_at(values, place, column + 1)
     return x, y, value_at(values, place, column + 2)

@@ -6,16 +6,16 @@ from typing import Any
 from dynamics.forces.force_model import FIRST_BODY, RADIUS, ForceModel
 from dynamics.forces.lattice import Place, place_of, vector_at
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import NOWHERE, Triple, cross, dot, minus, norm
+from dynamics.vectors import NAN_VECTOR, Vector3, cross, dot, minus, norm
 
 SUN_RADIUS_KM = 695700.0  # the IAU's nominal value of 2015
 
 
 @jitable
-def sun_position(world: ForceModel, j2000_s: float) -> Triple:
+def sun_position(world: ForceModel, j2000_s: float) -> Vector3:
     """From the central body. About the Sun it is zero."""
     if not world.has_sun:
-        return NOWHERE
+        return NAN_VECTOR
     return vector_at(world.lattice.values, place_of(world.lattice, j2000_s), FIRST_BODY)
 
 
@@ -36,17 +36,17 @@ def _hidden(sun: float, body: float, apart: float) -> float:
 
 
 @jitable
-def shade(world: ForceModel, design: int, place: Place, position: Any) -> Triple:
+def shade(world: ForceModel, design: int, place: Place, position: Any) -> Vector3:
     """The share of the Sun that is seen, and the margins of the penumbra and of the umbra."""
     if not world.has_sun:
-        return NOWHERE
+        return NAN_VECTOR
     lit, outer, inner = 1.0, math.pi, math.pi
     if world.is_sun and len(world.bodies) == 1:
         return lit, outer, inner
     to_sun = minus(vector_at(world.lattice.values, place, FIRST_BODY), position)
     sun_km = norm(to_sun)
     if math.isnan(sun_km):
-        return NOWHERE
+        return NAN_VECTOR
     sun = math.asin(SUN_RADIUS_KM / sun_km) if sun_km > SUN_RADIUS_KM else math.pi / 2
     # The central body takes the Sun's turn.
     for each in range(1 if world.is_sun else 0, len(world.bodies)):

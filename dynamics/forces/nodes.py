@@ -10,7 +10,7 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.constants import DAY_S
-from dynamics.environment.ephemerides import Span
+from dynamics.environment.ephemerides import TimeSpan
 from dynamics.errors import ParameterError
 from dynamics.forces.lattice import AFTER, BEFORE
 
@@ -34,7 +34,7 @@ class Pieces(NamedTuple):
         return np.arange(self.first_node, (self.last + 1) * _PIECE, dtype=np.float64) * self.step_s
 
 
-def pieces_for(span: Span, limits: Span, step_s: float) -> Pieces:
+def pieces_for(span: TimeSpan, limits: TimeSpan, step_s: float) -> Pieces:
     """Enough to interpolate over the part of `span` that is within `limits`, and a step past each end."""
     first_s, last_s = sorted(
         0.0 if math.isnan(each) else min(max(each, limits[0]), limits[1]) for each in span

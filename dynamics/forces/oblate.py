@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import Triple, dot
+from dynamics.vectors import Vector3, dot
 
 
 @jitable
-def oblate_gravity(mu: float, j2: float, radius_km: float, position: Any) -> Triple:
+def oblate_gravity(mu: float, j2: float, radius_km: float, position: Any) -> Vector3:
     """In km/s², the central term included."""
     inverse_square = 1 / dot(position, position)
     central = -mu * inverse_square * math.sqrt(inverse_square)

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.environment.bodies import known_name
+from dynamics.environment.bodies import canonical_body_name
 from dynamics.parameters import DataFile, Section
 
 MOST_DEGREE = 120
@@ -86,7 +86,7 @@ class Forces(Section):
     @field_validator("third_bodies", "shadow_bodies")
     @classmethod
     def _known_once(cls, typed: list[str]) -> list[str]:
-        names = [known_name(each) for each in typed]
+        names = [canonical_body_name(each) for each in typed]
         for name in (each for each in names if names.count(each) > 1):
             raise ValueError(f"{name} is named twice. Name each body once.")
         return names

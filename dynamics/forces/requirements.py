@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.environment.bodies import BODIES, name_by_mu
+from dynamics.environment.bodies import BODIES, Body, identify_body
 from dynamics.errors import ParameterError
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.forces.nodes import STEP_S, File, file_at
 from dynamics.forces.parameters import Forces, earthly
-from dynamics.orbits.parameters import Body
 
 _SAME_MU, _SAME_J2 = 2e-6, 5e-4
 """These take in 398600 and 0.001083, as textbooks round them."""
@@ -67,7 +66,7 @@ def most(number: int | np.ndarray) -> int:
 def _name_of(body: Body) -> str | None:
     if body.name or not np.ndim(body.mu_km3_s2):
         return body.known_as
-    names = {name_by_mu(float(extreme(body.mu_km3_s2))) for extreme in (np.min, np.max)}
+    names = {identify_body(float(extreme(body.mu_km3_s2))) for extreme in (np.min, np.max)}
     if len(names) > 1:
         raise ParameterError(
             "With μ varied so widely, the forces cannot tell which body this is. Give its name."

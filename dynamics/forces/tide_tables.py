@@ -14,10 +14,9 @@ from erfa import ufunc
 from numpy.polynomial.legendre import Legendre
 
 from dynamics.arrays import Array
-from dynamics.constants import DAY_S
+from dynamics.constants import DAY_S, J2000_JD
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.earth_orientation import ARCSEC, orientation
-from dynamics.environment.ephemerides import J2000_JD
 from dynamics.errors import ParameterError
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM, POLE_X, POLE_Y, WANDER_X, WANDER_Y, Tides
 from dynamics.forces.gravity import DATA

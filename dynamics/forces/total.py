@@ -24,28 +24,28 @@ from dynamics.forces.light import shade
 from dynamics.forces.oblate import oblate_gravity
 from dynamics.forces.tides import tidal_field
 from dynamics.numerics.compiler import jitable
-from dynamics.vectors import Triple, dot, minus, mix, norm, plus, scaled, triple
+from dynamics.vectors import Vector3, as_vector3, dot, lincomb, minus, norm, plus, scaled
 
 _LIGHT_KM_S = 299792.458
 
 
 @jitable
-def third_body(mu: float, body: Triple, position: Triple) -> Triple:
+def third_body(mu: float, body: Vector3, position: Vector3) -> Vector3:
     """Its pull on the craft less that on the centre. Battin's form does not subtract near equals."""
     away = minus(position, body)
     body_km2, away_km2 = dot(body, body), dot(away, away)
     q, cube = dot(position, minus(away, body)) / body_km2, away_km2 * math.sqrt(away_km2)
     excess = q * (3 + q * (3 + q)) / (1 + cube / (body_km2 * math.sqrt(body_km2)))
-    return scaled(-mu / cube, mix(1.0, position, excess, body))
+    return scaled(-mu / cube, lincomb(1.0, position, excess, body))
 
 
 @jitable
-def schwarzschild(mu: float, position: Triple, velocity: Triple) -> Triple:
+def schwarzschild(mu: float, position: Vector3, velocity: Vector3) -> Vector3:
     """IERS Conventions 2010, the first line of equation 10.12."""
     distance = norm(position)
     size = mu / (_LIGHT_KM_S**2 * distance**3)
     radial = 4 * mu / distance - dot(velocity, velocity)
-    return mix(size * radial, position, 4 * size * dot(position, velocity), velocity)
+    return lincomb(size * radial, position, 4 * size * dot(position, velocity), velocity)
 
 
 @jitable
@@ -58,9 +58,9 @@ def acceleration(
     mass_kg: float,
     drag_area_m2: float,
     light_area_m2: float,
-) -> Triple:
+) -> Vector3:
     """In km/s², of all but thrust. Each area includes its coefficient. Only a kernel can call this."""
-    r, v, own, values = triple(position), triple(velocity), world.designs, world.lattice.values
+    r, v, own, values = as_vector3(position), as_vector3(velocity), world.designs, world.lattice.values
     place, total = place_of(world.lattice, j2000_s), (0.0, 0.0, 0.0)
     degree, has_tides, has_drag = int(own[design, DEGREE]), len(world.tides.waves) > 0, world.air.routine != 0
     if degree or has_tides or has_drag:
@@ -83,7 +83,7 @@ def acceleration(
     if own[design, PRESSURE] != 0 and light_area_m2 != 0:
         from_sun = minus(r, vector_at(values, place, FIRST_BODY))
         at_1_au = 1e-3 * own[design, PRESSURE] * light_area_m2 / mass_kg * shade(world, design, place, r)[0]
-        total = mix(1.0, total, at_1_au * AU_KM**2 / norm(from_sun) ** 3, from_sun)
+        total = lincomb(1.0, total, at_1_au * AU_KM**2 / norm(from_sun) ** 3, from_sun)
     if world.has_relativity:
         total = plus(total, schwarzschild(own[design, MU], r, v))
     if world.extra:

@@ -11,7 +11,7 @@ from dynamics.arrays import Array
 from dynamics.low_thrust import averaging, boundary
 from dynamics.low_thrust.equations import State
 from dynamics.low_thrust.transfer import Point, Status, Transfer, write
-from dynamics.numerics import verner
+from dynamics.numerics import runge_kutta
 from dynamics.numerics.compiler import jitable, kernel
 
 # A state's fields, with the angle swept in the place of cos L. L leaves that angle out until the end.
@@ -20,8 +20,8 @@ _MOMENTUM, _H, _K, _P, _Q, _L = range(6)
 _TIME, _MOMENT_Z, _SWEPT = State._fields.index("time"), State._fields.index("moment_z"), _SIZE - 1
 _ADJOINTS = (6, 7, 8, 10, 11, 12)
 
-_TABLEAU = verner.tableau()
-_STAGES = len(verner.STAGES)
+_TABLEAU = runge_kutta.butcher_tableau()
+_STAGES = len(runge_kutta.STAGE_WEIGHTS)
 _MOST_ATTEMPTS = 5000
 _LOGGED_STEPS = 400  # enough that a log can be interpolated in straight lines
 

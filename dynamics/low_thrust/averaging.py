@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.arrays import Real
 from dynamics.low_thrust import equations
 from dynamics.low_thrust.equations import INTEGRATED_WITH_J2, Engine, State
 from dynamics.numerics.compiler import jitable
-from dynamics.numerics.simd import Lanes, Layout
-from dynamics.orbits.equinoctial import Real
+from dynamics.numerics.simd import ActiveLanes, LaneLayout
 
 LANES = 16  # more cost more to fill and sum than they save
-LAYOUT = Layout(LANES)
+LAYOUT = LaneLayout(LANES)
 _STATE = LAYOUT.rows(len(State._fields))
 _COS, _SIN = _STATE[-2:]
 ACCEL, OBLATENESS, _TURN_COS, _TURN_SIN = LAYOUT.rows(4)
@@ -46,7 +46,7 @@ def weighted_rates(y: State, accel: Real, oblateness: Real = None) -> list[Real]
 
 
 @LAYOUT.across_lanes
-def _add_nodes(lanes: Lanes, has_j2: bool) -> None:
+def _add_nodes(lanes: ActiveLanes, has_j2: bool) -> None:
     for block in lanes:
         y = State(*block.read(_STATE))
         rates = weighted_rates(y, block[ACCEL], block[OBLATENESS] if has_j2 else None)

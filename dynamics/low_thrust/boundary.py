@@ -11,7 +11,7 @@ from dynamics.low_thrust.equations import Engine, State, longitude_adjoint
 from dynamics.low_thrust.target import free_adjoints, nearest_allowed
 from dynamics.low_thrust.transfer import Point, Score, Status, Transfer
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.equinoctial import mean_longitude_gradient, to_classical, wrap
+from dynamics.orbits.elements import hkpq_to_classical, mean_longitude_gradient, wrap_angle
 
 GREATEST_E = 0.999
 _ESCAPE_RATIO = 10.0  # of a to that of the larger orbit
@@ -107,10 +107,10 @@ def score(transfer: Transfer, end: Point, hamiltonian: float, least_radius: floa
     miss_a_km = abs(end.a_km - t.target_a_km)
     h, k, p, q, L = nearest_allowed(t, end)
     miss_h, miss_k, miss_p, miss_q = abs(end.h - h), abs(end.k - k), abs(end.p - p), abs(end.q - q)
-    miss_L = 0.0 if t.arrival_is_free else abs(wrap(end.L - L))
+    miss_L = 0.0 if t.arrival_is_free else abs(wrap_angle(end.L - L))
     miss_hamiltonian = abs(hamiltonian / time_unit_s(t) - 1)
     free = free_adjoints(t, end) + (abs(departure_point(t).lambda_L) if t.departure_is_free else 0.0)
-    e, i, raan, argp = to_classical(end.h, end.k, end.p, end.q)
+    e, i, raan, argp = hkpq_to_classical(end.h, end.k, end.p, end.q)
     return Score(
         miss_a_km / t.target_a_km + miss_h + miss_k + miss_p + miss_q + miss_L + miss_hamiltonian,
         free * math.sqrt(t.mu_km3_s2 / t.target_a_km) / t.target_a_km,

@@ -15,8 +15,7 @@ from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.trajectory import legs_from, mean_points, thrust_direction
 from dynamics.low_thrust.transfer import Point, Transfer
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.orbits.equinoctial import wrap
-from dynamics.orbits.modified import from_cartesian, to_cartesian
+from dynamics.orbits.elements import cartesian_to_equinoctial, equinoctial_to_cartesian, wrap_angle
 from dynamics.vectors import cross, norm
 
 _STAGES = 5
@@ -43,18 +42,20 @@ def fly_again(transfer: Transfers) -> Check:
         return Check(*[math.nan] * len(Check._fields))
     sizes_rad, points = (_averaged_history if t.nodes else _exact_history)(transfer, steps)
     thrust = np.ascontiguousarray(thrust_direction(points, t).T).reshape(len(sizes_rad), _STAGES, 3)
-    y = np.append(to_cartesian(t.mu_km3_s2, t.a_km, t.h, t.k, t.p, t.q, t.L), 0.0)
+    y = np.append(equinoctial_to_cartesian(t.mu_km3_s2, t.a_km, t.h, t.k, t.p, t.q, t.L), 0.0)
     forces = t.mu_km3_s2, t.oblateness_km2, t.accel_km_s2, t.burn_rate_per_s
     _integrate(y, sizes_rad, thrust, _gauss()[1], forces, 1e-10 if t.nodes else 1e-14)
     return _compare(t, y)
 
 
 def _compare(t: Transfer, y: Array) -> Check:
-    end = Point(y[6], *from_cartesian(t.mu_km3_s2, y[:3], y[3:6]), *[0.0] * 6)
+    end = Point(y[6], *cartesian_to_equinoctial(t.mu_km3_s2, y[:3], y[3:6]), *[0.0] * 6)
     h, k, p, q, L = nearest_allowed(t, end)
     L = end.L if t.arrival_is_free else L
-    gap_km, gap_km_s = np.reshape(y[:6], (2, 3)) - to_cartesian(t.mu_km3_s2, t.target_a_km, h, k, p, q, L)
-    misses = end.a_km / t.target_a_km - 1, *np.subtract(end[2:6], (h, k, p, q)), wrap(end.L - L)
+    gap_km, gap_km_s = np.reshape(y[:6], (2, 3)) - equinoctial_to_cartesian(
+        t.mu_km3_s2, t.target_a_km, h, k, p, q, L
+    )
+    misses = end.a_km / t.target_a_km - 1, *np.subtract(end[2:6], (h, k, p, q)), wrap_angle(end.L - L)
     return Check(np.abs(misses).sum(), math.hypot(*gap_km), 1000 * math.hypot(*gap_km_s), y[6] - t.tof_s)
 
 

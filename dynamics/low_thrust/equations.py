@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynamics.arrays import Real
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.equinoctial import Real
 
 
 class State(NamedTuple):

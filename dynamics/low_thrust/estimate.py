@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dynamics.arrays import Real
 from dynamics.low_thrust.transfer import Transfer
-from dynamics.orbits.equinoctial import Real
 
 
 def relative_plane(node: Real, reference: Real) -> tuple[Real, Real]:

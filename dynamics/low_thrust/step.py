@@ -18,9 +18,9 @@ from dynamics.low_thrust.equations import (
     range_jet,
 )
 from dynamics.low_thrust.transfer import Status
-from dynamics.numerics import rotation, verner
-from dynamics.numerics.hermite import quintic_minimum
-from dynamics.numerics.simd import Block, Lanes, Vector, maximum, minimum, where
+from dynamics.numerics import runge_kutta, simd
+from dynamics.numerics.interpolation import quintic_minimum
+from dynamics.numerics.simd import ActiveLanes, LaneBlock, SimdVector, maximum, minimum, where
 
 MOST_ATTEMPTS = 500_000
 _LEAST_ANGLE, _GREATEST_ANGLE = 1e-14, 1.0
@@ -30,24 +30,24 @@ _MOST_DIP_DOUBT = 0.05  # of x (1 − x) angle², where a new least radius is fo
 _TIME_WEIGHT = 0.1  # an error in time does not feed back into the orbit, so it does not grow
 
 
-class _Block(Block):
+class _Block(LaneBlock):
     """A block, and how much of its state changes. That is settled at compile time, so it costs nothing."""
 
-    def __init__(self, block: Block, has_j2: bool) -> None:
+    def __init__(self, block: LaneBlock, has_j2: bool) -> None:
         vars(self).update(vars(block))
         self.integrated = INTEGRATED_WITH_J2 if has_j2 else INTEGRATED
         self.oblateness = block[rows.OBLATENESS] if has_j2 else None
 
 
 @rows.LAYOUT.across_lanes
-def advance(lanes: Lanes, has_j2: bool) -> None:
+def advance(lanes: ActiveLanes, has_j2: bool) -> None:
     def blocks() -> Iterator[_Block]:
         return (_Block(block, has_j2) for block in lanes)
 
     # Many short loops keep the values in registers, and the code in the processor's cache.
     for block in blocks():
         _plan(block)
-    for stage, next_row in enumerate((*verner.STAGES[1:], verner.SOLUTION)):
+    for stage, next_row in enumerate((*runge_kutta.STAGE_WEIGHTS[1:], runge_kutta.SOLUTION_WEIGHTS)):
         for block in blocks():
             y = _trial(block) if stage else _start(block)
             slopes = change(y, _engine(block), block[rows.SWEEP], block[rows.DURATION], block.oblateness)
@@ -77,12 +77,12 @@ def _engine(block: _Block) -> Engine:
     return Engine(block[rows.ACCEL], block[rows.BURN_RATE])
 
 
-def _angular_rate(y: State) -> Vector:
+def _angular_rate(y: State) -> SimdVector:
     w = latus_ratio(y)
     return w * w / (y.momentum * y.momentum * y.momentum)
 
 
-def _angle_left(block: _Block) -> Vector:
+def _angle_left(block: _Block) -> SimdVector:
     return block[rows.END_ANGLE] - block[rows.SWEPT]
 
 
@@ -95,7 +95,9 @@ def _plan(block: _Block) -> None:
 
 def _combine(block: _Block, weights: Mapping[int, float], base: State) -> State:
     count = block.integrated
-    sums = verner.combine(weights, lambda stage: block.read(rows.SLOPES[stage][:count]), base[:count])
+    sums = runge_kutta.combine_stages(
+        weights, lambda stage: block.read(rows.SLOPES[stage][:count]), base[:count]
+    )
     return State(*sums, *base[count:])
 
 
@@ -103,12 +105,12 @@ def _move_trial(block: _Block, weights: Mapping[int, float]) -> None:
     start = _start(block)
     y = _combine(block, weights, start._replace(L=0.0))
     block.write(rows.TRIAL[: block.integrated], y[: block.integrated])
-    block.write(rows.TRIAL_COS_SIN, rotation.turn(start.cos_L, start.sin_L, y.L))
+    block.write(rows.TRIAL_COS_SIN, simd.rotate(start.cos_L, start.sin_L, y.L))
 
 
 def _estimate_error(block: _Block) -> None:
     """Measures each error as an angle or a ratio, whatever the orbit's size and the adjoints' scale."""
-    y, error = _start(block), _combine(block, verner.ERROR, State(*[0.0] * len(rows.STATE)))
+    y, error = _start(block), _combine(block, runge_kutta.ERROR_WEIGHTS, State(*[0.0] * len(rows.STATE)))
     lag = _TIME_WEIGHT * _angular_rate(y) * error.time
     in_orbit = _squares(error.momentum / y.momentum, error.h, error.k, error.p, error.q, error.L, lag)
     adjoints = _squares(y.lambda_size, y.lambda_h, y.lambda_k, y.moment_x, y.moment_y, y.moment_z)
@@ -118,11 +120,11 @@ def _estimate_error(block: _Block) -> None:
     )
     excess_squared = (in_orbit + in_adjoints) / _squares(block[rows.TOLERANCE])
     # The estimate cannot see the error of too wide a turn.
-    too_wide = _squares(_trial(block).L) > rotation.GREATEST_ANGLE**2
+    too_wide = _squares(_trial(block).L) > simd.MAX_ROTATION_RAD**2
     block[rows.EXCESS_SQUARED] = where(too_wide & (excess_squared < 1.0), 1.0, excess_squared)
 
 
-def _squares(*values: Vector) -> Vector:
+def _squares(*values: SimdVector) -> SimdVector:
     return sum((each * each for each in values[1:]), values[0] * values[0])
 
 
@@ -143,11 +145,11 @@ def _find_dip(block: _Block) -> None:
     block[rows.USABLE_SHARE] = where(overshot, 0.8 * time_left / span, where(doubtful, x, 1.0))
 
 
-def _is_landing(block: _Block) -> Vector:
+def _is_landing(block: _Block) -> SimdVector:
     return ~(block[rows.SWEEP] > 0.0)
 
 
-def _accepted(block: _Block) -> Vector:
+def _accepted(block: _Block) -> SimdVector:
     return (block[rows.EXCESS_SQUARED] < 1.0) & ~(block[rows.USABLE_SHARE] < 1.0)
 
 
@@ -186,6 +188,6 @@ def _conclude(block: _Block) -> None:
     block[rows.STATUS] = where(underground, Status.HIT_BODY, status)
 
 
-def _has_escaped(y: State, greatest_a: Vector) -> Vector:
+def _has_escaped(y: State, greatest_a: SimdVector) -> SimdVector:
     e_squared = _squares(y.h, y.k)
     return (e_squared > GREATEST_E**2) | (y.momentum * y.momentum > greatest_a * (1 - e_squared))

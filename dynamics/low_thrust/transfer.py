@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dynamics.arrays import Real
 from dynamics.numerics.compiler import jitable
-from dynamics.orbits.equinoctial import Real
 
 ADJOINTS = ("lambda_a", "lambda_h", "lambda_k", "lambda_p", "lambda_q", "lambda_L")
 """In s/km, s, s, s, s and s/rad."""

@@ -1,6 +1,6 @@
 """Turns plain Python arithmetic into SIMD instructions inside a numba kernel.
 
-A function decorated with `Layout.across_lanes` runs once, at compile time, on `Vector`s that emit an LLVM
+A function decorated with `Layout.across_lanes` runs once, at compile time, on `SimdVector`s that emit an LLVM
 instruction for each operation. So its Python loops unroll, its tuples and calls vanish, an `if` is free,
 and the result is packed code on any processor, with no reliance on the auto-vectoriser.
 
@@ -9,7 +9,9 @@ Every lane gets the same IEEE operations in the same order, so no lane's result 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,14 +28,14 @@ def _has_avx512() -> bool:
     return "+avx512f" in features.split(",")
 
 
-# Doubles in a `Vector`. Wider than the registers can hold, it would spill them to memory.
+# Doubles in a `SimdVector`. Wider than the registers can hold, it would spill them to memory.
 WIDTH = 8 if _has_avx512() else 4
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
-class Vector:
-    """One number, or one truth value, in each lane of a `Block`."""
+class SimdVector:
+    """One number, or one truth value, in each lane of a `LaneBlock`."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value, factors: tuple[Operand, ...] = ()) -> None:
         self.builder, self.value = builder, value
@@ -41,92 +43,92 @@ class Vector:
         # might differ between the registers that share a vector.
         self.factors = factors
 
-    def _emit(self, instruction: str, *operands: Operand) -> Vector:
-        return Vector(self.builder, getattr(self.builder, instruction)(*map(_value, operands)))
+    def _emit(self, instruction: str, *operands: Operand) -> SimdVector:
+        return SimdVector(self.builder, getattr(self.builder, instruction)(*map(_value, operands)))
 
-    def _call(self, name: str, *operands: Operand) -> Vector:
+    def _call(self, name: str, *operands: Operand) -> SimdVector:
         signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
         function = get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
-        return Vector(self.builder, self.builder.call(function, [_value(each) for each in operands]))
+        return SimdVector(self.builder, self.builder.call(function, [_value(each) for each in operands]))
 
-    def _compare(self, relation: str, other: Operand) -> Vector:
-        return Vector(self.builder, self.builder.fcmp_ordered(relation, self.value, _value(other)))
+    def _compare(self, relation: str, other: Operand) -> SimdVector:
+        return SimdVector(self.builder, self.builder.fcmp_ordered(relation, self.value, _value(other)))
 
-    def __add__(self, other: Operand) -> Vector:
-        if not isinstance(other, Vector) and other == 0:
+    def __add__(self, other: Operand) -> SimdVector:
+        if not isinstance(other, SimdVector) and other == 0:
             return self
         for product, addend in ((other, self), (self, other)):
-            if isinstance(product, Vector) and product.factors:
+            if isinstance(product, SimdVector) and product.factors:
                 return self._call("fmuladd", *product.factors, addend)
         return self._emit("fadd", self, other)
 
-    def __mul__(self, other: Operand) -> Vector:
-        return Vector(self.builder, self.builder.fmul(self.value, _value(other)), (self, other))
+    def __mul__(self, other: Operand) -> SimdVector:
+        return SimdVector(self.builder, self.builder.fmul(self.value, _value(other)), (self, other))
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __neg__(self) -> Vector:
+    def __neg__(self) -> SimdVector:
         return -self.factors[0] * self.factors[1] if self.factors else self._emit("fneg", self)  # type: ignore[return-value]
 
-    def __sub__(self, other: Operand) -> Vector:
+    def __sub__(self, other: Operand) -> SimdVector:
         return self + -other
 
-    def __rsub__(self, other: float) -> Vector:
+    def __rsub__(self, other: float) -> SimdVector:
         return -self + other
 
-    def __truediv__(self, other: Operand) -> Vector:
+    def __truediv__(self, other: Operand) -> SimdVector:
         return self._emit("fdiv", self, other)
 
-    def __rtruediv__(self, other: float) -> Vector:
+    def __rtruediv__(self, other: float) -> SimdVector:
         return self._emit("fdiv", other, self)
 
-    def __lt__(self, other: Operand) -> Vector:
+    def __lt__(self, other: Operand) -> SimdVector:
         return self._compare("<", other)
 
-    def __gt__(self, other: Operand) -> Vector:
+    def __gt__(self, other: Operand) -> SimdVector:
         return self._compare(">", other)
 
-    def __and__(self, other: Vector) -> Vector:
+    def __and__(self, other: SimdVector) -> SimdVector:
         return self._emit("and_", self, other)
 
-    def __or__(self, other: Vector) -> Vector:
+    def __or__(self, other: SimdVector) -> SimdVector:
         return self._emit("or_", self, other)
 
-    def __invert__(self) -> Vector:
+    def __invert__(self) -> SimdVector:
         return self._emit("not_", self)
 
     def __bool__(self) -> bool:
         raise TypeError("Lanes cannot branch apart. Use `where`.")
 
-    def sqrt(self) -> Vector:
+    def sqrt(self) -> SimdVector:
         """Also what `np.sqrt` calls."""
         return self._call("sqrt", self)
 
 
-Operand = Vector | float
+Operand = SimdVector | float
 
 
 def _value(operand: Operand) -> ir.Value:
-    return operand.value if isinstance(operand, Vector) else _DOUBLES([float(operand)] * WIDTH)
+    return operand.value if isinstance(operand, SimdVector) else _DOUBLES([float(operand)] * WIDTH)
 
 
-def where(condition: Vector, if_true: Operand, if_false: Operand) -> Vector:
+def where(condition: SimdVector, if_true: Operand, if_false: Operand) -> SimdVector:
     return condition._emit("select", condition, if_true, if_false)
 
 
-def minimum(value: Vector, limit: Operand) -> Vector:
+def minimum(value: SimdVector, limit: Operand) -> SimdVector:
     """`limit` where `value` is NaN."""
     return where(value < limit, value, limit)
 
 
-def maximum(value: Vector, limit: Operand) -> Vector:
+def maximum(value: SimdVector, limit: Operand) -> SimdVector:
     """`limit` where `value` is NaN."""
     return where(value > limit, value, limit)
 
 
-class Block:
-    """As many neighbouring lanes as a `Vector` holds. Its rows are read and written like a list's items."""
+class LaneBlock:
+    """As many neighbouring lanes as a `SimdVector` holds. Rows are indexed like a list's items."""
 
     def __init__(self, builder: ir.IRBuilder, first: ir.Value, count: int) -> None:
         self._builder, self._first = builder, builder.bitcast(first, _DOUBLES.as_pointer())
@@ -135,13 +137,13 @@ class Block:
     def _address(self, row: int) -> ir.Value:
         return self._builder.gep(self._first, [ir.IntType(32)(row * self._vectors_a_row)])
 
-    def __getitem__(self, row: int) -> Vector:
-        return Vector(self._builder, self._builder.load(self._address(row), align=8))
+    def __getitem__(self, row: int) -> SimdVector:
+        return SimdVector(self._builder, self._builder.load(self._address(row), align=8))
 
     def __setitem__(self, row: int, operand: Operand) -> None:
         self._builder.store(_value(operand), self._address(row), align=8)
 
-    def read(self, rows: range) -> list[Vector]:
+    def read(self, rows: range) -> list[SimdVector]:
         return [self[row] for row in rows]
 
     def write(self, rows: range, operands: Iterable[Operand]) -> None:
@@ -149,19 +151,19 @@ class Block:
             self[row] = operand
 
 
-class Lanes:
+class ActiveLanes:
     """The busy lanes of an array. A `for` over them compiles to a loop, whose body is traced once."""
 
     def __init__(self, builder: ir.IRBuilder, data: ir.Value, busy: ir.Value, count: int) -> None:
         self._builder, self._data, self._busy, self._count = builder, data, busy, count
 
-    def __iter__(self) -> Iterator[Block]:
+    def __iter__(self) -> Iterator[LaneBlock]:
         builder, integer = self._builder, self._busy.type
         with for_range_slice(builder, integer(0), self._busy, integer(WIDTH)) as (lane, _):
-            yield Block(builder, builder.gep(self._data, [lane]), self._count)
+            yield LaneBlock(builder, builder.gep(self._data, [lane]), self._count)
 
 
-class Layout:
+class LaneLayout:
     """An array with a column for each of `lanes`, a multiple of `WIDTH`. It hands out the rows."""
 
     def __init__(self, lanes: int) -> None:
@@ -178,7 +180,7 @@ class Layout:
         return memory[start : start + self.size * self.lanes].reshape(self.size, self.lanes)
 
     def across_lanes(
-        self, function: Callable[[Lanes, bool], None]
+        self, function: Callable[[ActiveLanes, bool], None]
     ) -> Callable[[Any, int, bool | None], None]:
         """Makes `function` callable from a kernel, on an array from `new` and how many lanes are busy.
 
@@ -188,7 +190,9 @@ class Layout:
 
         def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
             array = context.make_array(signature.args[0])(context, builder, arguments[0])
-            function(Lanes(builder, array.data, arguments[1], self.lanes), signature.args[2] != types.none)
+            function(
+                ActiveLanes(builder, array.data, arguments[1], self.lanes), signature.args[2] != types.none
+            )
             return context.get_dummy_value()
 
         return intrinsic(
@@ -197,3 +201,31 @@ class Layout:
                 emit,
             )
         )
+
+
+MAX_ROTATION_RAD = 1.2
+"""Up to this, `rotate` errs by less than 1e-13, and far less for small angles."""
+
+_TERMS = 6
+
+
+@cache
+def _economised(first_power: int) -> list[float]:
+    """The series in x² of (cos x − 1)/x² or (sin x − x)/x³, refitted to need fewer terms over the range."""
+    series = np.polynomial.Polynomial([-((-1) ** n) / math.factorial(first_power + 2 * n) for n in range(12)])
+    fit = series.convert([0, MAX_ROTATION_RAD**2], np.polynomial.Chebyshev).truncate(_TERMS)
+    return np.real(fit.convert(kind=np.polynomial.Polynomial).coef).tolist()
+
+
+def rotate(cos: Any, sin: Any, angle: Any) -> tuple[Any, Any]:
+    square = angle * angle
+    cos_less_1 = square * _evaluate(_economised(2), square)
+    sine = angle + angle * square * _evaluate(_economised(3), square)
+    return cos + cos * cos_less_1 - sin * sine, sin + sin * cos_less_1 + cos * sine
+
+
+def _evaluate(coefficients: list[float], x: Any) -> Any:
+    total = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total

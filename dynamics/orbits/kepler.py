@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.vectors import NOWHERE, Triple, cross, dot, mix, norm, scaled, triple
+from dynamics.vectors import NAN_VECTOR, Vector3, as_vector3, cross, dot, lincomb, norm, scaled
 
 # Stumpff's c2 and c3 as series in −z, highest power first. They reach rounding for |z| < 1.
 _C2 = tuple(1 / math.factorial(2 * k + 2) for k in range(8, -1, -1))
@@ -20,7 +21,7 @@ _HUGE = 1e50  # of a speed or a time in the units of the start; keeps every powe
 
 
 @jitable
-def universal(alpha: float, chi: float) -> Triple:
+def universal_functions(alpha: float, chi: float) -> Vector3:
     """U1, U2 and U3, where alpha is 1/a. For alpha = 1 they are sin χ, 1 − cos χ and χ − sin χ."""
     z = alpha * chi * chi
     if abs(z) < 1:
@@ -49,7 +50,7 @@ def _anomaly(alpha: float, e: float, periapsis: float, time: float) -> float:
         root = math.sqrt(-alpha)
         chi = math.asinh(root * (chi - alpha * span) / e) / root
     for _ in range(_MOST_STEPS):
-        u1, u2, u3 = universal(alpha, chi)
+        u1, u2, u3 = universal_functions(alpha, chi)
         radius = periapsis + e * u2
         newton = (periapsis * chi + e * u3 - span) / radius
         step = newton / max(1 - newton * e * u1 / (2 * radius), 0.5)
@@ -78,37 +79,37 @@ def _within_half_a_period(alpha: float, time: float) -> float:
 
 
 @jitable
-def kepler(mu: float, position: Triple, velocity: Triple, time_s: float) -> tuple[Triple, Triple]:
+def kepler(mu: float, position: Vector3, velocity: Vector3, time_s: float) -> tuple[Vector3, Vector3]:
     """The state after a time, which may be negative. NaN for unusable input, or at the very centre.
 
     A fall straight through the centre comes back along its line, as ever narrower conics do.
     """
     length = norm(position)
     if not (0 < length < math.inf and 0 < mu / length < math.inf):
-        return NOWHERE, NOWHERE
+        return NAN_VECTOR, NAN_VECTOR
     # From here on, μ and the starting radius are 1.
     speed = math.sqrt(mu / length)
     outward, moving, time = scaled(1 / length, position), scaled(1 / speed, velocity), time_s * speed / length
     if not (norm(moving) < _HUGE and abs(time) < _HUGE):
-        return NOWHERE, NOWHERE
+        return NAN_VECTOR, NAN_VECTOR
     if time == 0:
-        return triple(position), triple(velocity)
+        return as_vector3(position), as_vector3(velocity)
     momentum = cross(outward, moving)
     alpha, p = 2 - dot(moving, moving), dot(momentum, momentum)
     e, chi = _place_on_conic(alpha, p, dot(outward, moving))
     periapsis = p / (1 + e)
-    y0, u2, u3 = universal(alpha, chi)
+    y0, u2, u3 = universal_functions(alpha, chi)
     x0 = periapsis - u2
     time = _within_half_a_period(alpha, periapsis * chi + e * u3 + time)
-    y, u2, _ = universal(alpha, _anomaly(alpha, e, periapsis, time))
+    y, u2, _ = universal_functions(alpha, _anomaly(alpha, e, periapsis, time))
     x, radius, u0 = periapsis - u2, periapsis + e * u2, 1 - alpha * u2
     if not radius > 0:
-        return NOWHERE, NOWHERE
+        return NAN_VECTOR, NAN_VECTOR
     # In the conic's own axes a position is (x, √p y). `across` carries the √p, so a line needs no plane.
     across, rate = cross(momentum, outward), speed / radius
     return (
-        mix(length * (x0 * x + p * y0 * y), outward, length * (x0 * y - y0 * x), across),
-        mix(rate * (p * y0 * u0 - x0 * y), outward, rate * (x0 * u0 + y0 * y), across),
+        lincomb(length * (x0 * x + p * y0 * y), outward, length * (x0 * y - y0 * x), across),
+        lincomb(rate * (p * y0 * u0 - x0 * y), outward, rate * (x0 * u0 + y0 * y), across),
     )
 
 
@@ -117,6 +118,14 @@ def kepler_batch(mu: np.ndarray, states: np.ndarray, time_s: np.ndarray, out: np
     """Each row of `states` and of `out` is a position and a velocity."""
     for i in range(len(out)):
         state = states[i]
-        position, velocity = kepler(mu[i], triple(state), (state[3], state[4], state[5]), time_s[i])
+        position, velocity = kepler(mu[i], as_vector3(state), (state[3], state[4], state[5]), time_s[i])
         for k in range(3):
             out[i, k], out[i, 3 + k] = position[k], velocity[k]
+
+
+def propagate_kepler(mu_km3_s2: float | Array, states: Array, time_s: Array) -> Array:
+    """Where one state, or one for each time, is after that time."""
+    size = len(time_s)
+    ends = np.empty((size, 6))
+    kepler_batch(np.full(size, mu_km3_s2, np.float64), np.full((size, 6), states), time_s, ends)
+    return ends

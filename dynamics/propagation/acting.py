@@ -31,7 +31,7 @@ from dynamics.propagation.records import (
     Record,
 )
 from dynamics.propagation.watching import unwrapped, value_of
-from dynamics.vectors import minus, mix, norm
+from dynamics.vectors import lincomb, minus, norm
 
 
 @jitable
@@ -83,7 +83,7 @@ def _kick(context: Context, watch: Record, time: float, state: np.ndarray, way: 
             axes = craft_axes(context, time, position, new, swept)
         else:
             axes = axes_of(flight, watch.frame, time, position, new)
-        old, new = new, mix(1.0, velocity, way, along(axes, dv))
+        old, new = new, lincomb(1.0, velocity, way, along(axes, dv))
         if norm(minus(new, old)) <= 1e-15 * norm(new):
             break
     state[3], state[4], state[5] = new

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.orbits.kepler import kepler, universal
+from dynamics.orbits.kepler import kepler, universal_functions
 from dynamics.propagation.records import HITS, STALLED
 from dynamics.vectors import cross, dot, norm
 
@@ -18,7 +18,7 @@ def _since_periapsis(alpha: float, e: float, periapsis: float, radius: float, cl
         chi = math.atan2(climb * root, 1 - alpha * radius) / root
     elif alpha < 0:
         chi = math.asinh(climb * root / e) / root
-    return periapsis * chi + e * universal(alpha, chi)[2]
+    return periapsis * chi + e * universal_functions(alpha, chi)[2]
 
 
 @kernel

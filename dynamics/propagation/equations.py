@@ -20,18 +20,18 @@ from dynamics.propagation.records import (
     Context,
     Record,
 )
-from dynamics.vectors import NOWHERE, Triple, cross, dot, mix, norm
+from dynamics.vectors import NAN_VECTOR, Vector3, cross, dot, lincomb, norm
 
 
 @jitable
-def parts(flight: Record, state: np.ndarray) -> tuple[Triple, Triple, float, float]:
+def parts(flight: Record, state: np.ndarray) -> tuple[Vector3, Vector3, float, float]:
     """The position, the velocity, the mass and the angle since ignition."""
     burnt, swept = (state[BURNT], state[SWEPT]) if len(state) > BURNT else (0.0, 0.0)
     return (state[0], state[1], state[2]), (state[3], state[4], state[5]), flight.mass_kg - burnt, swept
 
 
 @jitable
-def spare_kw(flight: Record, time: float, position: Triple) -> float:
+def spare_kw(flight: Record, time: float, position: Vector3) -> float:
     """What the arrays have for the engine in full sunlight."""
     log_au = math.log(norm(toward_sun(flight, time, position)) / AU_KM)
     fall = flight.decay_per_s * (flight.age_s + time) + flight.exponent * log_au
@@ -39,7 +39,7 @@ def spare_kw(flight: Record, time: float, position: Triple) -> float:
 
 
 @jitable
-def thrust_and_flow(flight: Record, time: float, position: Triple, mass_kg: float) -> tuple[float, float]:
+def thrust_and_flow(flight: Record, time: float, position: Vector3, mass_kg: float) -> tuple[float, float]:
     """In N and kg/s. The shadow and the limits of power switch only at events, so each step is smooth."""
     if flight.burn < 0 or flight.is_dark or flight.is_weak:
         return 0.0, 0.0
@@ -57,7 +57,7 @@ def thrust_and_flow(flight: Record, time: float, position: Triple, mass_kg: floa
 def rates(time: float, state: np.ndarray, out: np.ndarray, context: Context) -> None:
     flight = context[0]
     position, velocity, mass_kg, swept = parts(flight, state)
-    axes = (NOWHERE, NOWHERE, NOWHERE)
+    axes = (NAN_VECTOR, NAN_VECTOR, NAN_VECTOR)
     if flight.burn >= 0 or flight.is_shaped:
         axes = craft_axes(context, time, position, velocity, swept)
     if flight.link:
@@ -72,7 +72,7 @@ def rates(time: float, state: np.ndarray, out: np.ndarray, context: Context) -> 
     if flight.burn >= 0:
         thrust_n, out[BURNT] = thrust_and_flow(flight, time, position, mass_kg)
         out[GAINED] = push = thrust_n / (1000 * mass_kg)
-        pull, momentum = mix(1.0, pull, push, axes[0]), cross(position, velocity)
+        pull, momentum = lincomb(1.0, pull, push, axes[0]), cross(position, velocity)
         size = norm(momentum)
         out[SWEPT] = size / dot(position, position)
         if context[1][flight.burn].frame == BY_LONGITUDE:

@@ -8,7 +8,7 @@ near a zero is from a state of the integrator's own accuracy.
 import math
 
 from dynamics.numerics.compiler import jitable
-from dynamics.numerics.integrator import Stepper, restep
+from dynamics.numerics.runge_kutta import Stepper, trial_step
 from dynamics.propagation.equations import parts, rates
 from dynamics.propagation.records import ALTITUDE, APSIS, Context, Record
 from dynamics.propagation.watching import Sketch, pace_rad_s, sketched, value_of
@@ -34,8 +34,8 @@ def _rough(flight: Record, watch: Record, sketch: Sketch, share: float) -> tuple
 
 @jitable
 def _exact(context: Context, stepper: Stepper, watch: Record, time: float) -> float:
-    restep(rates, context, stepper, time)
-    position, velocity, mass_kg, _ = parts(context[0], stepper.probe)
+    trial_step(rates, context, stepper, time)
+    position, velocity, mass_kg, _ = parts(context[0], stepper.trial)
     return value_of(context[0], watch, time, position, velocity, mass_kg)
 
 

@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, lean_kernel
-from dynamics.numerics.integrator import Stepper, advance, cut, restep, start, time_before, time_of
+from dynamics.numerics.runge_kutta import (
+    Stepper,
+    accept_trial,
+    advance,
+    current_time,
+    previous_time,
+    reset_stepper,
+    trial_step,
+)
 from dynamics.propagation.acting import act, arm
 from dynamics.propagation.equations import parts, rates
 from dynamics.propagation.finding import first_zero
@@ -36,7 +44,7 @@ def _aim_step(context: Context, stepper: Stepper, way: float) -> float:
     """Scales the errors to the present orbit, and gives the time that the next step must not pass."""
     flight, watches, _ = context
     position, velocity, mass_kg, _ = parts(flight, stepper.state)
-    now, radius, pace = way * time_of(stepper), norm(position), pace_rad_s(flight, position, velocity)
+    now, radius, pace = way * current_time(stepper), norm(position), pace_rad_s(flight, position, velocity)
     floors = stepper.floors
     for i in range(3):
         floors[i], floors[3 + i] = radius, radius * pace
@@ -61,8 +69,8 @@ def _survey(context: Context, stepper: Stepper) -> None:
     begun, step = sketch[0], sketch[1]
     lowest_km, dip = norm(sketch[3][0]), lowest_share(sketch)
     if dip >= 0:
-        restep(rates, context, stepper, begun + dip * step)
-        lowest_km = norm(stepper.probe)
+        trial_step(rates, context, stepper, begun + dip * step)
+        lowest_km = norm(stepper.trial)
     first = math.inf
     for k in range(len(watches)):
         watch = watches[k]
@@ -72,8 +80,8 @@ def _survey(context: Context, stepper: Stepper) -> None:
             share = first_zero(context, stepper, watch, sketch)
             watch.root_s, first = share * step, share if share < first else first
     if first < 1:
-        restep(rates, context, stepper, begun + first * step)
-        cut(stepper, begun + first * step)
+        trial_step(rates, context, stepper, begun + first * step)
+        accept_trial(stepper, begun + first * step)
     position, velocity, _, _ = parts(flight, stepper.state)
     flight.lowest_km = min(flight.lowest_km, lowest_km if dip < first else math.inf, norm(position))
     for k in range(len(watches)):
@@ -89,7 +97,7 @@ def _survey(context: Context, stepper: Stepper) -> None:
 def _review(flight: Record, stepper: Stepper) -> None:
     """Gives up on a flight that makes no headway, or that plainly cannot end within its steps."""
     position, velocity, _, _ = parts(flight, stepper.state)
-    now, pace = abs(time_of(stepper)), pace_rad_s(flight, position, velocity)
+    now, pace = abs(current_time(stepper)), pace_rad_s(flight, position, velocity)
     is_bound = (pace * norm(position)) ** 2 < 2 * flight.mu / norm(position)
     needed = flight.steps * abs(flight.duration_s) / now
     gained_s, left_s = now - flight.checked_s, abs(flight.duration_s) - now
@@ -105,7 +113,7 @@ def _review(flight: Record, stepper: Stepper) -> None:
 def _instant(context: Context, stepper: Stepper, way: float, path: np.ndarray, log: np.ndarray) -> None:
     """Acts on what is due. An impulse, an ignition or a cutoff starts a new arc of the path."""
     flight, watches, _ = context
-    time, state, burn = time_of(stepper), stepper.state, flight.burn
+    time, state, burn = current_time(stepper), stepper.state, flight.burn
     is_due = may_break = burn >= 0 and time == flight.off_s
     for k in range(len(watches)):
         watch = watches[k]
@@ -149,7 +157,7 @@ def fly_batch(
         context, way = (flight, watches[n], table), -1.0 if flight.duration_s < 0 else 1.0
         tolerance = 1e300 if flight.is_fixed else flight.tolerance
         stepper = Stepper(state, before, probe, floors, tolerance, clock, rate, sums, slopes)
-        start(stepper, 0.0, states[n], flight.step_s if flight.is_fixed else 0.0)
+        reset_stepper(stepper, 0.0, states[n], flight.step_s if flight.is_fixed else 0.0)
         for i in range(BURNT, len(state)):
             state[i] = 0.0
         flight.lowest_km = norm(state)
@@ -158,28 +166,28 @@ def fly_batch(
             add_row(context, path, 0.0, state, way)
         while True:
             _instant(context, stepper, way, path, log)
-            if flight.status or flight.stop >= 0 or time_of(stepper) == flight.duration_s:
+            if flight.status or flight.stop >= 0 or current_time(stepper) == flight.duration_s:
                 break
             end = _aim_step(context, stepper, way)
             if flight.steps >= flight.most_steps:
                 flight.status = TOO_MANY_STEPS
-            elif end == time_of(stepper) or not advance(rates, context, stepper, end):
+            elif end == current_time(stepper) or not advance(rates, context, stepper, end):
                 flight.status = STALLED
             if flight.status:
                 break
             flight.steps += 1
             _survey(context, stepper)
             if flight.burn >= 0 and not (flight.is_dark or flight.is_weak):
-                flight.burn_s += abs(time_of(stepper) - time_before(stepper))
-            while len(path) and flight.row_s < flight.next_row_s < way * time_of(stepper):
+                flight.burn_s += abs(current_time(stepper) - previous_time(stepper))
+            while len(path) and flight.row_s < flight.next_row_s < way * current_time(stepper):
                 if flight.rows < len(path):
-                    restep(rates, context, stepper, way * flight.next_row_s)
+                    trial_step(rates, context, stepper, way * flight.next_row_s)
                 add_row(
                     context, path, way * flight.next_row_s, probe if flight.rows < len(path) else state, way
                 )
             if flight.steps % _REVIEW == 0:
                 _review(flight, stepper)
-        flight.time_s = time_of(stepper)
+        flight.time_s = current_time(stepper)
         if len(path):
             close_arc(context, path, flight.time_s, state, way)
         for i in range(6):

@@ -6,7 +6,7 @@ from dynamics.forces.light import penumbra_margin, sun_position, umbra_margin
 from dynamics.forces.total import acceleration
 from dynamics.numerics.compiler import jitable, kernel
 from dynamics.propagation.link import ACCELERATION, FIXED_POSITION, HEIGHT, SHADOWS, SUN_POSITION, linker
-from dynamics.vectors import Triple
+from dynamics.vectors import Vector3
 
 WORLD_BYTES = 8192  # several times what a `World` takes
 
@@ -17,10 +17,10 @@ def _answer(
     question: int,
     design: int,
     time: float,
-    position: Triple,
-    velocity: Triple,
-    craft: Triple,
-) -> Triple:
+    position: Vector3,
+    velocity: Vector3,
+    craft: Vector3,
+) -> Vector3:
     if question == ACCELERATION:
         return acceleration(world, design, time, position, velocity, craft[0], craft[1], craft[2])
     if question == SUN_POSITION:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array
-from dynamics.numerics.integrator import new_stepper
+from dynamics.numerics.runge_kutta import new_stepper
 from dynamics.propagation import packing
 from dynamics.propagation import records as codes
 from dynamics.propagation.flight import fly_batch

@@ -143,9 +143,9 @@ def event_fields(event: Event, setup: PropagatorSetup) -> Fields:
 
 
 def _station_fields(event: Event, setup: PropagatorSetup) -> Fields:
-    from dynamics.environment.ellipsoid import figure_of
+    from dynamics.environment.ellipsoid import body_ellipsoid
 
-    figure = figure_of(setup.body, 0.0)
+    figure = body_ellipsoid(setup.body, 0.0)
     latitude, longitude = np.radians(_or(event.latitude_deg, 0.0)), np.radians(_or(event.longitude_deg, 0.0))
     place = figure.position_km(latitude, longitude, _or(event.altitude_km, 0.0))
     up = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)

@@ -7,27 +7,27 @@ import numpy as np
 from dynamics.numerics.compiler import jitable
 from dynamics.propagation.link import SUN_POSITION, WIND, call
 from dynamics.propagation.records import BY_TIME, INERTIAL, RTN, SUN, Context, Record
-from dynamics.vectors import Triple, cross, dot, minus, mix, norm, plus, scaled, unit
+from dynamics.vectors import Vector3, cross, dot, lincomb, minus, norm, plus, scaled, unit
 
-Axes = tuple[Triple, Triple, Triple]
+Axes = tuple[Vector3, Vector3, Vector3]
 _ZERO = (0.0, 0.0, 0.0)
 
 
 @jitable
-def ask(flight: Record, question: np.int64, time: float, position: Triple, velocity: Triple) -> Triple:
+def ask(flight: Record, question: np.int64, time: float, position: Vector3, velocity: Vector3) -> Vector3:
     """For a plain constant, numba would compile this again for each question."""
     when = flight.start_j2000_s + time
     return call(flight.link, (flight.world, question, flight.design, when, position, velocity, _ZERO))
 
 
 @jitable
-def toward_sun(flight: Record, time: float, position: Triple) -> Triple:
+def toward_sun(flight: Record, time: float, position: Vector3) -> Vector3:
     """With no world, the Sun is the central body."""
     return minus(ask(flight, np.int64(SUN_POSITION), time, _ZERO, _ZERO) if flight.link else _ZERO, position)
 
 
 @jitable
-def axes_of(flight: Record, frame: int, time: float, position: Triple, velocity: Triple) -> Axes:
+def axes_of(flight: Record, frame: int, time: float, position: Vector3, velocity: Vector3) -> Axes:
     if frame == INERTIAL:
         return (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
     if frame == SUN:
@@ -43,12 +43,12 @@ def axes_of(flight: Record, frame: int, time: float, position: Triple, velocity:
 
 
 @jitable
-def along(axes: Axes, parts: Triple) -> Triple:
-    return plus(mix(parts[0], axes[0], parts[1], axes[1]), scaled(parts[2], axes[2]))
+def along(axes: Axes, parts: Vector3) -> Vector3:
+    return plus(lincomb(parts[0], axes[0], parts[1], axes[1]), scaled(parts[2], axes[2]))
 
 
 @jitable
-def _looked_up(flight: Record, table: np.ndarray, at: float) -> Triple:
+def _looked_up(flight: Record, table: np.ndarray, at: float) -> Vector3:
     """Each row has its place, a direction, and that direction's slope."""
     low, high = flight.table_row, flight.table_row + 1
     if not table[low, 0] <= at <= table[high, 0]:
@@ -61,12 +61,12 @@ def _looked_up(flight: Record, table: np.ndarray, at: float) -> Triple:
     s = min(max((at - table[low, 0]) / width, 0.0), 1.0)
     late, first, last = s * s * (3 - 2 * s), width * s * (1 - s) * (1 - s), width * s * s * (s - 1)
     a, b = table[low], table[high]
-    values = mix(1 - late, (a[1], a[2], a[3]), late, (b[1], b[2], b[3]))
-    return plus(values, mix(first, (a[4], a[5], a[6]), last, (b[4], b[5], b[6])))
+    values = lincomb(1 - late, (a[1], a[2], a[3]), late, (b[1], b[2], b[3]))
+    return plus(values, lincomb(first, (a[4], a[5], a[6]), last, (b[4], b[5], b[6])))
 
 
 @jitable
-def craft_axes(context: Context, time: float, position: Triple, velocity: Triple, swept: float) -> Axes:
+def craft_axes(context: Context, time: float, position: Vector3, velocity: Vector3, swept: float) -> Axes:
     """A steered burn overrides the attitude."""
     flight, watches, table = context
     is_steered = flight.burn >= 0 and watches[flight.burn].is_steered
@@ -85,22 +85,22 @@ def craft_axes(context: Context, time: float, position: Triple, velocity: Triple
 
 
 @jitable
-def _turned(first: Triple, second: Triple, angle: float) -> tuple[Triple, Triple]:
+def _turned(first: Vector3, second: Vector3, angle: float) -> tuple[Vector3, Vector3]:
     if angle == 0:
         return first, second
     cos, sin = math.cos(angle), math.sin(angle)
-    return mix(cos, first, sin, second), mix(cos, second, -sin, first)
+    return lincomb(cos, first, sin, second), lincomb(cos, second, -sin, first)
 
 
 @jitable
-def _outline_m2(flight: Record, axes: Axes, view: Triple) -> float:
+def _outline_m2(flight: Record, axes: Axes, view: Vector3) -> float:
     sides = flight.face_y_m2 * abs(dot(axes[1], view)) + flight.face_z_m2 * abs(dot(axes[2], view))
     return flight.area_m2 + flight.face_x_m2 * abs(dot(axes[0], view)) + sides
 
 
 @jitable
 def areas_m2(
-    flight: Record, axes: Axes, time: float, position: Triple, velocity: Triple
+    flight: Record, axes: Axes, time: float, position: Vector3, velocity: Vector3
 ) -> tuple[float, float]:
     """To the air and to the Sun. No part shades another."""
     wind, sun = (

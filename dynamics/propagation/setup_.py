@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Rows
+from dynamics.environment.bodies import Body
 from dynamics.forces.checks import ExtraForce, build_force_model, errors_of
 from dynamics.forces.parameters import Forces, is_j2_only
-from dynamics.orbits.parameters import Body
 from dynamics.parameters import Section, take_rows
 from dynamics.propagation.parameters import Craft, IntegratorOptions
 

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 from dynamics.numerics.compiler import jitable, lean_kernel
 from dynamics.propagation.records import HITS, STALLED, TOO_MANY_STEPS
-from dynamics.vectors import Triple, dot, mix, norm, scaled
+from dynamics.vectors import Vector3, dot, lincomb, norm, scaled
 
 _ORDER = 22
 _X, _Y, _Z, _S, _U, _Q, _G, _F, _FZ, _JS = range(10)  # g is s + k − 5 k q, and js is s times its order
@@ -58,11 +58,14 @@ def _reach(c: np.ndarray, tolerance: float) -> float:
 
 
 @_fused
-def _summed(c: np.ndarray, step: float) -> tuple[Triple, Triple]:
+def _summed(c: np.ndarray, step: float) -> tuple[Vector3, Vector3]:
     """The position and the velocity, in the series' units."""
     position = velocity = (0.0, 0.0, 0.0)
     for n in range(_ORDER, -1, -1):
-        velocity, position = mix(step, velocity, 1.0, position), mix(step, position, 1.0, c[np.uint64(n)])
+        velocity, position = (
+            lincomb(step, velocity, 1.0, position),
+            lincomb(step, position, 1.0, c[np.uint64(n)]),
+        )
     return position, velocity
 
 

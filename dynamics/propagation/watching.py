@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable
-from dynamics.numerics.integrator import Stepper, time_before, time_of
+from dynamics.numerics.runge_kutta import Stepper, current_time, previous_time
 from dynamics.propagation.equations import parts, spare_kw
 from dynamics.propagation.link import FIXED_POSITION, HEIGHT, SHADOWS
 from dynamics.propagation.pointing import along, ask
@@ -23,9 +23,9 @@ from dynamics.propagation.records import (
     UMBRA,
     Record,
 )
-from dynamics.vectors import Triple, cross, dot, minus, norm, plus, scaled
+from dynamics.vectors import Vector3, cross, dot, minus, norm, plus, scaled
 
-Sketch = tuple[float, float, tuple[Triple, Triple, Triple], tuple[Triple, Triple, Triple], float, float]
+Sketch = tuple[float, float, tuple[Vector3, Vector3, Vector3], tuple[Vector3, Vector3, Vector3], float, float]
 """A step's start and length, the position with two derivatives at each end, and the mass at each."""
 
 _FLAT = 1e-9  # the sine of an inclination that has no node
@@ -33,7 +33,7 @@ _AT_THE_END = 14  # a stage at the step's end: its acceleration is good enough, 
 
 
 @jitable
-def argument_of_latitude(position: Triple, velocity: Triple) -> float:
+def argument_of_latitude(position: Vector3, velocity: Vector3) -> float:
     """From the x axis, if the orbit is equatorial."""
     h = cross(position, velocity)
     if math.sqrt(h[0] * h[0] + h[1] * h[1]) <= _FLAT * abs(h[2]):
@@ -42,14 +42,14 @@ def argument_of_latitude(position: Triple, velocity: Triple) -> float:
 
 
 @jitable
-def unwrapped(near: float, position: Triple, velocity: Triple) -> float:
+def unwrapped(near: float, position: Vector3, velocity: Vector3) -> float:
     angle = argument_of_latitude(position, velocity)
     return angle + math.tau * np.rint((near - angle) / math.tau)
 
 
 @jitable
 def value_of(
-    flight: Record, watch: Record, time: float, position: Triple, velocity: Triple, mass_kg: float
+    flight: Record, watch: Record, time: float, position: Vector3, velocity: Vector3, mass_kg: float
 ) -> float:
     """Below 0 inside: in the shadow, in view, or under the level."""
     kind, radius = watch.kind, norm(position)
@@ -78,7 +78,7 @@ def value_of(
 
 
 @jitable
-def pace_rad_s(flight: Record, position: Triple, velocity: Triple) -> float:
+def pace_rad_s(flight: Record, position: Vector3, velocity: Vector3) -> float:
     """How fast the geometry can change."""
     square = dot(position, position)
     return math.sqrt(max(dot(velocity, velocity), flight.mu / math.sqrt(square)) / square)
@@ -86,14 +86,21 @@ def pace_rad_s(flight: Record, position: Triple, velocity: Triple) -> float:
 
 @jitable
 def sketch_of(flight: Record, stepper: Stepper) -> Sketch:
-    r0, v0, m0, _ = parts(flight, stepper.before)
+    r0, v0, m0, _ = parts(flight, stepper.previous)
     r1, v1, m1, _ = parts(flight, stepper.state)
-    a, b, start = stepper.slopes[0], stepper.slopes[_AT_THE_END], time_before(stepper)
-    return start, time_of(stepper) - start, (r0, v0, (a[3], a[4], a[5])), (r1, v1, (b[3], b[4], b[5])), m0, m1
+    a, b, start = stepper.stages[0], stepper.stages[_AT_THE_END], previous_time(stepper)
+    return (
+        start,
+        current_time(stepper) - start,
+        (r0, v0, (a[3], a[4], a[5])),
+        (r1, v1, (b[3], b[4], b[5])),
+        m0,
+        m1,
+    )
 
 
 @jitable
-def sketched(sketch: Sketch, s: float) -> tuple[Triple, Triple, float]:
+def sketched(sketch: Sketch, s: float) -> tuple[Vector3, Vector3, float]:
     """The position, velocity and mass at a share of the step, by Hermite's quintic."""
     _, h, first, last, m0, m1 = sketch
     t, chord = 1 - s, minus(last[0], first[0])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.vectors import cross, dot, mix, norm, unit
+from dynamics.vectors import cross, dot, lincomb, norm, unit
 
 ANGLE, PHASE, RATE, SIZE, LATUS, EX, EY, TURNING, COS, SIN, DRIFT, MOTION, ORBIT = range(13)
 """The columns of an orbit, then their number.
@@ -76,7 +76,9 @@ def orbits_batch(
         position, velocity = (x[0], x[1], x[2]), (x[3], x[4], x[5])
         momentum, radius, is_flat = cross(position, velocity), norm(position), norm(line) > 0
         normal, latus = unit(momentum), dot(momentum, momentum) / mu
-        first = unit(mix(1.0, line, -dot(line, normal), normal) if is_flat else (-normal[1], normal[0], 0.0))
+        first = unit(
+            lincomb(1.0, line, -dot(line, normal), normal) if is_flat else (-normal[1], normal[0], 0.0)
+        )
         cosine, sine = dot(position, first) / radius, dot(position, cross(normal, first)) / radius
         e_cos, e_sin = latus / radius - 1, math.sqrt(latus / mu) * dot(position, velocity) / radius
         eta, c = math.sqrt(1 - e_cos * e_cos - e_sin * e_sin), normal[2]

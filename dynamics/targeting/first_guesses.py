@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Rows
-from dynamics.environment.ephemerides import coast
-from dynamics.orbits.batches import lambert_batch
+from dynamics.orbits.kepler import propagate_kepler
+from dynamics.orbits.lambert import lambert_batch
 from dynamics.targeting.parameters import Altitude, Match
 from dynamics.targeting.problem import TIME, TargetingProblem, inner, size_of
 
@@ -102,7 +102,7 @@ def _aims(task: TargetingProblem, rows: Rows, time_s: Array, aiming: int) -> tup
 
 def _undrifted(task: TargetingProblem, rows: Rows, time_s: Array, places: Array) -> Array:
     flown = task.fly(rows, task.initial_states[rows], task.mass_kg(rows, 0.0), time_s)
-    unforced = coast(task.mu_km3_s2[rows], task.initial_states[rows], flown.time_s)
+    unforced = propagate_kepler(task.mu_km3_s2[rows], task.initial_states[rows], flown.time_s)
     pairs = zip(axes_of(flown.states), axes_of(unforced), strict=True)
     turned = sum(inner(places.reshape(-1, 3), real)[:, None] * conic for real, conic in pairs)
     return np.reshape(turned, places.shape)

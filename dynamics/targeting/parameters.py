@@ -5,12 +5,22 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.environment.bodies import Body
+from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.forces.checks import check_forces
 from dynamics.forces.parameters import Forces, is_j2_only
-from dynamics.orbits import states
-from dynamics.orbits.parameters import Body, Dated
-from dynamics.orbits.states import State
+from dynamics.orbits.states.base import StateForm
+from dynamics.orbits.states.conversion import AnyState
+from dynamics.orbits.states.coordinates import CartesianState, GeodeticState
+from dynamics.orbits.states.elements import (
+    BPlaneElements,
+    ClassicalElements,
+    ClassicalElementsByPeriapsis,
+    EquinoctialElements,
+    HyperbolicElements,
+    ModifiedEquinoctialElements,
+    UniversalElements,
+)
 from dynamics.parameters import ONE_OF, Section, Vector
 from dynamics.propagation.parameters import Attitude, Craft, IntegratorOptions
 
@@ -45,7 +55,7 @@ class Altitude(Timed):
     )
 
 
-class Match(Timed, states.Form):
+class Match(Timed, StateForm):
     """A state, whose velocity a second impulse matches."""
 
     moving: bool = Field(
@@ -53,31 +63,31 @@ class Match(Timed, states.Form):
     )
 
 
-class Cartesian(Match, states.Cartesian): ...
+class Cartesian(Match, CartesianState): ...
 
 
-class Classical(Match, states.Classical): ...
+class Classical(Match, ClassicalElements): ...
 
 
-class ClassicalByPeriapsis(Match, states.ClassicalByPeriapsis): ...
+class ClassicalByPeriapsis(Match, ClassicalElementsByPeriapsis): ...
 
 
-class Equinoctial(Match, states.Equinoctial): ...
+class Equinoctial(Match, EquinoctialElements): ...
 
 
-class ModifiedEquinoctial(Match, states.ModifiedEquinoctial): ...
+class ModifiedEquinoctial(Match, ModifiedEquinoctialElements): ...
 
 
-class Universal(Match, states.Universal): ...
+class Universal(Match, UniversalElements): ...
 
 
-class Geodetic(Match, states.Geodetic): ...
+class Geodetic(Match, GeodeticState): ...
 
 
-class BPlane(Match, states.BPlane): ...
+class BPlane(Match, BPlaneElements): ...
 
 
-class Hyperbolic(Match, states.Hyperbolic): ...
+class Hyperbolic(Match, HyperbolicElements): ...
 
 
 Goal = Annotated[
@@ -155,9 +165,9 @@ class ImpulsiveEngine(Section):
     )
 
 
-class TargetingParameters(Dated):
+class TargetingParameters(EpochSection):
     body: Body = Field(default_factory=lambda: Body.model_validate("earth"))
-    departure: State
+    departure: AnyState
     target: Goal
     corrector: CorrectorOptions = Field(default_factory=CorrectorOptions)
     limits: TargetingLimits = Field(default_factory=TargetingLimits)

@@ -6,9 +6,9 @@ import numpy as np
 
 from dynamics.arrays import Array, Rows
 from dynamics.constants import G0_KM_S2
-from dynamics.environment.ephemerides import coast
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.orbits.states.form import joined
+from dynamics.orbits.kepler import propagate_kepler
+from dynamics.orbits.states.base import stack_components
 from dynamics.parameters import take_rows
 from dynamics.propagation.parameters import Event
 from dynamics.propagation.propagator import PropagatorSetup, propagate
@@ -92,9 +92,11 @@ class TargetingProblem:
     def _moved(self, rows: Rows, time_s: Array) -> Array:
         goal, shape = take_rows(self.goal, rows), (len(rows), 6)
         if isinstance(goal, Position):
-            return np.full(shape, joined(goal.position_km, [np.nan] * 3))
+            return np.full(shape, stack_components(goal.position_km, [np.nan] * 3))
         if isinstance(goal, Altitude):
-            return joined([np.maximum(self.radius_km[rows] + goal.altitude_km, 0.0), 0.0, 0.0], [np.nan] * 3)
+            return stack_components(
+                [np.maximum(self.radius_km[rows] + goal.altitude_km, 0.0), 0.0, 0.0], [np.nan] * 3
+            )
         body = take_rows(self.settings.body, rows)
         states = np.full(shape, goal.cartesian(body, self.start_j2000_s + (0.0 if goal.moving else time_s)))
         if not goal.moving:
@@ -129,7 +131,7 @@ class TargetingProblem:
         ends = np.where(flown.status[:, None] == OK, flown.states, np.nan)
         if (hit := flown.status == HITS).any():
             left_s = controls[hit, TIME] - flown.time_s[hit]
-            ends[hit] = coast(self.mu_km3_s2[rows[hit]], flown.states[hit], left_s)
+            ends[hit] = propagate_kepler(self.mu_km3_s2[rows[hit]], flown.states[hit], left_s)
         miss_km = size_of(self._errors_km(rows, flown.states, aims))
         second = aims[:, 3:] - ends[:, 3:] if isinstance(self.goal, Match) else np.zeros((len(rows), 3))
         errors_km = self._errors_km(rows, ends, aims)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Rows
-from dynamics.orbits.states.form import joined
+from dynamics.orbits.states.base import stack_components
 from dynamics.parameters import take_rows
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from dynamics.targeting import descent, first_guesses
@@ -74,7 +74,9 @@ class Search:
         task, corrector = self._task, self._task.settings.corrector
         rows = task.rows[np.isin(self._faults, (OK, TARGET_INSIDE))]
         if task.goal.tof_s is not None and corrector.starts_plainly and len(rows):
-            first = np.full((task.size, TIME + 1), joined(corrector.guess_km_s or [0.0] * 3, [task.tof_s]))
+            first = np.full(
+                (task.size, TIME + 1), stack_components(corrector.guess_km_s or [0.0] * 3, [task.tof_s])
+            )
             if len(near := self._worth_correcting(rows, first[rows])):
                 self._try(near, first[near], GUESS if corrector.guess_km_s else COAST)
         if corrector.start != "plain":

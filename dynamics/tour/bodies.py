@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from dynamics.arrays import Array
-from dynamics.environment.bodies import BODIES, KnownBody
-from dynamics.environment.ephemerides import Conic, Track
+from dynamics.environment.bodies import BODIES, BodyConstants
+from dynamics.environment.ephemerides import BodyEphemeris, KeplerianEphemeris
 from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, to_icrf
 from dynamics.tour.parameters import TourObject, TourParameters
 
@@ -21,7 +21,7 @@ class TourBody:
     mu_km3_s2: Any
     radius_km: Any
     min_altitude_km: Any
-    track: Track
+    track: BodyEphemeris
     has_mass: bool
 
 
@@ -36,7 +36,10 @@ def reference_plane(settings: TourParameters) -> Array:
 
 
 def _stop(settings: TourParameters, name: str) -> TourBody:
-    own, known = settings.object(name) or TourObject(name=name or "?"), BODIES.get(name, KnownBody(0.0, 0.0))
+    own, known = (
+        settings.object(name) or TourObject(name=name or "?"),
+        BODIES.get(name, BodyConstants(0.0, 0.0)),
+    )
     radius_km = _first(own.radius_km, known.radius_km)
     usual_km = _LEAST_ALTITUDES_KM.get(name, _LEAST_RADII * radius_km)
     least_km = _first(own.min_altitude_km, settings.min_altitude_km, usual_km)
@@ -49,20 +52,20 @@ def _first(*values: Any) -> Any:
     return next(each for each in values if each is not None)
 
 
-def _track(settings: TourParameters, name: str, own: TourObject) -> Track:
+def _track(settings: TourParameters, name: str, own: TourObject) -> BodyEphemeris:
     if own.state is not None:
         return _conic(settings, own)
     if files := [each for each in (settings.ephemeris, own.spk) if each]:
-        from dynamics.environment.spk import from_files  # most cases need no jplephem
+        from dynamics.environment.spk import load_spk_ephemeris  # most cases need no jplephem
 
-        return from_files(files, name if own.naif_id is None else own.naif_id, settings.centre.name)
+        return load_spk_ephemeris(files, name if own.naif_id is None else own.naif_id, settings.centre.name)
     return settings.built_in(name)
 
 
-def _conic(settings: TourParameters, own: TourObject) -> Conic:
+def _conic(settings: TourParameters, own: TourObject) -> KeplerianEphemeris:
     assert own.state is not None
     centre, state = settings.centre, own.state.cartesian(settings.centre.body, own.epoch_s)
     axes = {"ecliptic": ECLIPTIC, "icrf": ICRF, "equator": EQUATORS.get(centre.name, ICRF)}
-    return Conic(
+    return KeplerianEphemeris(
         centre.mu_km3_s2, to_icrf(axes.get(own.frame or "", reference_plane(settings)), state), own.epoch_s
     )

@@ -7,18 +7,19 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from dynamics.arrays import Array
-from dynamics.constants import AU_KM, DAY_S
-from dynamics.environment.bodies import BODIES, known_name
-from dynamics.environment.ephemerides import ANALYTIC, J2000_JD, Track, analytic
-from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.constants import AU_KM, DAY_S, J2000_JD
+from dynamics.environment.bodies import BODIES, Body, canonical_body_name
+from dynamics.environment.ephemerides import ANALYTIC_BODIES, BodyEphemeris, analytic_ephemeris
+from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.errors import suggest
-from dynamics.orbits.parameters import Body, Dated, angle
-from dynamics.orbits.states import AnyForm, ClassicalByPeriapsis, Form, Universal
-from dynamics.orbits.states.form import Faults
-from dynamics.parameters import ONE_OF, DataFile, Section, labels_of, optional
+from dynamics.orbits.parameters import angle
+from dynamics.orbits.states.base import Faults, StateForm
+from dynamics.orbits.states.conversion import AnyStateForm
+from dynamics.orbits.states.elements import ClassicalElementsByPeriapsis, UniversalElements
+from dynamics.parameters import ONE_OF, DataFile, Section, item_labels, optional
 
 
-class CatalogueElements(Form):
+class CatalogueElements(StateForm):
     either = (("a_au", "periapsis_au"), ("mean_anomaly_deg", "true_anomaly_deg", "periapsis_jd"))
 
     a_au: float | None = Field(default=None, title="Semi-major axis", description="Negative for a hyperbola")
@@ -35,16 +36,16 @@ class CatalogueElements(Form):
         default=None, title="Time of periapsis", description="A Julian date in TDB. It needs no epoch"
     )
 
-    def _convert(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
+    def _to_cartesian(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
         periapsis_au = self.periapsis_au if self.a_au is None else self.a_au * (1 - self.e)
         assert periapsis_au is not None
         numbers = dict(self) | {"periapsis_km": np.multiply(periapsis_au, AU_KM)}
-        form: type[Form] = ClassicalByPeriapsis
+        form: type[StateForm] = ClassicalElementsByPeriapsis
         if self.periapsis_jd is not None:
-            form = Universal
+            form = UniversalElements
             numbers["alpha_km2_s2"] = body.mu_km3_s2 * (1 - self.e) / numbers["periapsis_km"]
             numbers["time_from_periapsis_s"] = j2000_s - (self.periapsis_jd - J2000_JD) * DAY_S
-        states, faults = form.model_construct(**numbers)._convert(body, j2000_s)
+        states, faults = form.model_construct(**numbers)._to_cartesian(body, j2000_s)
         sign = "a_au must be positive when e is below 1, and negative above. For e = 1, give periapsis_au."
         return states, [(periapsis_au <= 0, sign), *faults]
 
@@ -73,7 +74,7 @@ class TourCentre(Section):
             return table
         if {"mu_km3_s2", "radius_km"} <= table.keys():
             return table | {"name": name.strip().lower()}
-        known = BODIES[name := known_name(name)]
+        known = BODIES[name := canonical_body_name(name)]
         return {"mu_km3_s2": known.mu_km3_s2, "radius_km": known.radius_km} | table | {"name": name}
 
     @property
@@ -82,7 +83,7 @@ class TourCentre(Section):
         return Body.model_construct(name=name, mu_km3_s2=self.mu_km3_s2, radius_km=self.radius_km)
 
 
-class TourObject(Dated):
+class TourObject(EpochSection):
     """A body of the user's own, or other numbers for a known one."""
 
     name: str = Field(min_length=1, title="Name", description="As `bodies` has it")
@@ -99,7 +100,7 @@ class TourObject(Dated):
         "Of its state. Leave it out for the ecliptic about the Sun, and else the centre's equator",
         examples=["ecliptic", "equator", "icrf"],
     )
-    state: Annotated[CatalogueElements | AnyForm, ONE_OF] | None = optional(
+    state: Annotated[CatalogueElements | AnyStateForm, ONE_OF] | None = optional(
         "State", "Its elements or its state at the epoch, about the centre"
     )
 
@@ -198,7 +199,7 @@ class TourParameters(Section):
             )
         for name in self.bodies:
             self._require_motion(name, names)
-        for label, name, own in zip(labels_of(self.objects), names, self.objects, strict=True):
+        for label, name, own in zip(item_labels(self.objects), names, self.objects, strict=True):
             if own.state:
                 own.state.check(self.centre.body, own.epoch_s, f"objects.{label}.state")
             elif name not in (*BODIES, *self.bodies) and not (own.spk or self.ephemeris):
@@ -214,11 +215,11 @@ class TourParameters(Section):
         remedy = "Give its state under [[objects]], or name an SPK file as the ephemeris."
         if name not in BODIES and not own:
             raise ValueError(
-                f"There is no body '{name}'. {suggest(name, [*ANALYTIC[1:], *objects])} {remedy}"
+                f"There is no body '{name}'. {suggest(name, [*ANALYTIC_BODIES[1:], *objects])} {remedy}"
             )
         if own and own.naif_id is not None:
             raise ValueError(f"The naif_id of '{name}' needs an SPK file. Name one as its spk.")
-        if name not in ANALYTIC or centre not in ("sun", "earth" if name == "moon" else "sun"):
+        if name not in ANALYTIC_BODIES or centre not in ("sun", "earth" if name == "moon" else "sun"):
             raise ValueError(f"The built-in ephemeris has no orbit of '{name}' about '{centre}'. {remedy}")
 
     def object(self, name: str) -> TourObject | None:
@@ -229,11 +230,11 @@ class TourParameters(Section):
         own = self.object(name)
         if own is None or own.min_altitude_km is None:
             return "min_altitude_km"
-        return f"objects.{labels_of(self.objects)[self.objects.index(own)]}.min_altitude_km"
+        return f"objects.{item_labels(self.objects)[self.objects.index(own)]}.min_altitude_km"
 
     def leg(self, number: int) -> LegOptions:
         return self.legs[number - 1] if number <= len(self.legs) else LegOptions()
 
-    def built_in(self, name: str) -> Track:
+    def built_in(self, name: str) -> BodyEphemeris:
         """The motion of a body that has no state and no file. A subclass can bring another theory."""
-        return analytic(name, self.centre.name)
+        return analytic_ephemeris(name, self.centre.name)

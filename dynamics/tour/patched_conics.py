@@ -7,9 +7,9 @@ import numpy as np
 
 from dynamics.arrays import Array, Mask
 from dynamics.constants import DAY_S
-from dynamics.environment.ephemerides import coast
-from dynamics.environment.time_scales import j2000_s
-from dynamics.orbits.lambert import NO_PLANE, TOO_SHORT, UNUSABLE
+from dynamics.environment.time_scales import unix_to_j2000_s
+from dynamics.orbits.kepler import propagate_kepler
+from dynamics.orbits.lambert import INVALID_INPUT, NO_PLANE, TOO_SHORT
 from dynamics.tour import flybys, legs
 from dynamics.tour.bodies import TourBody, reference_plane, tour_bodies
 from dynamics.tour.parameters import TourEnd, TourParameters
@@ -22,7 +22,7 @@ FAILURES = (
     "no solution",
 )
 OK, _OUTSIDE, _TOO_MANY, _NO_PLANE, _HIT, _NO_SOLUTION = range(len(FAILURES) + 1)
-_BY_LAMBERT = {TOO_SHORT: _TOO_MANY, NO_PLANE: _NO_PLANE, UNUSABLE: _NO_SOLUTION}
+_BY_LAMBERT = {TOO_SHORT: _TOO_MANY, NO_PLANE: _NO_PLANE, INVALID_INPUT: _NO_SOLUTION}
 _CHOICES = {"prograde": 0, "retrograde": 1, "short-period": 0, "long-period": 1, "cheaper": legs.CHEAPER}
 
 
@@ -55,7 +55,7 @@ class PatchedConicTour:
             tuple(reference_plane(settings)[2].tolist()),
         )
         self.legs_s = [inputs[f"leg{number}_days"] * DAY_S for number in range(1, len(self.bodies))]
-        self.epochs_s = [j2000_s(inputs["departure"])]
+        self.epochs_s = [unix_to_j2000_s(inputs["departure"])]
         for each in self.legs_s:
             self.epochs_s.append(self.epochs_s[-1] + each)
         self.body_states = [
@@ -115,7 +115,7 @@ class PatchedConicTour:
         first_s = leg_s * self._inputs[f"leg{number}_dsm_share"]
         self._fail(first_s < 0, _NO_SOLUTION)
         first = self._checked(
-            ConicArc(f"leg {number}a", start_s, first_s, start, coast(self._mu, start, first_s))
+            ConicArc(f"leg {number}a", start_s, first_s, start, propagate_kepler(self._mu, start, first_s))
         )
         return first, self._joined(f"leg {number}b", number, first.end, start_s + first_s, leg_s - first_s)
 

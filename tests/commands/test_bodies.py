@@ -5,8 +5,8 @@ import pytest
 import tomli_w
 
 import tradespace
-from dynamics.environment.bodies import BODIES
-from dynamics.orbits.parameters import Body, Dated
+from dynamics.environment.bodies import BODIES, Body
+from dynamics.environment.time_scales import EpochSection
 from optim.errors import InputError
 from tradespace.case import parse_case
 from tradespace.case.validation import validate
@@ -113,10 +113,10 @@ def test_the_form_names_a_body_and_shows_what_the_name_gives():
     "spelt", ["2026-08-01", "2026-08-01T00:00:00", "2026-08-01T02:00:00+02:00", '"2026-08-01 00:00Z"']
 )
 def test_an_epoch_is_an_instant_in_utc(spelt):
-    assert validate(Dated, tomllib.loads(f"epoch = {spelt}")).epoch == datetime(2026, 8, 1, tzinfo=UTC)
+    assert validate(EpochSection, tomllib.loads(f"epoch = {spelt}")).epoch == datetime(2026, 8, 1, tzinfo=UTC)
 
 
 @pytest.mark.parametrize("spelt", ["20260801", '"soon"', "12:00:00"])
 def test_a_bad_epoch_is_explained(spelt):
     with pytest.raises(InputError, match=r"^The epoch must be a date such as"):
-        validate(Dated, tomllib.loads(f"epoch = {spelt}"))
+        validate(EpochSection, tomllib.loads(f"epoch = {spelt}"))

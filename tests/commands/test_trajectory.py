@@ -11,7 +11,7 @@ from astropy.utils import iers
 from oem import OrbitEphemerisMessage
 
 import tradespace
-from dynamics.orbits.parameters import Orbit
+from dynamics.orbits.parameters import EllipticOrbit
 from optim.study import Study
 from tests.low_thrust import cartesian
 from tests.models.references import load_settings, optimum
@@ -53,7 +53,7 @@ def test_the_table_agrees_with_a_cartesian_flight(run, case):
     outward = truth[:, :3] / np.linalg.norm(truth[:, :3], axis=1, keepdims=True)
     np.testing.assert_allclose(states["thrust_r"], (primer * outward).sum(axis=1), atol=1e-6)
     for _, row in states.iloc[::25].iterrows():
-        orbit = Orbit(**{name: float(row[name]) for name in Orbit.model_fields})
+        orbit = EllipticOrbit(**{name: float(row[name]) for name in EllipticOrbit.model_fields})
         again = cartesian.position_and_velocity(orbit, orbit.true_anomaly_deg, settings.body.mu_km3_s2)
         np.testing.assert_allclose(again, row[STATE], atol=1e-7)
     if (engine := settings.engine).mass_kg:

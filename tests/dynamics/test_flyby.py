@@ -5,8 +5,7 @@ import pytest
 from numpy.linalg import norm
 from scipy.integrate import solve_ivp
 
-from dynamics.orbits.bplane import bplane_axes
-from dynamics.orbits.flyby import flyby, flyby_between, periapsis_states, sphere_of_influence
+from dynamics.orbits.flyby import bplane_axes, flyby, flyby_between, periapsis_states, sphere_of_influence
 from tradespace import orbits
 
 MU, Z = 398600.4418, (0.0, 0.0, 1.0)

@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 
 import dynamics
-from dynamics.numerics.integrator import (
+from dynamics.numerics.runge_kutta import (
+    accept_trial,
     advance,
-    crosses,
-    cut,
+    brackets_event,
+    current_time,
     integrate,
-    locate,
+    locate_event,
     new_stepper,
-    restep,
-    start,
-    time_before,
-    time_of,
+    previous_time,
+    reset_stepper,
+    trial_step,
 )
 
 KERNEL = """
@@ -56,7 +56,7 @@ def spring(time, state, out, args):
 
 def started(state, tolerance=1e-12, time=0.0):
     stepper = new_stepper(np.ones(len(state)), tolerance)
-    start(stepper, time, state)
+    reset_stepper(stepper, time, state)
     return stepper
 
 
@@ -84,8 +84,8 @@ def test_a_step_is_of_order_nine():
     advance(spring, None, stepper, 1.0)
     errors = []
     for time in (1.0, 0.5):
-        restep(spring, None, stepper, time)
-        errors.append(math.dist(stepper.probe, (math.sin(time), math.cos(time))))
+        trial_step(spring, None, stepper, time)
+        errors.append(math.dist(stepper.trial, (math.sin(time), math.cos(time))))
     assert math.log2(errors[0] / errors[1]) > 9.5
 
 
@@ -96,12 +96,12 @@ def test_each_event_is_met_once_and_never_early(way, within):
         return state[0]
 
     stepper, times = started([0.0, 1.0]), []
-    while time_of(stepper) != way * 10 and advance(spring, None, stepper, way * 10):
-        if crosses(event, None, stepper):
-            times.append(locate(spring, event, None, stepper, within))
-            assert way * time_before(stepper) < way * times[-1] <= way * time_of(stepper)
-            assert stepper.probe[0] == pytest.approx(math.sin(times[-1]), abs=1e-12)
-            cut(stepper, times[-1])
+    while current_time(stepper) != way * 10 and advance(spring, None, stepper, way * 10):
+        if brackets_event(event, None, stepper):
+            times.append(locate_event(spring, event, None, stepper, within))
+            assert way * previous_time(stepper) < way * times[-1] <= way * current_time(stepper)
+            assert stepper.trial[0] == pytest.approx(math.sin(times[-1]), abs=1e-12)
+            accept_trial(stepper, times[-1])
     assert times == pytest.approx(way * math.pi * np.arange(1, 4), abs=within + 1e-12)
 
 
@@ -114,13 +114,13 @@ def test_an_event_that_is_flat_or_jumps_is_still_located(shape):
 
     stepper = started([0.0, 1.0])
     advance(spring, None, stepper, 1.0)
-    assert locate(spring, event, None, stepper, 1e-10) == pytest.approx(0.0123, abs=1e-10)
+    assert locate_event(spring, event, None, stepper, 1e-10) == pytest.approx(0.0123, abs=1e-10)
 
 
 def test_a_flight_stops_at_a_singularity_or_at_rates_that_are_no_numbers():
     stepper = started([1.0, 0.0, 0.0, 0.0], 1e-9)
     assert not integrate(kepler, 1.0, stepper, 2.0, 10_000)
-    assert time_of(stepper) == pytest.approx(math.pi / math.sqrt(8))
+    assert current_time(stepper) == pytest.approx(math.pi / math.sqrt(8))
     stepper = started([1.0, 0.0, 0.0, 1.0], time=1.0)
     assert not advance(kepler, math.nan, stepper, 2.0)
     assert not advance(kepler, 1.0, stepper, math.nan)

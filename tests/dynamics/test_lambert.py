@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 from scipy.optimize import minimize_scalar
 
-from dynamics.orbits.lambert import NO_PLANE, SOLVED, TOO_SHORT, UNUSABLE, lambert
+from dynamics.orbits.lambert import INVALID_INPUT, NO_PLANE, SOLVED, TOO_SHORT, lambert
 from tradespace import orbits
 
 MU, Z = 398600.4418, (0.0, 0.0, 1.0)
@@ -119,7 +119,7 @@ def test_prograde_is_the_short_way_in_every_polar_plane():
 )
 def test_unusable_input(change):
     arguments = dict(enumerate([MU, *DER, 36000, 0, True, False, Z])) | change
-    assert lambert(*arguments.values())[0] == UNUSABLE
+    assert lambert(*arguments.values())[0] == INVALID_INPUT
 
 
 def lagrange_time(alpha, s, chord, is_long_way, revolutions):

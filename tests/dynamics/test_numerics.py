@@ -4,19 +4,19 @@ import numba
 import numpy as np
 import pytest
 
-from dynamics.numerics import rotation, verner
-from dynamics.numerics.hermite import quintic_minimum
-from dynamics.numerics.simd import Layout
+from dynamics.numerics import runge_kutta, simd
+from dynamics.numerics.interpolation import quintic_minimum
+from dynamics.numerics.simd import LaneLayout
 
 
 def kepler_step(size):
     """One step from periapsis at e = 0.3: the errors of the ninth- and the eighth-order solution."""
     start, slopes = [0.7 + 0j, 1j * np.sqrt(1.3 / 0.7)], []
-    for row in verner.STAGES:
-        r, v = verner.combine(row, slopes.__getitem__, start)
+    for row in runge_kutta.STAGE_WEIGHTS:
+        r, v = runge_kutta.combine_stages(row, slopes.__getitem__, start)
         slopes.append([size * v, -size * r / abs(r) ** 3])
-    ninth = verner.combine(verner.SOLUTION, slopes.__getitem__, start)[0]
-    eighth = ninth - verner.combine(verner.ERROR, slopes.__getitem__, [0, 0])[0]
+    ninth = runge_kutta.combine_stages(runge_kutta.SOLUTION_WEIGHTS, slopes.__getitem__, start)[0]
+    eighth = ninth - runge_kutta.combine_stages(runge_kutta.ERROR_WEIGHTS, slopes.__getitem__, [0, 0])[0]
     anomaly = size
     for _ in range(60):
         anomaly = size + 0.3 * np.sin(anomaly)
@@ -30,16 +30,16 @@ def test_verners_pair_has_orders_9_and_8():
     assert 7.5 < eighth < ninth
 
 
-@pytest.mark.parametrize(("reach", "error"), [(rotation.GREATEST_ANGLE, 1e-13), (0.1, 1e-15)])
+@pytest.mark.parametrize(("reach", "error"), [(simd.MAX_ROTATION_RAD, 1e-13), (0.1, 1e-15)])
 def test_turn_adds_an_angle(reach, error):
     start, angle = np.random.default_rng(0).uniform(-1, 1, (2, 5000)) * [[np.pi], [reach]]
-    cos, sin = rotation.turn(np.cos(start), np.sin(start), angle)
+    cos, sin = simd.rotate(np.cos(start), np.sin(start), angle)
     assert np.abs(cos + 1j * sin - np.exp(1j * start) * np.exp(1j * angle)).max() < error
 
 
 @pytest.mark.parametrize("count", [16, 32])
 def test_quintic_minimum_is_found_in_every_lane(count):
-    layout = Layout(count)
+    layout = LaneLayout(count)
     layout.rows(9)
 
     @layout.across_lanes

@@ -7,12 +7,12 @@ import numba
 import numpy as np
 
 from dynamics.environment import time_scales
+from dynamics.environment.bodies import Body
 from dynamics.forces.checks import build_force_model
 from dynamics.forces.force_model import MU
 from dynamics.forces.frames import turn_of
 from dynamics.forces.parameters import Forces
 from dynamics.forces.total import acceleration
-from dynamics.orbits.parameters import Body
 
 TRUTH = json.loads(Path(__file__).with_name("truth.json").read_text())
 EARTH = Body.model_validate("earth")
@@ -20,7 +20,7 @@ DAY_S = 86400.0
 
 
 def at(day):
-    return float(time_scales.j2000_s(np.datetime64(day, "s").astype(float)))
+    return float(time_scales.unix_to_j2000_s(np.datetime64(day, "s").astype(float)))
 
 
 MARCH_2024_S = at("2024-03-01")

@@ -7,10 +7,10 @@ import pymsis
 import pytest
 
 from dynamics.environment import time_scales
-from dynamics.environment.ellipsoid import figure_of
+from dynamics.environment.bodies import Body
+from dynamics.environment.ellipsoid import body_ellipsoid
 from dynamics.forces.lattice import place_of
 from dynamics.forces.light import penumbra_margin, shade, sun_position, umbra_margin
-from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
 
 
@@ -32,13 +32,13 @@ def density(time_s, position, area_m2_kg=1e-9, **weather):
 
 
 def above(time_s, latitude_deg, longitude_deg, altitude_km):
-    fixed = figure_of(EARTH, time_s).position_km(*np.radians([latitude_deg, longitude_deg]), altitude_km)
+    fixed = body_ellipsoid(EARTH, time_s).position_km(*np.radians([latitude_deg, longitude_deg]), altitude_km)
     return turn(time_s).T @ fixed
 
 
 def test_the_density_is_that_of_brahes_own_nrlmsise():
     for row in TRUTH["instants"]:
-        ours = density(float(time_scales.j2000_s(row["unix_s"])), row["point"])
+        ours = density(float(time_scales.unix_to_j2000_s(row["unix_s"])), row["point"])
         assert ours / row["density_kg_m3"] == pytest.approx(1, abs=3e-5)
 
 

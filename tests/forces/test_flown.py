@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tradespace
+from dynamics.environment.bodies import Body
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body
 from dynamics.propagation.parameters import Craft, IntegratorOptions
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from tests.forces.probes import EARTH, MARCH_2024_S, TRUTH, size

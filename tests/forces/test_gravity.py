@@ -8,20 +8,19 @@ import pytest
 from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
 
 from dynamics.environment import time_scales
-from dynamics.environment.bodies import BODIES
-from dynamics.environment.ellipsoid import figure_of
-from dynamics.environment.ephemerides import analytic
+from dynamics.environment.bodies import BODIES, Body
+from dynamics.environment.ellipsoid import body_ellipsoid
+from dynamics.environment.ephemerides import analytic_ephemeris
 from dynamics.errors import ParameterError
 from dynamics.forces.checks import check_forces
 from dynamics.forces.frames import air_velocity, geodetic_altitude, inertial, to_body_fixed, turn_of
 from dynamics.forces.light import sun_position
 from dynamics.forces.oblate import oblate_gravity
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
 from tests.models.tour.test_bodies import FIRST_S, series_of, write_spk
 
-INSTANTS = [(float(time_scales.j2000_s(row["unix_s"])), row) for row in TRUTH["instants"]]
+INSTANTS = [(float(time_scales.unix_to_j2000_s(row["unix_s"])), row) for row in TRUTH["instants"]]
 POINT = np.array([4000.0, -3000.0, 5000.0, 1.0, 7.0, 2.0])
 
 
@@ -95,12 +94,12 @@ def test_about_the_sun_jupiter_pulls_as_newton_says():
 def test_an_spk_file_places_the_bodies_over_its_own_dates(tmp_path):
     """The file has Venus under the name of Mars."""
     segments = [
-        (number, 10, 1, 2, series_of(analytic(name, "sun").states))
+        (number, 10, 1, 2, series_of(analytic_ephemeris(name, "sun").states))
         for number, name in [(399, "earth"), (4, "venus")]
     ]
     forces = {"third_bodies": ["mars"], "ephemeris": write_spk(tmp_path / "planets.bsp", segments)}
     time_s, far = FIRST_S + 50.3 * DAY_S, np.array([3e5, 2e5, -1e5, 0, 0, 0])
-    truth = pull("mars", analytic("venus", "earth").states(np.array([time_s]))[0, :3], far[:3])
+    truth = pull("mars", analytic_ephemeris("venus", "earth").states(np.array([time_s]))[0, :3], far[:3])
     assert size(added(time_s, far, **forces)[0] - truth) < 1e-6 * size(truth)
     with pytest.raises(
         ParameterError, match=r"In planets.bsp, the motion of sun about earth is known from 2026"
@@ -112,7 +111,7 @@ def test_the_lattice_follows_the_moon_between_its_nodes():
     times_s = MARCH_2024_S + np.linspace(0, 30 * DAY_S, 97)
     world = world_for(times_s, Body.model_validate("moon"), {"wants_sun": True})
     distances_km = size(np.array([sun_position(world, each) for each in times_s]))
-    assert abs(distances_km - size(analytic("sun", "moon").states(times_s)[:, :3])).max() < 1e-3
+    assert abs(distances_km - size(analytic_ephemeris("sun", "moon").states(times_s)[:, :3])).max() < 1e-3
 
 
 def test_the_full_orientation_is_that_of_satkit_and_brahe():
@@ -124,7 +123,10 @@ def test_the_full_orientation_is_that_of_satkit_and_brahe():
 
 def test_the_simpler_orientations_are_erfas():
     for time_s, row in INSTANTS[:-2]:
-        assert apart_m(turn(time_s, orientation="precession-nutation"), figure_of(EARTH, time_s).turn) < 0.01
+        assert (
+            apart_m(turn(time_s, orientation="precession-nutation"), body_ellipsoid(EARTH, time_s).rotation)
+            < 0.01
+        )
         angle = erfa.era00(2440587.5, row["unix_s"] / DAY_S)
         assert apart_m(turn(time_s, orientation="rotation"), erfa.rz(angle, np.eye(3))) < 0.01
 
@@ -135,7 +137,7 @@ def test_past_the_data_the_last_values_hold_whatever_the_package_has_since():
         each for each in Path(IERS_B_FILE).read_text().splitlines() if each.startswith("2026  11   1")
     )
     x, y, ut1_less_utc_s = map(float, line.split()[5:8])
-    ut1_days = (time_scales.unix_s(time_s) + ut1_less_utc_s) / DAY_S
+    ut1_days = (time_scales.j2000_to_unix_s(time_s) + ut1_less_utc_s) / DAY_S
     truth = erfa.c2t06a(erfa.DJ00, time_s / DAY_S, 2440587.5, ut1_days, x * erfa.DAS2R, y * erfa.DAS2R)
     assert apart_m(turn(time_s), truth) < 0.03  # that leaves out the offsets of the celestial pole
 
@@ -150,12 +152,12 @@ def test_an_orientation_file_is_read_to_its_end(file):
 def test_the_turning_body_is_that_of_geodetic_states(name):
     body, time_s = Body.model_validate(name), MARCH_2024_S + 1234.5
     world = world_for(time_s, body, {"wants_orientation": True}, orientation="precession-nutation")
-    figure = figure_of(body, time_s)
+    figure = body_ellipsoid(body, time_s)
     for latitude_deg, altitude_km in [(0, 0), (37, 400), (-63, 3e4), (90, 100)]:
         fixed = np.array(figure.position_km(np.radians(latitude_deg), 1.0, altitude_km))
         position = figure.to_inertial(fixed)
         assert to_body_fixed(world, time_s, position) == pytest.approx(fixed, abs=1e-4)
         assert inertial(turn_of(world, time_s), fixed) == pytest.approx(position, abs=1e-4)
         assert geodetic_altitude(world, 0, time_s, position) == pytest.approx(altitude_km, abs=1e-6)
-        carried = figure.to_inertial(figure.carried_km_s(fixed))
+        carried = figure.to_inertial(figure.corotation_km_s(fixed))
         assert size(air_velocity(world, time_s, position, carried)) < 1e-9

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from dynamics.environment.bodies import Body
 from dynamics.errors import ParameterError
 from dynamics.forces.checks import build_force_model, check_forces, errors_of
 from dynamics.forces.parameters import Forces, is_j2_only
-from dynamics.orbits.parameters import Body
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, added, at, in_world, world_for
 
 STATE = np.array([4000.0, -3000.0, 4500.0, 1.0, 7.0, 2.0])

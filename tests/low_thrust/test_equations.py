@@ -11,7 +11,7 @@ from dynamics.low_thrust.boundary import to_point, to_state
 from dynamics.low_thrust.equations import INTEGRATED, Engine, change, hamiltonian
 from dynamics.low_thrust.propagation import fly
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Point, Status
-from dynamics.orbits.equinoctial import from_classical
+from dynamics.orbits.elements import classical_to_hkpq
 
 COUNT = 2000
 UNITS = SimpleNamespace(a_km=1.0, mu_km3_s2=1.0)
@@ -22,7 +22,7 @@ def random_points(seed):
     rng = np.random.default_rng(seed)
     a, e, i = rng.uniform(1, 6, COUNT), rng.uniform(0, 0.8, COUNT), rng.uniform(0, np.radians(170), COUNT)
     raan, argp, L = rng.uniform(-np.pi, np.pi, (3, COUNT))
-    return np.array([a, *from_classical(e, i, raan, argp), L, *rng.normal(size=(6, COUNT))])
+    return np.array([a, *classical_to_hkpq(e, i, raan, argp), L, *rng.normal(size=(6, COUNT))])
 
 
 def textbook_hamiltonian(point, accel, oblateness=0.0):

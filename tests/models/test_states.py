@@ -7,20 +7,25 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from dynamics.environment.bodies import BODIES, GLOBES
-from dynamics.orbits.classical import cartesian_to_classical, classical_to_cartesian
-from dynamics.orbits.modified import from_cartesian, local_axes, to_cartesian
-from dynamics.orbits.parameters import Body
-from dynamics.orbits.states import Geodetic
+from dynamics.environment.bodies import BODIES, SHAPES_AND_SPINS, Body
+from dynamics.orbits.elements import (
+    cartesian_to_classical,
+    cartesian_to_equinoctial,
+    classical_to_cartesian,
+    equinoctial_rtn_axes,
+    equinoctial_to_cartesian,
+)
+from dynamics.orbits.states.conversion import STATE_FORMS
+from dynamics.orbits.states.coordinates import GeodeticState
 from tradespace.orbits.states import convert
-from tradespace.state_forms import FORMS, in_form
+from tradespace.state_forms import states_to_columns
 
 MU = 398600.4418
 EARTH = Body.model_validate("earth")
 ANGLES = {"i_deg": 40.0, "raan_deg": -70.0, "argp_deg": 130.0}
 AT_REST = {"speed_km_s": 0.0, "azimuth_deg": 0.0, "flight_path_angle_deg": 0.0}
-OPEN = [name for name in FORMS if name.startswith(("b-plane", "hyperbolic"))]
-CLOSED = [name for name in FORMS if name.startswith("equinoctial")]
+OPEN = [name for name in STATE_FORMS if name.startswith(("b-plane", "hyperbolic"))]
+CLOSED = [name for name in STATE_FORMS if name.startswith("equinoctial")]
 
 
 def six(state, **options):
@@ -95,7 +100,7 @@ def test_equinoctial_elements_meet_their_definitions(suffix, sense):
         "modified-equinoctial": (q * (1 + e), apse.real, apse.imag, node.real, node.imag, true),
     }
     for form, values in wanted.items():
-        found = in_form(form + suffix, by_rotation(**elements), EARTH)
+        found = states_to_columns(form + suffix, by_rotation(**elements), EARTH)
         np.testing.assert_allclose(list(found.values()), values, rtol=1e-9, atol=1e-10)
 
 
@@ -115,10 +120,10 @@ def test_the_low_thrust_elements_and_axes_agree_with_rotations(e, i_deg):
     apse = e * np.exp(1j * np.radians(60))
     node = np.tan(np.radians(i_deg) / 2) * np.exp(1j * np.radians(-70))
     elements = (7000 / (1 - e), apse.imag, apse.real, node.imag, node.real, np.radians(85))
-    assert from_cartesian(MU, state[:3], state[3:]) == pytest.approx(elements, rel=1e-12, abs=1e-14)
-    assert error(np.ravel(to_cartesian(MU, *elements)), state) < 1e-14
+    assert cartesian_to_equinoctial(MU, state[:3], state[3:]) == pytest.approx(elements, rel=1e-12, abs=1e-14)
+    assert error(np.ravel(equinoctial_to_cartesian(MU, *elements)), state) < 1e-14
     axes = Rotation.from_euler("ZXZ", [-70, i_deg, 155], degrees=True).as_matrix().T
-    np.testing.assert_allclose(local_axes(*elements[3:]), axes, rtol=0, atol=1e-14)
+    np.testing.assert_allclose(equinoctial_rtn_axes(*elements[3:]), axes, rtol=0, atol=1e-14)
 
 
 @pytest.mark.parametrize("e", [0, 0.4, 1 - 1e-9, 1, 1 + 1e-9, 3])
@@ -171,14 +176,14 @@ def test_asymptote_and_b_are_where_a_long_flight_goes(suffix, time_s):
         "signed_radius_km": -np.linalg.norm(state[:3]),
     }
     for form in ("b-plane", "hyperbolic", "hyperbolic-turning", "hyperbolic-aim"):
-        for column, value in in_form(form + suffix, state, EARTH).items():
+        for column, value in states_to_columns(form + suffix, state, EARTH).items():
             assert value == pytest.approx(wanted[column.name], rel=1e-6), column.name
 
 
 @pytest.mark.parametrize("name", BODIES)
 def test_altitude_is_along_the_normal_of_the_ellipsoid(name):
     rng = np.random.default_rng(2)
-    a, b = BODIES[name].radius_km, BODIES[name].radius_km * (1 - GLOBES[name].flattening)
+    a, b = BODIES[name].radius_km, BODIES[name].radius_km * (1 - SHAPES_AND_SPINS[name].flattening)
     reduced, altitude_km = np.r_[rng.uniform(-1.5, 1.5, 200)], a * rng.uniform(-0.3, 3, 200)
     latitude = np.arctan2(a * np.sin(reduced), b * np.cos(reduced))
     place = {"latitude_deg": np.degrees(latitude), "longitude_deg": 20.0, "altitude_km": altitude_km}
@@ -205,11 +210,13 @@ def test_a_place_on_earth_is_where_the_older_theory_of_the_equinox_puts_it():
 @pytest.mark.parametrize("name", ["earth", "mars", "venus"])
 def test_speed_and_heading_are_the_rates_of_the_place(name):
     body, motion = Body.model_validate(name), {"speed_km_s": 2.0, "azimuth_deg": 60.0}
-    place = Geodetic(latitude_deg=30, longitude_deg=10, altitude_km=100, flight_path_angle_deg=30, **motion)
+    place = GeodeticState(
+        latitude_deg=30, longitude_deg=10, altitude_km=100, flight_path_angle_deg=30, **motion
+    )
     state, steps_s = place.cartesian(body, 1e6), np.array([-0.05, 0.05])
     moved = np.c_[state[:3] + steps_s[:, None] * state[3:], [state[3:]] * 2]
-    latitude, longitude, altitude, *_ = in_form("geodetic", moved, body, 1e6 + steps_s).values()
-    e2 = GLOBES[name].flattening * (2 - GLOBES[name].flattening)
+    latitude, longitude, altitude, *_ = states_to_columns("geodetic", moved, body, 1e6 + steps_s).values()
+    e2 = SHAPES_AND_SPINS[name].flattening * (2 - SHAPES_AND_SPINS[name].flattening)
     normal_km = body.radius_km / np.sqrt(1 - e2 / 4)
     north = np.radians(np.diff(latitude)) * (normal_km * (1 - e2) / (1 - e2 / 4) + 100)
     east = np.radians(np.diff(longitude)) * (normal_km + 100) * np.sqrt(0.75)
@@ -218,13 +225,13 @@ def test_speed_and_heading_are_the_rates_of_the_place(name):
     assert np.linalg.norm(inertial[3:]) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", STATE_FORMS)
 def test_random_states_round_trip(form):
     elements = random_elements(1.001 if form in OPEN else 0, 0.999 if form in CLOSED else 4)
     assert round_trip(by_rotation(**elements), form, epoch="2031-05-06") < 1e-10
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", STATE_FORMS)
 def test_states_at_and_beside_singular_points_round_trip(form):
     near = np.array([0, 1e-16, 1e-14, 1e-12, 1e-9, 1e-6])
     e = np.r_[near, 0.5, 1 - near, 1 + near, 2]

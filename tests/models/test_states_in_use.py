@@ -11,12 +11,13 @@ import pytest
 import tomli_w
 
 import tradespace
-from dynamics.orbits.parameters import Body
+from dynamics.environment.bodies import Body
+from dynamics.orbits.states.conversion import STATE_FORMS
 from tests.models.references import optimum
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
 from tradespace.orbits.states import convert
-from tradespace.state_forms import FORMS, in_form
+from tradespace.state_forms import states_to_columns
 
 EARTH = Body.model_validate("earth")
 ELLIPSE, HYPERBOLA = [7000, 300, -900, 1, 7, 3], [7000, 300, -900, 1, 11, 5]
@@ -60,13 +61,13 @@ def test_what_cannot_be_converted_is_refused_with_its_cause(state, to, says):
         convert(state, to)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", STATE_FORMS)
 def test_any_number_can_be_an_array_and_each_row_is_as_it_is_alone(form):
     state = np.array(HYPERBOLA if form.startswith(("b-", "hyper")) else ELLIPSE, float)
-    given = FORMS[form].form.model_validate(
+    given = STATE_FORMS[form].form.model_validate(
         {key: np.array(x).tolist() for key, x in convert(state, form).items()}
     )
-    for column, value in in_form(form, state, EARTH).items():
+    for column, value in states_to_columns(form, state, EARTH).items():
         values = [float(value), float(value) * 1.01, np.nan, 1e300]
         together = given.varied({column.name: np.array(values)}).cartesian(EARTH, 0.0)
         np.testing.assert_equal(together, [given.varied({column.name: x}).cartesian(EARTH) for x in values])
@@ -80,7 +81,7 @@ def test_any_number_can_be_an_array_and_each_row_is_as_it_is_alone(form):
 
 
 def test_a_state_that_a_form_cannot_hold_is_blank_in_all_its_columns():
-    columns = in_form("b-plane", np.array([HYPERBOLA, ELLIPSE, [np.nan] * 6]), EARTH)
+    columns = states_to_columns("b-plane", np.array([HYPERBOLA, ELLIPSE, [np.nan] * 6]), EARTH)
     assert np.isnan(list(columns.values())).tolist() == [[False, True, True]] * 6
     assert [each.unit for each in columns] == ["km/s", "deg", "deg", "km", "km", "deg"]
 
@@ -112,7 +113,7 @@ def written(tmp_path, form="", **changes):
     return tmp_path / "case.toml"
 
 
-@pytest.mark.parametrize("form", [name for name in FORMS if not name.startswith(("b-", "hyper"))])
+@pytest.mark.parametrize("form", [name for name in STATE_FORMS if not name.startswith(("b-", "hyper"))])
 def test_the_optimal_transfer_is_on_target_whichever_form_its_ends_have(tmp_path, form):
     case, catalog = written(tmp_path, form), BuiltInCatalog()
     assert tradespace.evaluate(case, set=optimum("leo-geo-arrival"))["f"][0] < 1e-5

@@ -4,7 +4,7 @@ import erfa
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from dynamics.orbits.parameters import Body
+from dynamics.environment.bodies import Body
 
 MU, RADIUS, J2, G0, AU = 398600.4418, 6378.137, 1.08262668355315e-3, 9.80665e-3, 149597870.7
 POINT, OBLATE = Body(name="earth"), Body(name="earth", oblate=True)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from dynamics.environment.bodies import Body
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body
 from dynamics.propagation.parameters import (
     Attitude,
     Craft,

@@ -13,7 +13,7 @@ from typing import Literal, get_args, get_origin, get_type_hints
 import typer.main
 
 import tradespace
-from dynamics.parameters import forms_in, parts_of
+from dynamics.parameters import annotation_parts, section_types
 from optim.tables.options import TableKeywords
 from tradespace import builtin, orbits
 from tradespace.case import load_case
@@ -57,7 +57,7 @@ def _fields(kind):
 
 
 def _leaves(annotation):
-    for each in parts_of(annotation):
+    for each in annotation_parts(annotation):
         if get_origin(each) in (list, dict):
             yield from _leaves(get_args(each)[-1])
         else:
@@ -74,7 +74,7 @@ def _keys(topic, forms, seen):
             key, leaves = field.alias or name, list(_leaves(field.annotation))
             words = [word for each in leaves if get_origin(each) is Literal for word in get_args(each)]
             yield topic, [key, *(f"{key}={word}" for word in words)]
-            yield from _keys(f"{topic}.{key}", [one for each in leaves for one in forms_in(each)], seen)
+            yield from _keys(f"{topic}.{key}", [one for each in leaves for one in section_types(each)], seen)
 
 
 def _cases():

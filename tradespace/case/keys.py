@@ -14,11 +14,11 @@ from dynamics.parameters import (
     IS_FILE,
     IS_VECTOR,
     Section,
-    form_for,
-    forms_in,
-    labels_of,
-    parts_of,
-    place_in,
+    annotation_parts,
+    best_fitting_section,
+    find_item,
+    item_labels,
+    section_types,
 )
 from optim.errors import FieldError, suggest
 
@@ -58,7 +58,7 @@ def key_unit(key: str) -> str:
 
 def field_types(field: FieldInfo) -> tuple[Any, ...]:
     """With its marks."""
-    return (*parts_of(field.annotation), *field.metadata)
+    return (*annotation_parts(field.annotation), *field.metadata)
 
 
 def list_item_type(field: FieldInfo) -> Any:
@@ -68,7 +68,7 @@ def list_item_type(field: FieldInfo) -> Any:
 
 def section_classes(field: FieldInfo) -> tuple[type[Section], ...]:
     """What its table, or each of its tables, may be. There are none for a plain setting."""
-    return forms_in(list_item_type(field) or field.annotation)
+    return section_types(list_item_type(field) or field.annotation)
 
 
 def iter_settings(
@@ -85,10 +85,12 @@ def iter_settings(
         elif given is None and is_brief and getattr(section, "is_sparse", False):
             continue
         elif list_item_type(field) is None:
-            yield from iter_settings(form_for(forms, given), given, f"{prefix}{key}.", is_brief)
+            yield from iter_settings(best_fitting_section(forms, given), given, f"{prefix}{key}.", is_brief)
         elif isinstance(given, list):
-            for label, item in zip(labels_of(given), given, strict=True):
-                yield from iter_settings(form_for(forms, item), item, f"{prefix}{key}.{label}.", is_brief)
+            for label, item in zip(item_labels(given), given, strict=True):
+                yield from iter_settings(
+                    best_fitting_section(forms, item), item, f"{prefix}{key}.{label}.", is_brief
+                )
 
 
 def scalar_settings(
@@ -100,7 +102,7 @@ def scalar_settings(
         if (item := list_item_type(field)) is not None and isinstance(values.get(name), list):
             part = FieldInfo.from_annotation(item)
             part.title, part.description = field.title, field.description
-            labels = AXES if IS_VECTOR in field_types(field) else labels_of(values[name])
+            labels = AXES if IS_VECTOR in field_types(field) else item_labels(values[name])
             fields |= {f"{name}.{label}": part for label in labels}
     return fields
 
@@ -116,7 +118,7 @@ def with_placeholders(table: Mapping[str, Any], names: Iterable[str]) -> dict[st
 
 def shorthand_keys(root: type[Section]) -> dict[str, str]:
     """The tables that a name alone can stand for, as in `body = "mars"`, each with the key of that name."""
-    sections = {table: forms_in(field.annotation) for table, field in root.model_fields.items()}
+    sections = {table: section_types(field.annotation) for table, field in root.model_fields.items()}
     return {
         table: key
         for table, forms in sections.items()
@@ -137,7 +139,7 @@ def _expand_shorthand(forms: tuple[type[Section], ...], given: Any) -> Any:
         return [_expand_shorthand(forms, each) for each in given]
     if not (forms and isinstance(given, dict)):
         return given
-    fields = form_for(forms, given).model_fields
+    fields = best_fitting_section(forms, given).model_fields
     return {
         key: _expand_shorthand(section_classes(fields[key]), each) if key in fields else each
         for key, each in given.items()
@@ -166,7 +168,7 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-            value = dict(zip(labels_of(value), value, strict=True))
+            value = dict(zip(item_labels(value), value, strict=True))
         flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
 
@@ -175,7 +177,7 @@ def get(table: Mapping[str, Any], dotted: str) -> Any:
     """None if it is not there."""
     found: Any = table
     for label in dotted.split("."):
-        if isinstance(found, list) and (place := place_in(found, label)) is not None:
+        if isinstance(found, list) and (place := find_item(found, label)) is not None:
             found = found[place]
         else:
             found = found.get(label) if isinstance(found, dict) else None
@@ -187,9 +189,9 @@ def put(table: dict[str, Any], dotted: str, value: object) -> None:
     path = dotted.split(".")
     for depth, label in enumerate(path):
         outer = ".".join(path[:depth])
-        place: Any = place_in(whole, label) if isinstance(whole, list) else label
+        place: Any = find_item(whole, label) if isinstance(whole, list) else label
         if place is None:
-            raise FieldError({outer: f"{outer} has no '{label}'. {suggest(label, labels_of(whole))}"})
+            raise FieldError({outer: f"{outer} has no '{label}'. {suggest(label, item_labels(whole))}"})
         if not isinstance(whole, dict | list):
             raise FieldError({outer: f"{outer} must be a table of keys, under [{outer}]."})
         if depth == len(path) - 1:

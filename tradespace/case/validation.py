@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from dynamics.parameters import AXES, IS_VECTOR, Section, form_for, labels_of
+from dynamics.parameters import AXES, IS_VECTOR, Section, best_fitting_section, item_labels
 from optim.errors import FieldError, suggest
 from tradespace.case import keys
 
@@ -62,10 +62,10 @@ def _locate(root: type[Section], given: Any, fault: ErrorDetails) -> _ErrorLocat
     for step in fault["loc"]:
         if isinstance(step, int) and isinstance(given, list):
             is_vector = place.field and IS_VECTOR in keys.field_types(place.field) and step < len(AXES)
-            place.path.append((AXES if is_vector else labels_of(given))[step])
+            place.path.append((AXES if is_vector else item_labels(given))[step])
             given = given[step]
         elif forms:
-            section = form_for(forms, given)
+            section = best_fitting_section(forms, given)
             field, others = section.model_fields.get(str(step)), tuple(set(forms) - {section})
             place = _ErrorLocation([*place.path, str(step)], section, field, others)
             given = given.get(step) if isinstance(given, dict) else None

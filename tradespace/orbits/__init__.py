@@ -5,10 +5,9 @@ x, y and z along a vector's last axis. A single problem with no answer raises `I
 gives NaN.
 """
 
-from tradespace.orbits.conics import kepler
+from tradespace.orbits.conics import kepler, lambert, lambert_all, lambert_best
 from tradespace.orbits.flybys import flyby, flyby_between, hyperbola
 from tradespace.orbits.states import convert
-from tradespace.orbits.transfers import lambert, lambert_all, lambert_best
 
 __all__ = [
     "convert",

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynamics.orbits.batches import flyby_batch, flyby_between_batch, hyperbola_batch
-from tradespace.orbits.batch import Z_AXIS, Batch, Body, choice, numbers
+from dynamics.orbits.flyby import flyby_batch, flyby_between_batch, hyperbola_batch
+from tradespace.orbits.arguments import Z_AXIS, Batch, Body, choice, numbers
 from tradespace.orbits.conics import State, kepler
 
 _IS_AT_PERIAPSIS = {"periapsis": True, "infinity": False}

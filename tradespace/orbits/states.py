@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynamics.environment.bodies import BODIES, name_by_mu
-from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.orbits.parameters import Body, Dated
-from dynamics.orbits.states import Cartesian, Form, Geodetic, State
-from dynamics.orbits.states.form import Faults
+from dynamics.environment.bodies import BODIES, Body, identify_body
+from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
+from dynamics.orbits.states.base import Faults, StateForm
+from dynamics.orbits.states.conversion import AnyState
+from dynamics.orbits.states.coordinates import CartesianState, GeodeticState
 from dynamics.parameters import Section
 from optim.errors import InputError
 from optim.problem.columns import Array
 from tradespace.case.validation import validate
 from tradespace.model import as_input_errors
-from tradespace.state_forms import layout_of, numbers_in
+from tradespace.state_forms import cartesian_to_form, find_form
 
-_VECTORS = tuple(Cartesian.model_fields)
+_VECTORS = tuple(CartesianState.model_fields)
 
 
 class _GivenState(Section):
-    state: State
+    state: AnyState
 
 
 class _GivenBody(Section):
@@ -42,13 +42,13 @@ def convert(
     case, or is μ in km³/s². Any number of the state may be an array, and `epoch` an array of dates. A single
     state that cannot be converted raises `InputError`; in a batch it gives NaN.
     """
-    layout, table, j2000_s = layout_of(str(to)), _table_of(state), _times_s(epoch)
+    layout, table, j2000_s = find_form(str(to)), _table_of(state), _times_s(epoch)
     numbers = {key: _numbers(key, value) for key, value in table.items() if not _is_word(value)}
     is_batch = bool(_common_shape(numbers, j2000_s))
     form = _form_of(table, numbers, is_batch)
-    centre = _body_of(body, needs_radius=Geodetic in (type(form), layout.form))
+    centre = _body_of(body, needs_radius=GeodeticState in (type(form), layout.form))
     states, impossible = form.states_and_faults(centre, j2000_s)
-    found, unfit = numbers_in(to, states, centre, j2000_s)
+    found, unfit = cartesian_to_form(to, states, centre, j2000_s)
     if not is_batch:
         _require_none(impossible, "is impossible")
         _require_none(unfit, f"has no form '{to}'")
@@ -86,8 +86,8 @@ def _numbers(name: str, given: Any) -> Array:
 
 def _times_s(epoch: object) -> Array:
     def time_s(one: object) -> float:
-        dated = validate(Dated, {"epoch": str(one) if isinstance(one, np.datetime64) else one})
-        assert isinstance(dated, Dated)
+        dated = validate(EpochSection, {"epoch": str(one) if isinstance(one, np.datetime64) else one})
+        assert isinstance(dated, EpochSection)
         return epoch_j2000_s(dated.epoch)
 
     epochs = np.asarray(epoch, None if hasattr(epoch, "dtype") else object)
@@ -104,7 +104,7 @@ def _common_shape(numbers: Mapping[str, Array], j2000_s: Array) -> tuple[int, ..
         raise InputError(f"The arrays must have one value for each state, but {listed}.") from None
 
 
-def _form_of(table: Mapping[str, Any], numbers: Mapping[str, Array], is_batch: bool) -> Form:
+def _form_of(table: Mapping[str, Any], numbers: Mapping[str, Array], is_batch: bool) -> StateForm:
     """An array is within its key's limits if its least and its greatest are."""
     words = {key: bool(each) if isinstance(each, np.bool_) else each for key, each in table.items()}
     known = {key: each[np.isfinite(each)] if is_batch else each for key, each in numbers.items()}
@@ -120,7 +120,7 @@ def _form_of(table: Mapping[str, Any], numbers: Mapping[str, Array], is_batch: b
 
 def _body_of(body: Any, needs_radius: bool) -> Body:
     if isinstance(body, int | float | np.integer | np.floating) and not isinstance(body, bool):
-        name = name_by_mu(float(body))
+        name = identify_body(float(body))
         if needs_radius and not name:
             raise InputError(
                 "A geodetic state needs a radius. Name the body, or give mu_km3_s2 and radius_km."

@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.constants import DAY_S
-from dynamics.environment.bodies import BODIES
+from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.frames import ECLIPTIC, ICRF, from_icrf
-from dynamics.orbits.flyby import flyby, half_turn, periapsis_states, sphere_of_influence, time_to_sphere
-from dynamics.orbits.parameters import Body
+from dynamics.orbits.flyby import (
+    flyby,
+    half_turn_angle,
+    periapsis_states,
+    sphere_of_influence,
+    time_to_sphere,
+)
 from dynamics.tour.bodies import reference_plane
 from dynamics.tour.parameters import TourEnd
 from dynamics.tour.patched_conics import PatchedConicTour, end_periapsis_km
@@ -17,7 +22,7 @@ from optim.errors import InputError
 from optim.problem.columns import Array
 from tradespace.promotion.missions import Mission, cartesian
 from tradespace.promotion.writing import Table, rounded
-from tradespace.state_forms import numbers_in
+from tradespace.state_forms import cartesian_to_form
 
 _REACH_KM_S, _REACH_DEG = 1.0, 30.0
 _LEAST_TILT_DEG = 30.0
@@ -137,7 +142,7 @@ class Encounters:
         crossing_s = self._crossing_s(stop, vinf, radius_km)
         circular = own.mu_km3_s2 / radius_km
         dv_km_s = math.sqrt(speed_km_s**2 + 2 * circular) - math.sqrt((1 + end.e) * circular)
-        angles = _plane_for(vinf, math.pi / 2 + way * half_turn(own.mu_km3_s2, speed_km_s, radius_km))
+        angles = _plane_for(vinf, math.pi / 2 + way * half_turn_angle(own.mu_km3_s2, speed_km_s, radius_km))
         state = {"periapsis_km": radius_km, "e": float(end.e), "i_deg": angles[0]}
         for key, each in zip(("raan_deg", "argp_deg"), angles[1:], strict=True):
             state[key] = mission.around(f"{name}.state.{key}", each, 2 * _REACH_DEG)
@@ -165,7 +170,9 @@ class Encounters:
     def _hyperbola(self, key: str, stop: int, state: Array) -> Table:
         own, mission = self.flight.bodies[stop], self._mission
         body = Body.model_construct(mu_km3_s2=own.mu_km3_s2, radius_km=own.radius_km)
-        found = {name: float(each) for name, each in numbers_in("hyperbolic", state, body, 0.0)[0].items()}
+        found = {
+            name: float(each) for name, each in cartesian_to_form("hyperbolic", state, body, 0.0)[0].items()
+        }
         vinf_km_s, declination_deg, radius_km = (
             found["vinf_km_s"],
             found["declination_deg"],

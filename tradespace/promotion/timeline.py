@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dynamics.constants import G0_KM_S2
-from dynamics.orbits.parameters import Body
+from dynamics.environment.bodies import Body
 from dynamics.propagation.parameters import Attitude, FiniteBurn
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from dynamics.propagation.results import Propagation

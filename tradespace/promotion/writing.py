@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from dynamics.parameters import labels_of
+from dynamics.parameters import item_labels
 
 Table = dict[str, Any]
 
@@ -31,7 +31,7 @@ def _body(table: Table, path: tuple[str, ...], prefix: str, comments: Mapping[st
         if isinstance(value, dict):
             parts = [(prefix + key, f"[{header}]", value)]
         else:
-            labelled = zip(labels_of(value), value, strict=True)
+            labelled = zip(item_labels(value), value, strict=True)
             parts = [(f"{prefix}{key}.{label}", f"[[{header}]]", each) for label, each in labelled]
         for name, line, part in parts:
             yield from ("", *_comment(comments.get(name, "")), line)

@@ -8,7 +8,7 @@ from dynamics.low_thrust.propagation import Array, Transfers
 from dynamics.low_thrust.solver import extremals, secular
 from dynamics.low_thrust.solver.shooting import Shooting, X
 from dynamics.low_thrust.transfer import Fields
-from dynamics.numerics.marquardt import Fit
+from dynamics.numerics.least_squares import LeastSquaresResult
 
 _RIVAL_STARTS, _RESCUE_STARTS = 6, 16
 _WIDE_TILT_RAD, _WIDE_TURN = np.radians(35), 0.2
@@ -43,7 +43,12 @@ def _has_rivals(transfers: Transfers) -> NDArray[np.bool_]:
 
 
 def _try_more(
-    shooting: Shooting, guess: Array, fit: Fit, wanted: NDArray[np.bool_], starts: int, patience: int
+    shooting: Shooting,
+    guess: Array,
+    fit: LeastSquaresResult,
+    wanted: NDArray[np.bool_],
+    starts: int,
+    patience: int,
 ) -> None:
     """Keeps in `fit` the best of more starts, which are scattered alike for every problem."""
     rows = np.flatnonzero(wanted)
@@ -54,11 +59,11 @@ def _try_more(
     )
     costs = _costs(shooting.take(each), more)
     best = starts * np.arange(len(rows)) + costs.reshape(-1, starts).argmin(axis=1)
-    best = best[costs[best] < _costs(shooting.take(rows), Fit(fit.x[rows], fit.norm[rows]))]
+    best = best[costs[best] < _costs(shooting.take(rows), LeastSquaresResult(fit.x[rows], fit.norm[rows]))]
     fit.x[each[best]], fit.norm[each[best]] = more.x[best], more.norm[best]
 
 
-def _costs(shooting: Shooting, fit: Fit) -> Array:
+def _costs(shooting: Shooting, fit: LeastSquaresResult) -> Array:
     """The Δv, far greater for an extremal that passes through the body, and infinite for no extremal."""
     is_clear = shooting.clears_body(secular.roughly(shooting).fly(fit.x)[1].score)
     return np.where(fit.norm < secular.ROUGH_GOAL, np.where(is_clear, 1, 1e6) * fit.x[:, X.SPAN], np.inf)

@@ -4,14 +4,14 @@ import numpy as np
 
 from dynamics.low_thrust.propagation import Array
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
-from dynamics.numerics.marquardt import Effort, Fit, find_roots
+from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
 
 _STEPS = 24
 _FIRST_STRIDE, _LEAST_STRIDE, _LONGEST_STRIDE = 0.15, 0.01, 0.5  # in the unknowns' scales
-_EFFORT = Effort(goal=1e-3, patience=1, nudge=1e-4)
+_EFFORT = LeastSquaresOptions(tolerance=1e-3, max_stalled_steps=1, difference_step=1e-4)
 
 
-def walk(shooting: Shooting, x: Array) -> Fit:
+def walk(shooting: Shooting, x: Array) -> LeastSquaresResult:
     """From each row of `x`, to more sweep or to less as its span is signed. The norm is the angle to go.
 
     Each stride goes on as the last went, and then back to the curve by the shortest way, so it passes folds.
@@ -27,10 +27,10 @@ def walk(shooting: Shooting, x: Array) -> Fit:
         if not len(rows := np.flatnonzero(stride > _LEAST_STRIDE)):
             break
         walkers = shooting.take(rows)
-        fit = find_roots(
+        fit = levenberg_marquardt(
             walkers.misses, x[rows] + stride[rows, None] * direction[rows], scales[rows], _EFFORT
         )
-        is_on_curve = fit.norm < _EFFORT.goal
+        is_on_curve = fit.norm < _EFFORT.tolerance
         stride[rows] = np.minimum(stride[rows] * np.where(is_on_curve, 1.5, 0.4), _LONGEST_STRIDE)
         rows, there = rows[is_on_curve], normalised(fit.x[is_on_curve])
         before, after, moved = lead_rad[rows], shooting.take(rows).lead_rad(there), there - x[rows]
@@ -39,4 +39,4 @@ def walk(shooting: Shooting, x: Array) -> Fit:
         x[rows] += np.where(has_passed, before / (before - after), 1)[:, None] * moved
         direction[rows], lead_rad[rows] = moved / length[:, None], np.where(has_passed, 0, after)
         stride[rows[has_passed]] = 0
-    return Fit(x, np.nan_to_num(np.abs(lead_rad), nan=np.inf))
+    return LeastSquaresResult(x, np.nan_to_num(np.abs(lead_rad), nan=np.inf))

@@ -11,8 +11,8 @@ from dynamics.low_thrust.propagation import Array, Transfers, fly, fly_steps
 from dynamics.low_thrust.solver import secular
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
 from dynamics.low_thrust.transfer import ADJOINTS, Fields, Point
-from dynamics.numerics.marquardt import Effort, Fit, find_roots
-from dynamics.orbits.equinoctial import wrap
+from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
+from dynamics.orbits.elements import wrap_angle
 
 GOAL, _NUDGE = 1e-10, 1e-6
 GOOD_ENOUGH = 1e-7
@@ -46,22 +46,25 @@ def finely(shooting: Shooting) -> Shooting:
     return shooting.changed(tolerance=np.where(t["nodes"], t["tolerance"], tolerance))
 
 
-def sharpen(shooting: Shooting, x: Array) -> Fit:
+def sharpen(shooting: Shooting, x: Array) -> LeastSquaresResult:
     """Takes rough roots to full precision."""
     scales = shooting.scales(x)
     if not shooting.transfers["nodes"].any():
-        return find_roots(shooting.conditions, x, scales, Effort(GOAL, 4, _NUDGE))
+        return levenberg_marquardt(shooting.conditions, x, scales, LeastSquaresOptions(GOAL, 4, _NUDGE))
     # The rough slopes cost a sixth as much, and nearly always serve.
-    fit = find_roots(
+    fit = levenberg_marquardt(
         shooting.conditions,
         x,
         scales,
-        Effort(GOAL, 2, secular.ROUGH_NUDGE),
+        LeastSquaresOptions(GOAL, 2, secular.ROUGH_NUDGE),
         secular.roughly(shooting).conditions,
     )
     if len(rows := np.flatnonzero(fit.norm > GOOD_ENOUGH)):
-        again = find_roots(
-            shooting.take(rows).conditions, fit.x[rows], scales[rows], Effort(GOAL, 4, secular.ROUGH_NUDGE)
+        again = levenberg_marquardt(
+            shooting.take(rows).conditions,
+            fit.x[rows],
+            scales[rows],
+            LeastSquaresOptions(GOAL, 4, secular.ROUGH_NUDGE),
         )
         fit.x[rows], fit.norm[rows] = again
     return fit
@@ -74,7 +77,7 @@ def to_transfers(shooting: Shooting, x: Array) -> Transfers:
     for name in ADJOINTS:
         transfers[name] /= scale
     is_free = (transfers["departure_is_free"] > 0) & (transfers["nodes"] == 0)
-    transfers["L"] = np.where(is_free, wrap(transfers["L"]), transfers["L"])
+    transfers["L"] = np.where(is_free, wrap_angle(transfers["L"]), transfers["L"])
     transfers["tof_s"] = np.where(transfers["nodes"], transfers["tof_s"], end.time_s)
     transfers["sweep_rad"], transfers["radius_km"] = 0, shooting.transfers["radius_km"]
     return transfers
@@ -83,7 +86,9 @@ def to_transfers(shooting: Shooting, x: Array) -> Transfers:
 def is_on_target(transfers: Transfers) -> NDArray[np.bool_]:
     """Whether each departs from where it has to arrive."""
     t = Fields(transfers)
-    may_coincide = (t.departure_is_free + t.arrival_is_free > 0) | (np.abs(wrap(t.L - t.target_L)) < 1e-12)
+    may_coincide = (t.departure_is_free + t.arrival_is_free > 0) | (
+        np.abs(wrap_angle(t.L - t.target_L)) < 1e-12
+    )
     return may_coincide & (dv_km_s(t) < 1e-12 * speeds_km_s(t)[0])
 
 

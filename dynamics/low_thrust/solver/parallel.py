@@ -11,7 +11,7 @@ import numpy as np
 
 from dynamics.low_thrust.propagation import Array
 from dynamics.low_thrust.solver.shooting import Shooting
-from dynamics.numerics.marquardt import Fit
+from dynamics.numerics.least_squares import LeastSquaresResult
 
 _REPORT_EVERY_S = 0.1
 _LEAST_SHARE_RAD = 400  # With less to fly than this, threads only wait for each other's Python.
@@ -31,7 +31,9 @@ class Crew:
         self._abandoned.set()
         self._threads.shutdown()
 
-    def run(self, solve: Callable[[Shooting, Array], Fit], shooting: Shooting, x: Array) -> Fit:
+    def run(
+        self, solve: Callable[[Shooting, Array], LeastSquaresResult], shooting: Shooting, x: Array
+    ) -> LeastSquaresResult:
         """`solve` for each row of `x`. `shooting` has a row for each, or one for all."""
         rows = np.arange(len(x)) % len(shooting.transfers)
         shooting = replace(shooting.take(rows), check=self._check)
@@ -45,7 +47,7 @@ class Crew:
         self._report(self.share_done)
         while wait(futures, _REPORT_EVERY_S).not_done:
             self._report(self.share_done)
-        fit = Fit(np.empty_like(x), np.empty(len(x)))
+        fit = LeastSquaresResult(np.empty_like(x), np.empty(len(x)))
         for share, future in zip(shares, futures, strict=True):
             fit.x[share], fit.norm[share] = future.result()
         return fit

@@ -16,7 +16,7 @@ from dynamics.low_thrust.solver.extremals import rank
 from dynamics.low_thrust.solver.initial_guesses import Starts
 from dynamics.low_thrust.solver.parallel import Crew
 from dynamics.low_thrust.solver.shooting import Shooting, X
-from dynamics.numerics.marquardt import Effort, Fit, find_roots
+from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
 
 ON_TARGET, SETTLED = 3e-5, 1e-5
 """The norms of residuals that count as roots, at the rough tolerance."""
@@ -77,7 +77,7 @@ class Population:
             _, firsts = np.unique(np.floor(x[:, X.SPAN] / _BAND_RAD), return_index=True)
             self._keep_roots(self._crew.run(settle, self._shooting, x[np.sort(firsts)[: self._size // 4]]))
 
-    def _keep_roots(self, settled: Fit) -> None:
+    def _keep_roots(self, settled: LeastSquaresResult) -> None:
         self.roots = rank(
             self._shooting, np.vstack([self.roots.x, settled.x[settled.norm < SETTLED]]), _ALIKE
         )
@@ -105,17 +105,21 @@ def roughly(shooting: Shooting) -> Shooting:
     return shooting.changed(tolerance=np.maximum(tolerance, 1e-13))
 
 
-def reach(shooting: Shooting, x: Array, patience: float = _PATIENCE) -> Fit:
+def reach(shooting: Shooting, x: Array, patience: float = _PATIENCE) -> LeastSquaresResult:
     """To the target orbit, by steering where that will do, so that the population stays spread out."""
     x, ends = shooting.shortened(x), np.clip(0.3 / shooting.size, 0.3, 1)
-    return find_roots(shooting.misses, x, shooting.scales(x, ends), Effort(ON_TARGET / 10, patience, _NUDGE))
+    return levenberg_marquardt(
+        shooting.misses, x, shooting.scales(x, ends), LeastSquaresOptions(ON_TARGET / 10, patience, _NUDGE)
+    )
 
 
-def settle(shooting: Shooting, x: Array, patience: float = _PATIENCE) -> Fit:
-    return find_roots(shooting.conditions, x, shooting.scales(x), Effort(SETTLED / 10, patience + 1, _NUDGE))
+def settle(shooting: Shooting, x: Array, patience: float = _PATIENCE) -> LeastSquaresResult:
+    return levenberg_marquardt(
+        shooting.conditions, x, shooting.scales(x), LeastSquaresOptions(SETTLED / 10, patience + 1, _NUDGE)
+    )
 
 
-def nearest(fit: Fit, beyond: float = 0.0) -> Array:
+def nearest(fit: LeastSquaresResult, beyond: float = 0.0) -> Array:
     """The few rows with the least norms, of those that are at least `beyond`."""
     order = np.argsort(fit.norm, kind="stable")
     return fit.x[order[fit.norm[order] >= beyond][:4]]

@@ -23,7 +23,7 @@ from dynamics.low_thrust.solver.population import (
 )
 from dynamics.low_thrust.solver.shooting import Shooting, X
 from dynamics.low_thrust.transfer import Fields
-from dynamics.numerics.marquardt import Fit
+from dynamics.numerics.least_squares import LeastSquaresResult
 
 MOST_LISTED = 8
 MOST_REVOLUTIONS = 10_000
@@ -84,7 +84,9 @@ def polish(transfer: Transfers, seed: int, crew: Crew) -> Found:
     return found._replace(extremals=found.extremals[:1])
 
 
-def _converge_averaged(shooting: Shooting, x: Array, rng: np.random.Generator, crew: Crew) -> Fit:
+def _converge_averaged(
+    shooting: Shooting, x: Array, rng: np.random.Generator, crew: Crew
+) -> LeastSquaresResult:
     x = secular.far_and_wide(shooting, x, np.linspace(0, 1, len(x)), rng.normal(size=x.shape))
     return crew.run(secular.converge, shooting, x)
 

@@ -6,7 +6,7 @@ from dynamics.low_thrust import estimate
 from dynamics.low_thrust.propagation import Array
 from dynamics.low_thrust.solver.shooting import Shooting, X, normalised
 from dynamics.low_thrust.transfer import Fields
-from dynamics.numerics.marquardt import Effort, Fit, find_roots
+from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
 
 ROUGH_GOAL, ROUGH_NUDGE = 1e-4, 1e-4
 
@@ -44,7 +44,9 @@ def far_and_wide(shooting: Shooting, x: Array, spread: Array, noise: Array) -> A
     return x
 
 
-def converge(shooting: Shooting, x: Array, patience: int = 6) -> Fit:
+def converge(shooting: Shooting, x: Array, patience: int = 6) -> LeastSquaresResult:
     rough = roughly(shooting)
     x = rough.shortened(x)
-    return find_roots(rough.conditions, x, rough.scales(x), Effort(ROUGH_GOAL, patience, ROUGH_NUDGE))
+    return levenberg_marquardt(
+        rough.conditions, x, rough.scales(x), LeastSquaresOptions(ROUGH_GOAL, patience, ROUGH_NUDGE)
+    )

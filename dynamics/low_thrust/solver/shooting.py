@@ -17,11 +17,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from dynamics.arrays import Real, Rows
 from dynamics.low_thrust import estimate
 from dynamics.low_thrust.propagation import Array, Flights, Transfers, fly
 from dynamics.low_thrust.transfer import Fields, Point, Score, Transfer
-from dynamics.numerics.marquardt import Rows
-from dynamics.orbits.equinoctial import Real, mean_longitude_gradient, to_mean_adjoints
+from dynamics.orbits.elements import mean_longitude_gradient, to_mean_longitude_adjoints
 
 
 class X(IntEnum):
@@ -114,7 +114,7 @@ class Shooting:
     def unknowns(self, point: Point, span: Real) -> Array:
         """The inverse of `launch`, from the start of each flight. The target is not turned."""
         _, a_km, h, k, _, _, L, λa, λh, λk, _, _, λL = point
-        *in_plane, λℓ = to_mean_adjoints(h, k, L, λh, λk, λL)
+        *in_plane, λℓ = to_mean_longitude_adjoints(h, k, L, λh, λk, λL)
         steering = 2 * a_km * λa, *in_plane, *_moment(point)[:2], λℓ * (1 + self.expected_rad)
         return normalised(np.column_stack(np.broadcast_arrays(*steering, span, L, 0.0, 0.0)))
 

@@ -10,9 +10,9 @@ from jplephem.daf import DAF, FTPSTR
 from numpy.polynomial import Chebyshev
 
 import tradespace
-from dynamics.environment.ephemerides import AU_KM, analytic
+from dynamics.environment.ephemerides import AU_KM, analytic_ephemeris
 from dynamics.environment.frames import ECLIPTIC, from_icrf
-from dynamics.environment.spk import from_files
+from dynamics.environment.spk import load_spk_ephemeris
 from dynamics.tour.bodies import tour_bodies
 from tradespace.case import load_case
 
@@ -49,13 +49,13 @@ BEER = {
     ],
 )
 def test_the_built_in_ephemeris_agrees_with_jpl(body, centre, within_km, within_km_s):
-    miss = analytic(body, centre).states(np.zeros(1))[0] - np.subtract(JPL[body], JPL[centre])
+    miss = analytic_ephemeris(body, centre).states(np.zeros(1))[0] - np.subtract(JPL[body], JPL[centre])
     assert np.linalg.norm(miss[:3]) < within_km and np.linalg.norm(miss[3:]) < within_km_s
 
 
 def test_its_table_keeps_to_erfa_even_for_mercury():
     days = np.random.default_rng(1).uniform(0, 3000, 500)
-    found = analytic("mercury", "sun").states(days * DAY_S)[:, :3]
+    found = analytic_ephemeris("mercury", "sun").states(days * DAY_S)[:, :3]
     assert np.abs(found - erfa.plan94(2451545.0, days, 1)["p"] * AU_KM).max() < 1
 
 
@@ -117,7 +117,7 @@ def series_of(states_at, parts=3):
 @pytest.fixture
 def planets(tmp_path):
     """ERFA's planets, by way of two made-up barycentres, in both frames and both types of series."""
-    earth, mars, venus = (analytic(each, "sun").states for each in ("earth", "mars", "venus"))
+    earth, mars, venus = (analytic_ephemeris(each, "sun").states for each in ("earth", "mars", "venus"))
     segments = [
         (10, 0, 1, 3, series_of(venus, 6)),
         (3, 0, 1, 3, series_of(lambda at: venus(at) + earth(at) / 2, 6)),
@@ -143,7 +143,7 @@ def test_horizons_type_of_file_integrates_its_differences(tmp_path):
     differences[:, :5] = np.random.default_rng(1).normal(0, 1e-6, (3, 5))
     line = [at_s, *steps_s, 1e8, 1.0, 2e8, 2.0, 3e8, 3.0, *differences.ravel(), 6, 5, 5, 5]
     path = write_spk(tmp_path / "rock.bsp", [(2000001, 10, 1, 21, [*line, at_s, 20, 1])])
-    found = from_files([path], 2000001, "sun").states(np.array([at_s - 3e6]))[0]
+    found = load_spk_ephemeris([path], 2000001, "sun").states(np.array([at_s - 3e6]))[0]
     time, basis, acceleration = Chebyshev([0, 1]), Chebyshev([1]), [0, 0, 0]
     for term, (back_s, step_s) in enumerate(zip([0, *steps_s[:4]], steps_s, strict=False)):
         acceleration = [

@@ -13,11 +13,11 @@ from scipy.integrate import solve_ivp
 import tradespace
 from benchmarks import cassini_model
 from dynamics.environment.bodies import BODIES
-from dynamics.environment.ephemerides import analytic
+from dynamics.environment.ephemerides import analytic_ephemeris
 from dynamics.tour.patched_conics import PatchedConicTour
 from optim.samplers.unit_cube import UnitCube
 from tradespace.case import load_case
-from tradespace.ephemeris import Ephemeris, joined
+from tradespace.ephemeris import Ephemeris, concatenate_arcs
 from tradespace.models import MODELS
 from tradespace.oem import write_oem
 
@@ -210,7 +210,10 @@ def test_an_oem_starts_a_segment_at_each_impulse_and_interpolates_up_to_it(tmp_p
     study, changes = tmp_path / "s.tradespace", {"bodies": ["earth", "mars", "earth"], "leg2_days": 500}
     design = tradespace.sample("earth-mars", study, n=1, set=MARS_2026 | changes).iloc[0]
     table = tradespace.trajectory(study, 0, output=tmp_path / "t.oem")
-    leaving = table[STATE].iloc[0].to_numpy() - analytic("earth", "sun").states(np.array([846676869.184]))[0]
+    leaving = (
+        table[STATE].iloc[0].to_numpy()
+        - analytic_ephemeris("earth", "sun").states(np.array([846676869.184]))[0]
+    )
     assert np.abs(leaving[:3]).max() < 1e-3
     assert np.degrees(np.arcsin(leaving[5] / np.linalg.norm(leaving))) == pytest.approx(
         design["launch_declination_deg"]
@@ -228,7 +231,7 @@ def test_arcs_may_differ_in_body_and_run_backward(tmp_path):
     epoch, states = datetime(2026, 1, 1, tzinfo=UTC), np.ones((3, 6))
     out = Ephemeris("moon", epoch, np.array([0.0, 1, 2]), states, frame="ICRF")
     back = Ephemeris("earth", epoch, np.array([0.0, -1, -2]), states)
-    whole = joined([("out", "", out), ("back", "", back)])
+    whole = concatenate_arcs([("out", "", out), ("back", "", back)])
     with (tmp_path / "t.oem").open("wb") as stream:
         write_oem(whole, "craft", "0", stream)
     lines = [

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tradespace.ephemeris import Ephemeris, joined
+from tradespace.ephemeris import Ephemeris, concatenate_arcs
 from tradespace.models.end_to_end.mission import one_mission
 from tradespace.models.end_to_end.paths import real_course
 from tradespace.models.end_to_end.settings import Settings
@@ -22,4 +22,4 @@ def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
         for craft in CRAFT
         for number, arc in enumerate(arcs, 1)
     ]
-    return joined(parts) if parts else Ephemeris(*frame, np.empty(0), np.empty((0, 6)))
+    return concatenate_arcs(parts) if parts else Ephemeris(*frame, np.empty(0), np.empty((0, 6)))

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from dynamics.orbits.parameters import Dated
+from dynamics.environment.time_scales import EpochSection
 from dynamics.parameters import ONE_OF, Section, Vector, optional
 from tradespace.models.end_to_end.draws import Dispersed, size_field
 from tradespace.models.end_to_end.scatter import Scatter
@@ -45,7 +45,7 @@ class Placed(Offset):
     @classmethod
     def _as_an_epoch(cls, given: object) -> datetime | None:
         try:
-            return Dated.model_validate({"epoch": given}).epoch
+            return EpochSection.model_validate({"epoch": given}).epoch
         except ValidationError:
             raise ValueError(
                 f"An event's date must be such as 2026-08-01T12:00:00Z, not '{given}'."

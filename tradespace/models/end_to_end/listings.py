@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Listing
 from tradespace.models.end_to_end import events
@@ -50,7 +50,7 @@ def timeline_of(mission: Missions) -> Listing:
     ]
     rows.append((mission.end_s[0], mission.known.fixes[0].turns[0], "arrival", "arrived"))
     time_s, orbits, names, outcomes = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
-    dates = unix_s(mission.settings.start_j2000_s + np.array(time_s))
+    dates = j2000_to_unix_s(mission.settings.start_j2000_s + np.array(time_s))
     columns = (
         _words("name", names),
         _words("outcome", outcomes),

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from dynamics.parameters import labels_of
+from dynamics.parameters import item_labels
 from optim.errors import InputError, suggest
 from tradespace.models.end_to_end.draws import Dispersed, Draw
 from tradespace.models.end_to_end.events import (
@@ -49,7 +49,7 @@ class Timeline:
             self.added.append(range(len(self.burns), len(self.burns) + len(own)))
             self.burns += own
         self.names = list(_names(self.events))
-        self.tables = [f"events.{label}" for label in labels_of(self.events)]
+        self.tables = [f"events.{label}" for label in item_labels(self.events)]
         self.anchors = [
             ("start", Anchor("start")),
             ("arrival", Anchor("arrival")),

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dynamics.environment.bodies import Body
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body
-from dynamics.orbits.states.conics import Conic, conic_of, conic_states
+from dynamics.orbits.states.elements import ConicElements, conic_to_states, states_to_conic
 from dynamics.propagation.parameters import Craft, IntegratorOptions
 from dynamics.propagation.propagator import PropagatorSetup
 from optim.problem.columns import Array
@@ -86,7 +86,7 @@ def displaced(states: Array, frame: str, errors: Array, mu_km3_s2: Any) -> Array
 
 
 def _by_elements(states: Array, frame: str, errors: Array, mu_km3_s2: Any) -> Array:
-    old = conic_of(mu_km3_s2, states, is_mean=True)[0]
+    old = states_to_conic(mu_km3_s2, states, is_mean=True)[0]
 
     def state_with(errors: Array) -> Array:
         a_km, angles = old.periapsis_km / (1 - old.e) + errors[:, 0] / 1000, np.radians(errors.T)
@@ -103,9 +103,9 @@ def _by_elements(states: Array, frame: str, errors: Array, mu_km3_s2: Any) -> Ar
             di, draan, ahead = angles[3:]
         e, argp = np.hypot(ex, ey), np.arctan2(ey, ex)
         periapsis_km = np.where((e < 1) & (a_km > 0), a_km * (1 - e), np.nan)
-        new = Conic(
+        new = ConicElements(
             periapsis_km, e, old.i + di, old.raan + draan, argp, old.argp + old.anomaly + ahead - argp
         )
-        return conic_states(mu_km3_s2, new, is_mean=True)[0]
+        return conic_to_states(mu_km3_s2, new, is_mean=True)[0]
 
     return state_with(errors) - state_with(np.zeros_like(errors))

@@ -36,7 +36,7 @@ def ephemeris(settings: HaloParameters, design: Mapping[str, float]) -> Ephemeri
         settings.epoch,
         times * primaries.time_unit_s,
         primaries.in_km(inertial(states, times)),
-        more=tuple(zip(rotating, primaries.in_km(states).T.copy(), strict=True)),
+        extra_columns=tuple(zip(rotating, primaries.in_km(states).T.copy(), strict=True)),
         remarks=(_IDEALIZED,),
         frame=_FRAME,
     )

@@ -7,8 +7,12 @@ import numpy as np
 from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.trajectory import Trajectory, trace
 from dynamics.low_thrust.transfer import Point, Transfer
-from dynamics.orbits.equinoctial import to_classical, to_mean_adjoints, wrap
-from dynamics.orbits.modified import local_axes
+from dynamics.orbits.elements import (
+    equinoctial_rtn_axes,
+    hkpq_to_classical,
+    to_mean_longitude_adjoints,
+    wrap_angle,
+)
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Arrows, Detail, Path, Scene, Series, Sphere
 from tradespace.models.low_thrust.columns import ADJOINT_UNITS
@@ -40,7 +44,9 @@ def _adjoints(points: Point) -> Iterator[tuple[Column, float]]:
     if not len(points.time_s):
         return
     first, last = (Point(*np.array(points)[:, index]) for index in (0, -1))
-    λh, λk, λℓ = to_mean_adjoints(first.h, first.k, first.L, first.lambda_h, first.lambda_k, first.lambda_L)
+    λh, λk, λℓ = to_mean_longitude_adjoints(
+        first.h, first.k, first.L, first.lambda_h, first.lambda_k, first.lambda_L
+    )
     mean = first._replace(lambda_h=λh, lambda_k=λk, lambda_L=λℓ)
     for prefix, point, description in (
         ("true", first, "At departure, in true-longitude form"),
@@ -53,7 +59,7 @@ def _adjoints(points: Point) -> Iterator[tuple[Column, float]]:
 
 def _histories(settings: TransferSettings, trajectory: Trajectory) -> Iterator[Series]:
     points, (radial, transverse, normal) = trajectory.points, trajectory.thrust
-    e, i, _, _ = to_classical(points.h, points.k, points.p, points.q)
+    e, i, _, _ = hkpq_to_classical(points.h, points.k, points.p, points.q)
     yaw = np.arctan2(radial, transverse)
     pitch = np.arctan2(normal, np.hypot(radial, transverse))
 
@@ -66,7 +72,7 @@ def _histories(settings: TransferSettings, trajectory: Trajectory) -> Iterator[S
     yield angle("i_deg", "Inclination", i)
     yield angle("yaw_deg", "Thrust in the plane, outward from the transverse direction", yaw, wraps=True)
     yield angle("pitch_deg", "Thrust out of the plane, towards the orbit's normal", pitch)
-    from_f = wrap(points.L + np.pi / 2 - yaw)
+    from_f = wrap_angle(points.L + np.pi / 2 - yaw)
     yield angle("yaw_from_f_deg", "Thrust in the plane, from the f axis", from_f, shown=False, wraps=True)
     altitude = Column("altitude_km", unit="km", description="Height above the body")
     yield Series(altitude, trajectory.radius_km - settings.body.radius_km, shown=False)
@@ -77,7 +83,7 @@ def _histories(settings: TransferSettings, trajectory: Trajectory) -> Iterator[S
 
 def _scene(transfer: Transfer, trajectory: Trajectory) -> Scene:
     t, points = transfer, trajectory.points
-    axes = local_axes(points.p, points.q, points.L)
+    axes = equinoctial_rtn_axes(points.p, points.q, points.L)
     positions_km = (trajectory.radius_km * axes[0]).T
     thrust = np.einsum("an,acn->nc", trajectory.thrust, axes)
     # Evenly spaced in time, so that they crowd where the spacecraft lingers.
@@ -106,4 +112,4 @@ def _target_km(t: Transfer, points: Point) -> Array:
 def _ellipse_km(a_km: float, h: float, k: float, p: float, q: float) -> Array:
     L = np.linspace(0, 2 * np.pi, _ORBIT_POINTS)
     radius_km = a_km * (1 - h * h - k * k) / (1 + k * np.cos(L) + h * np.sin(L))
-    return (radius_km * local_axes(p, q, L)[0]).T
+    return (radius_km * equinoctial_rtn_axes(p, q, L)[0]).T

@@ -5,19 +5,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dynamics.orbits.classical import ROUNDING
-from dynamics.orbits.parameters import Body, Orbit, Target
-from dynamics.orbits.states import Form
-from dynamics.orbits.states.conics import conic_of
-from dynamics.orbits.states.form import Faults, any_fault
+from dynamics.environment.bodies import Body
+from dynamics.orbits.elements import SINGULAR_TOLERANCE
+from dynamics.orbits.parameters import EllipticOrbit, TargetOrbit
+from dynamics.orbits.states.base import Faults, StateForm, any_fault
+from dynamics.orbits.states.elements import states_to_conic
 
-End = TypeVar("End", Orbit, Target)
+End = TypeVar("End", EllipticOrbit, TargetOrbit)
 
 _NO_ELLIPSE = "It is not on an ellipse, and a low-thrust transfer joins two. Give a state below escape speed."
 _RETROGRADE = "Its inclination is 180°, where this model's elements are singular. Tilt it a little."
 
 
-def as_ellipse(kind: type[End], state: Form, body: Body, epoch: datetime | None) -> End:
+def as_ellipse(kind: type[End], state: StateForm, body: Body, epoch: datetime | None) -> End:
     """Its numbers are NaN for the designs whose state the model cannot take."""
     numbers, faults = _elements(state, body, epoch)
     is_wrong = any_fault(faults)
@@ -25,23 +25,23 @@ def as_ellipse(kind: type[End], state: Form, body: Body, epoch: datetime | None)
     return kind.model_construct(**kept)
 
 
-def check(table: str, state: Form, body: Body, epoch: datetime | None) -> None:
+def check(table: str, state: StateForm, body: Body, epoch: datetime | None) -> None:
     for is_wrong, message in _elements(state, body, epoch)[1]:
         if is_wrong:
             raise ValueError(f"In [{table}]: {message}")
 
 
 @np.errstate(all="ignore")
-def _elements(state: Form, body: Body, epoch: datetime | None) -> tuple[dict[str, Any], Faults]:
+def _elements(state: StateForm, body: Body, epoch: datetime | None) -> tuple[dict[str, Any], Faults]:
     from dynamics.environment.time_scales import epoch_j2000_s  # ERFA loads only for a case that needs it
 
     states, faults = state.states_and_faults(body, epoch_j2000_s(epoch))
-    conic, [(is_straight, _)] = conic_of(body.mu_km3_s2, states, is_mean=False)
+    conic, [(is_straight, _)] = states_to_conic(body.mu_km3_s2, states, is_mean=False)
     angles = zip(("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg"), conic[2:], strict=True)
     numbers = {"a_km": conic.periapsis_km / (1 - conic.e), "e": conic.e}
     return numbers | {key: np.degrees(each) for key, each in angles}, [
         *faults,
         (is_straight, "It moves on a line through the body's centre. Give it a speed across that line."),
-        (np.logical_not(conic.e < 1 - ROUNDING), _NO_ELLIPSE),
+        (np.logical_not(conic.e < 1 - SINGULAR_TOLERANCE), _NO_ELLIPSE),
         (conic.i == np.pi, _RETROGRADE),
     ]

@@ -6,8 +6,12 @@ import numpy as np
 
 from dynamics.low_thrust.trajectory import trace
 from dynamics.low_thrust.transfer import Point
-from dynamics.orbits.equinoctial import to_classical, wrap
-from dynamics.orbits.modified import local_axes, to_cartesian
+from dynamics.orbits.elements import (
+    equinoctial_rtn_axes,
+    equinoctial_to_cartesian,
+    hkpq_to_classical,
+    wrap_angle,
+)
 from optim.problem.columns import Array, Column, Rows
 from tradespace.ephemeris import Ephemeris
 from tradespace.models.low_thrust.settings import TransferSettings
@@ -26,7 +30,7 @@ def ephemeris(settings: TransferSettings, design: Mapping[str, float]) -> Epheme
     transfer = transfer_of(settings, design)
     trajectory = trace(transfer, _MOST_POINTS)
     with np.errstate(all="ignore"):  # the end of a transfer that fails may be no ellipse
-        states = np.concatenate(to_cartesian(settings.body.mu_km3_s2, *trajectory.points[1:7])).T
+        states = np.concatenate(equinoctial_to_cartesian(settings.body.mu_km3_s2, *trajectory.points[1:7])).T
         rows = _evenly(trajectory.points.time_s, states)
         points = Point(*np.array(trajectory.points)[:, rows])
         more = (*_elements(points), *_mass(settings, points), *_thrust(trajectory.thrust[:, rows], points))
@@ -48,10 +52,10 @@ def _evenly(time_s: Array, states: Array) -> Rows:
 
 
 def _elements(points: Point) -> Iterator[tuple[Column, Array]]:
-    e, i, raan, argp = to_classical(points.h, points.k, points.p, points.q)
+    e, i, raan, argp = hkpq_to_classical(points.h, points.k, points.p, points.q)
     yield Column("a_km", unit="km"), points.a_km
     yield Column("e"), e
-    angles = {"i": i, "raan": raan, "argp": argp, "true_anomaly": wrap(points.L - raan - argp)}
+    angles = {"i": i, "raan": raan, "argp": argp, "true_anomaly": wrap_angle(points.L - raan - argp)}
     for name, radians in angles.items():
         yield Column(f"{name}_deg", unit="deg"), np.degrees(radians)
 
@@ -63,6 +67,6 @@ def _mass(settings: TransferSettings, points: Point) -> Iterator[tuple[Column, A
 
 def _thrust(local: Array, points: Point) -> Iterator[tuple[Column, Array]]:
     """A unit vector, in the inertial frame and then along the radial, transverse and normal axes."""
-    inertial = np.einsum("an,acn->cn", local, local_axes(points.p, points.q, points.L))
+    inertial = np.einsum("an,acn->cn", local, equinoctial_rtn_axes(points.p, points.q, points.L))
     for axis, values in zip("xyzrtn", [*inertial, *local], strict=True):
         yield Column(f"thrust_{axis}"), values

@@ -5,8 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dynamics.constants import G0_M_S2
-from dynamics.orbits.parameters import Body, Dated, Orbit, Target
-from dynamics.orbits.states import AnyForm, Form
+from dynamics.environment.bodies import Body
+from dynamics.environment.time_scales import EpochSection
+from dynamics.orbits.parameters import EllipticOrbit, TargetOrbit
+from dynamics.orbits.states.base import StateForm
+from dynamics.orbits.states.conversion import AnyStateForm
 from dynamics.parameters import ONE_OF, Section
 from optim.problem.columns import Array
 from tradespace.models.low_thrust import ends
@@ -88,15 +91,15 @@ class Engine(Section):
         return self.mass_kg - propellant_kg - self.specific_mass_kg_kw * self.power_kw
 
 
-class TransferSettings(Dated):
+class TransferSettings(EpochSection):
     """What both low-thrust models are given."""
 
     body: Body = Field(title="Body", description="The central body")
     engine: Engine = Field(title="Engine", description="An acceleration, a thrust or a power; always on")
-    departure: Annotated[Orbit | AnyForm, ONE_OF] = Field(
+    departure: Annotated[EllipticOrbit | AnyStateForm, ONE_OF] = Field(
         title="Departure orbit", description="Where the transfer starts"
     )
-    target: Annotated[Target | AnyForm, ONE_OF] = Field(
+    target: Annotated[TargetOrbit | AnyStateForm, ONE_OF] = Field(
         title="Target orbit", description="Where the transfer should end"
     )
     method: Literal["exact", "averaged"] = Field(
@@ -111,20 +114,28 @@ class TransferSettings(Dated):
     )
 
     @property
-    def departure_orbit(self) -> Orbit:
+    def departure_orbit(self) -> EllipticOrbit:
         given = self.departure
-        return given if isinstance(given, Orbit) else ends.as_ellipse(Orbit, given, self.body, self.epoch)
+        return (
+            given
+            if isinstance(given, EllipticOrbit)
+            else ends.as_ellipse(EllipticOrbit, given, self.body, self.epoch)
+        )
 
     @property
-    def target_orbit(self) -> Target:
+    def target_orbit(self) -> TargetOrbit:
         given = self.target
-        return given if isinstance(given, Target) else ends.as_ellipse(Target, given, self.body, self.epoch)
+        return (
+            given
+            if isinstance(given, TargetOrbit)
+            else ends.as_ellipse(TargetOrbit, given, self.body, self.epoch)
+        )
 
     @model_validator(mode="after")
     def _orbits_clear_the_body(self) -> Self:
         for name, orbit in (("departure", self.departure_orbit), ("target", self.target_orbit)):
             remedy = f"Raise {name}.a_km, which is measured from the centre, or lower {name}.e."
-            if isinstance(given := getattr(self, name), Form):
+            if isinstance(given := getattr(self, name), StateForm):
                 ends.check(name, given, self.body, self.epoch)
                 remedy = "Give a state on an orbit that clears it."
             if orbit.periapsis_km < self.body.radius_km:

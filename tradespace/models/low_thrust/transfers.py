@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dynamics.arrays import Real
 from dynamics.low_thrust.propagation import fly
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields
-from dynamics.orbits.equinoctial import Real, from_classical, to_mean_adjoints
-from dynamics.orbits.parameters import Orbit, Target
+from dynamics.orbits.elements import classical_to_hkpq, to_mean_longitude_adjoints
+from dynamics.orbits.parameters import EllipticOrbit, TargetOrbit
 from optim.problem.columns import Array, Designs, Mask
 from tradespace.models.low_thrust.settings import Settings, TransferSettings
 
@@ -21,13 +22,13 @@ _SHORT_PERIODS = 12
 _NEAR = 3000
 
 
-def elements(orbit: Orbit | Target) -> tuple[Real, Real, Real, Real, Real]:
+def elements(orbit: EllipticOrbit | TargetOrbit) -> tuple[Real, Real, Real, Real, Real]:
     """a in km, h, k, p and q. A free angle counts as 0."""
     angles = orbit.i_deg * _DEGREE, _or_zero(orbit.raan_deg) * _DEGREE, _or_zero(orbit.argp_deg) * _DEGREE
-    return orbit.a_km, *from_classical(orbit.e, *angles)
+    return orbit.a_km, *classical_to_hkpq(orbit.e, *angles)
 
 
-def longitude_deg(orbit: Orbit | Target) -> Real | None:
+def longitude_deg(orbit: EllipticOrbit | TargetOrbit) -> Real | None:
     """The true longitude of the orbit's fixed point, if it has one."""
     anomaly_deg = orbit.true_anomaly_deg
     return None if anomaly_deg is None else _or_zero(orbit.raan_deg) + _or_zero(orbit.argp_deg) + anomaly_deg
@@ -108,6 +109,6 @@ def inputs_of(settings: TransferSettings, transfers: NDArray[Any]) -> Designs:
     t = Fields(transfers)
     inputs = {name: transfers[name].copy() for name in (*ADJOINTS, "tof_s")}
     if isinstance(settings, Settings) and settings.adjoint_form == "mean-longitude":
-        mean = to_mean_adjoints(t.h, t.k, t.L, t.lambda_h, t.lambda_k, t.lambda_L)
+        mean = to_mean_longitude_adjoints(t.h, t.k, t.L, t.lambda_h, t.lambda_k, t.lambda_L)
         inputs["lambda_h"], inputs["lambda_k"], inputs["lambda_L"] = mean
     return inputs | {"departure_longitude_deg": t.L / _DEGREE, "method": np.sign(t.nodes)}

@@ -6,8 +6,12 @@ import numpy as np
 
 from dynamics.low_thrust.target import nearest_allowed
 from dynamics.low_thrust.transfer import Point, Transfer
-from dynamics.orbits.equinoctial import to_classical
-from dynamics.orbits.modified import from_cartesian, local_axes, to_cartesian
+from dynamics.orbits.elements import (
+    cartesian_to_equinoctial,
+    equinoctial_rtn_axes,
+    equinoctial_to_cartesian,
+    hkpq_to_classical,
+)
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from optim.problem.columns import OK, Array, Column, Designs
 from tradespace.ephemeris import state_columns
@@ -63,11 +67,11 @@ def outputs_of(settings: Settings, thrust_factor: Array) -> Designs:
 
 def _misses(t: Transfer, mu_km3_s2: float, state: Array) -> dict[str, float]:
     """The target's free angles are turned to suit the end, as in the plan's own misses."""
-    end = Point(0.0, *from_cartesian(mu_km3_s2, state[:3], state[3:]), *[0.0] * 6)
+    end = Point(0.0, *cartesian_to_equinoctial(mu_km3_s2, state[:3], state[3:]), *[0.0] * 6)
     h, k, p, q, L = nearest_allowed(t, end)
-    aim = to_cartesian(mu_km3_s2, t.target_a_km, h, k, p, q, end.L if t.arrival_is_free else L)
-    e, i, _, _ = to_classical(end.h, end.k, end.p, end.q)
-    chord = math.dist(local_axes(p, q, 0.0)[2], local_axes(end.p, end.q, 0.0)[2])
+    aim = equinoctial_to_cartesian(mu_km3_s2, t.target_a_km, h, k, p, q, end.L if t.arrival_is_free else L)
+    e, i, _, _ = hkpq_to_classical(end.h, end.k, end.p, end.q)
+    chord = math.dist(equinoctial_rtn_axes(p, q, 0.0)[2], equinoctial_rtn_axes(end.p, end.q, 0.0)[2])
     return {
         "miss_km": math.dist(state[:3], aim[0]),
         "miss_m_s": 1000 * math.dist(state[3:], aim[1]),

@@ -8,7 +8,7 @@ import numpy as np
 from dynamics.low_thrust.propagation import Transfers, fly
 from dynamics.low_thrust.trajectory import trace
 from dynamics.low_thrust.transfer import TRANSFER
-from dynamics.orbits.modified import to_cartesian
+from dynamics.orbits.elements import equinoctial_to_cartesian
 from dynamics.propagation.parameters import SteeringTable
 from optim.problem.columns import OK, Array
 from tradespace.models.low_thrust.transfers import make_transfers, tightened
@@ -51,4 +51,6 @@ def _course(record: bytes, steer_by: str) -> Course | None:
     if rises.sum() < 2:
         return None
     steering = SteeringTable(at[rises], thrust.T[rises], "time" if is_by_time else "longitude")
-    return Course(t, steering, points.time_s, np.concatenate(to_cartesian(t.mu_km3_s2, *points[1:7])).T)
+    return Course(
+        t, steering, points.time_s, np.concatenate(equinoctial_to_cartesian(t.mu_km3_s2, *points[1:7])).T
+    )

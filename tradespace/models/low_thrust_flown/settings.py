@@ -4,8 +4,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dynamics.environment.bodies import Body
+from dynamics.environment.time_scales import EpochSection
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body, Dated
 from dynamics.parameters import Section
 from dynamics.propagation.parameters import Craft, IntegratorOptions
 from tradespace.models.low_thrust import settings as low_thrust
@@ -40,7 +41,7 @@ class Plan(low_thrust.Settings):
         return self
 
 
-class Settings(Dated):
+class Settings(EpochSection):
     steer_by: Literal["longitude", "time"] = Field(
         default="longitude", title="Steer by", description="What the thrust's direction is looked up by"
     )

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynamics.environment.bodies import Body
 from dynamics.forces.checks import check_forces
-from dynamics.orbits.parameters import Body
-from dynamics.orbits.states import Geodetic
+from dynamics.orbits.states.coordinates import GeodeticState
 from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError, InputError
 from tradespace.models.mission.manoeuvres import given
@@ -41,7 +41,7 @@ def _faults(leg: Leg) -> Iterator[tuple[str, str]]:
         yield "join", "Its end is joined to itself. Name another segment."
     if isinstance(links.join, str) and segment.join and {"time", "mass"} & set(segment.join.match or ()):
         yield "join.match", "A body has only a position and a velocity to match. Remove the rest."
-    if isinstance(segment.state, Geodetic) and leg.frame != "equator":
+    if isinstance(segment.state, GeodeticState) and leg.frame != "equator":
         yield "state", 'A geodetic state is on the body\'s own axes. Set frame = "equator".'
     at_centres = {"relative_to": None if segment.state else segment.relative_to, "lambert": links.target}
     at_centres |= {key: getattr(segment, key).body for key in given(segment, "flyby", "end_flyby")}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dynamics.propagation.results import Trajectory
-from tradespace.ephemeris import Ephemeris, joined
+from tradespace.ephemeris import Ephemeris, concatenate_arcs
 from tradespace.models.mission.passage import Passage
 from tradespace.models.mission.places import name_of
 from tradespace.models.mission.settings import Settings
@@ -24,7 +24,7 @@ def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
     ]
     if not parts:
         return Ephemeris(name_of(case.body), case.epoch, np.empty(0), np.empty((0, 6)))
-    return joined(parts, [_OPEN] * bool(list(voyage.open_gaps())))
+    return concatenate_arcs(parts, [_OPEN] * bool(list(voyage.open_gaps())))
 
 
 def tracks_of(voyage: Voyage) -> Iterator[tuple[Passage, Trajectory, float]]:

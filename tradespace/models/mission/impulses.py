@@ -59,7 +59,7 @@ def lambert_velocity(
     lambert: Lambert, mu_km3_s2: Any, states: Array, target: Array, duration_s: Array, pole: Array
 ) -> Array:
     """With which to leave. NaN where there is no such conic."""
-    from dynamics.orbits.batches import best_lambert_batch
+    from dynamics.orbits.lambert import best_lambert_batch
 
     size, way = len(states), np.where(duration_s < 0, -1.0, 1.0)[:, None]
     # Backward is forward with every velocity reversed, and so about the opposite pole.
@@ -88,7 +88,7 @@ def turned(flyby: Flyby, relative: Array, pole: Array, way: Array) -> tuple[Arra
 
     Flown backward, the clock angle is about the asymptote that is known: the outgoing one, reversed.
     """
-    from dynamics.orbits.batches import flyby_batch
+    from dynamics.orbits.flyby import flyby_batch
 
     size, known, is_at_periapsis = len(way), BODIES[flyby.body], flyby.impulse_at == "periapsis"
     height: Any = flyby.altitude_km if flyby.periapsis_km is None else flyby.periapsis_km - known.radius_km
@@ -107,7 +107,7 @@ def turned(flyby: Flyby, relative: Array, pole: Array, way: Array) -> tuple[Arra
 
 def turn_between(flyby: Flyby, relative: Array, other: Array, pole: Array, way: Array) -> Turn:
     """The flyby that gives this other velocity relative to the body."""
-    from dynamics.orbits.batches import flyby_between_batch
+    from dynamics.orbits.flyby import flyby_between_batch
 
     known, found, is_forward = BODIES[flyby.body], np.empty((len(way), 3)), (way > 0)[:, None]
     arriving, leaving = (

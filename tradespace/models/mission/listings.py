@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.parameters import AXES
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Listing
@@ -47,7 +47,7 @@ def _segment(voyage: Voyage, passage: Passage) -> dict[str, Any]:
         "segment": leg.name,
         **({"craft": leg.craft.name or "–"} if has_fellows else {}),
         "body": name_of(leg.body) or "–",
-        "date": unix_s(voyage.sky.epoch_j2000_s + start.time_s),
+        "date": j2000_to_unix_s(voyage.sky.epoch_j2000_s + start.time_s),
         "start_s": start.time_s,
         "duration_s": end.time_s - start.time_s,
         "dv_km_s": passage.dv_km_s,
@@ -66,7 +66,7 @@ def _manoeuvre(voyage: Voyage, passage: Passage, action: Action) -> dict[str, An
     return {
         "segment": passage.leg.name,
         "kind": action.kind,
-        "date": unix_s(voyage.sky.epoch_j2000_s + action.before.time_s),
+        "date": j2000_to_unix_s(voyage.sky.epoch_j2000_s + action.before.time_s),
         "time_s": action.before.time_s,
         "dv_km_s": action.dv_km_s,
         **{f"change_{axis}_km_s": each for axis, each in zip(AXES, change.T, strict=True)},

@@ -4,9 +4,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.environment.bodies import known_name
-from dynamics.orbits.parameters import angle
-from dynamics.parameters import Section, Vector, optional
+from dynamics.environment.bodies import canonical_body_name
+from dynamics.parameters import Section, Vector, angle, optional
 from dynamics.propagation.parameters import Steering
 
 _MOST_REVOLUTIONS = 1000
@@ -96,7 +95,7 @@ class Flyby(Manoeuvre, Named):
         default="periapsis", title="Impulse's place", description="Where the engine fires"
     )
 
-    _is_known = field_validator("body")(known_name)
+    _is_known = field_validator("body")(canonical_body_name)
 
     def check(self, key: str, is_found: bool) -> None:
         """It `is_found` if a Lambert manoeuvre decides it."""

@@ -18,7 +18,7 @@ from tradespace.models.mission.places import length, to_frame
 from tradespace.models.mission.plan import Leg, Plan
 from tradespace.models.mission.settings import GAPS
 from tradespace.models.mission.voyage import LOWEST_KM, Voyage
-from tradespace.state_forms import columns_of, in_form
+from tradespace.state_forms import form_columns, states_to_columns
 
 _NO_ECCENTRICITY, _NO_TILT_DEG = 1e-5, 1e-4
 _Find = Callable[[Voyage], Any]
@@ -159,13 +159,13 @@ def _reported(leg: Leg, form: str) -> Iterator[Output]:
     def numbers(voyage: Voyage) -> dict[Column, Array]:
         j2000_s = voyage.sky.epoch_j2000_s + voyage.passages[leg.name].end.time_s
         states = voyage.passages[leg.name].end.states if "geodetic" in form else _end_states(leg, voyage)
-        return in_form(form, states, leg.body, np.nan_to_num(j2000_s))
+        return states_to_columns(form, states, leg.body, np.nan_to_num(j2000_s))
 
     def value(key: Column, voyage: Voyage) -> Array:
         return numbers(voyage)[key]
 
     cones = {"e": (3, _NO_ECCENTRICITY, _eccentricity), "i_deg": (2, _NO_TILT_DEG, _tilt_deg)}
-    for each in columns_of(form):
+    for each in form_columns(form):
         output = Output(replace(each, name=f"{leg.name}.{each.name}"), partial(value, each))
         if each.name in cones:
             size, negligible, parts = cones[each.name]

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynamics.environment.ephemerides import ANALYTIC, Track, analytic
+from dynamics.environment.bodies import Body
+from dynamics.environment.ephemerides import ANALYTIC_BODIES, BodyEphemeris, analytic_ephemeris
 from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, from_icrf, to_icrf
-from dynamics.orbits.parameters import Body
 from optim.errors import InputError
 from optim.problem.columns import Array, Mask
 from tradespace.models.mission.manoeuvres import given
@@ -63,20 +63,20 @@ class Sky(NamedTuple):
     epoch_j2000_s: float
     file: str | None
 
-    def track(self, body: str | None, centre: str | None) -> Track:
+    def track(self, body: str | None, centre: str | None) -> BodyEphemeris:
         if body is None or centre is None:
             raise InputError(
                 f"A body with no name cannot be placed beside {body or centre}. Give it its name."
             )
         if self.file:
-            from dynamics.environment.spk import from_files  # most cases need no jplephem
+            from dynamics.environment.spk import load_spk_ephemeris  # most cases need no jplephem
 
-            return from_files([self.file], body, centre)
-        for name in {body, centre} - set(ANALYTIC):
+            return load_spk_ephemeris([self.file], body, centre)
+        for name in {body, centre} - set(ANALYTIC_BODIES):
             raise InputError(
                 f"The built-in ephemeris does not have {name}. Name an SPK file as the ephemeris."
             )
-        return analytic(body, centre)
+        return analytic_ephemeris(body, centre)
 
     def body(self, name: str | None, centre: Body, time_s: Array) -> Array:
         """Its states about the centre. NaN outside the ephemeris."""

@@ -5,10 +5,9 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from dynamics.environment.bodies import BODIES
+from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body
 from dynamics.propagation.parameters import IntegratorOptions
 from dynamics.propulsion.engines import AnyEngine, SolarElectric
 from optim.errors import FieldError, suggest

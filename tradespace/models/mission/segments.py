@@ -6,10 +6,9 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from dynamics.constants import DAY_S
-from dynamics.environment.bodies import known_name
+from dynamics.environment.bodies import Body, canonical_body_name
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body
-from dynamics.orbits.states import State
+from dynamics.orbits.states.conversion import STATE_FORMS, AnyState
 from dynamics.parameters import Section
 from dynamics.propagation.parameters import Attitude, Craft, Event, IntegratorOptions
 from dynamics.propulsion.engines import Engine
@@ -24,7 +23,6 @@ from tradespace.models.mission.manoeuvres import (
     given,
     optional,
 )
-from tradespace.state_forms import FORMS
 from tradespace.user_models.hooks import Reference
 
 Axes = Literal["equator", "ecliptic", "icrf"]
@@ -90,7 +88,7 @@ class Segment(Section):
 
     name: str = Field(title="Name", description="What inputs, outputs and other segments call it")
     start: str | None = optional("Start", 'An end of another segment, as "coast" or "coast.start"')
-    state: State | None = optional("State", "At the start, in any form")
+    state: AnyState | None = optional("State", "At the start, in any form")
     relative_to: str | None = optional("Relative to", "The body that the state is about; alone, its centre")
     halo: Halo | None = optional("Halo", "A point on a halo to start from")
     time_s: float | None = optional("Time", "Of the start, from the epoch")
@@ -111,7 +109,7 @@ class Segment(Section):
     end_drop_kg: float | None = optional("Last drop", "The mass let go at the end", ge=0)
     join: Join | None = optional("Join", "What its end must meet")
     report: str | None = optional(
-        "Report", "A form of state in which its end is output", examples=list(FORMS)
+        "Report", "A form of state in which its end is output", examples=list(STATE_FORMS)
     )
 
     body: Body | None = optional("Body", "Its centre")
@@ -133,13 +131,13 @@ class Segment(Section):
     @field_validator("relative_to")
     @classmethod
     def _is_a_body(cls, name: str | None) -> str | None:
-        return None if name is None else known_name(name)
+        return None if name is None else canonical_body_name(name)
 
     @field_validator("report")
     @classmethod
     def _is_a_form(cls, name: str | None) -> str | None:
-        if name is not None and name not in FORMS:
-            raise ValueError(f"There is no form of state '{name}' to report. {suggest(name, FORMS)}")
+        if name is not None and name not in STATE_FORMS:
+            raise ValueError(f"There is no form of state '{name}' to report. {suggest(name, STATE_FORMS)}")
         return name
 
     @model_validator(mode="after")

@@ -31,8 +31,9 @@ duration_s = -1000.0    # backward, so the impulse is undone
 
 from pydantic import Field
 
+from dynamics.environment.bodies import Body
+from dynamics.environment.time_scales import EpochSection
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body, Dated
 from dynamics.parameters import DataFile, Section, optional
 from dynamics.propagation.parameters import IntegratorOptions
 from dynamics.propulsion.engines import Engine
@@ -56,7 +57,7 @@ class Gaps(Section):
         return getattr(self, f"{what}_{GAPS[what]}")
 
 
-class Settings(Dated):
+class Settings(EpochSection):
     body: Body = Field(default_factory=lambda: Body.model_validate("earth"), title="Body")
     frame: Axes = Field(
         default="equator", title="Frame", description="The axes of states and impulses, and of outputs"

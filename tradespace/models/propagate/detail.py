@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynamics.parameters import labels_of
+from dynamics.parameters import item_labels
 from dynamics.propagation.results import FAILURES, Propagation, Trajectory
 from optim.problem.columns import OK, Column
 from optim.problem.detail import Arrows, Detail, Mark, Path, Scene, Series, Sphere
@@ -59,7 +59,7 @@ def _verdict(settings: Settings, flown: Propagation, errors_km: list[float]) -> 
         return f"It fails at {time_s:.6g} s: {FAILURES[status - 1]}."
     ending = "It flies its whole duration"
     if flown.stop[0] >= 0:
-        ending = f"It stops at {time_s:.6g} s, at the event '{labels_of(settings.events)[flown.stop[0]]}'"
+        ending = f"It stops at {time_s:.6g} s, at the event '{item_labels(settings.events)[flown.stop[0]]}'"
     elif any(each.stop for each in settings.events):
         ending += ", and meets no event that stops it"
     return f"{ending}." + "".join(
@@ -86,7 +86,7 @@ def _scene(settings: Settings, flown: Propagation, track: Trajectory, entries: l
 def _places(settings: Settings, track: Trajectory) -> Iterator[Mark]:
     ends = places_deg(settings.body, settings.start_j2000_s + track.time_s[[0, -1]], track.states[[0, -1]])
     yield from (Mark(name, tuple(place)) for name, place in zip(("start", "end"), ends.tolist(), strict=True))
-    for label, event in zip(labels_of(settings.events), settings.events, strict=True):
+    for label, event in zip(item_labels(settings.events), settings.events, strict=True):
         if event.longitude_deg is not None and event.latitude_deg is not None:
             yield Mark(
                 event.name or f"event {label}", ((event.longitude_deg + 180) % 360 - 180, event.latitude_deg)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.parameters import labels_of
+from dynamics.parameters import item_labels
 from dynamics.propagation.parameters import Cutoff, Event, EventRule, FiniteBurn, ImpulsiveBurn
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from dynamics.propagation.results import Propagation
@@ -30,10 +30,10 @@ def wants_sun(settings: Settings) -> bool:
 
 def rules_of(settings: Settings) -> list[tuple[str, EventRule]]:
     """Each with its name: the events in their order, the ends of burns, their starts, and the eclipse."""
-    events: dict[Any, Any] = dict(zip(labels_of(settings.events), settings.events, strict=True))
+    events: dict[Any, Any] = dict(zip(item_labels(settings.events), settings.events, strict=True))
     rules = [(name, EventRule(each, "stop" if each.stop else each.attitude)) for name, each in events.items()]
     starts = []
-    for label, burn in zip(labels_of(settings.burns), settings.burns, strict=True):
+    for label, burn in zip(item_labels(settings.burns), settings.burns, strict=True):
         name, action = label if burn.name else f"burn {label}", _action(settings, burn)
         timed = Event.model_construct(kind="time", time_s=0.0 if burn.time_s is None else burn.time_s)
         starts.append((name, EventRule(events.get(burn.at, timed), action)))

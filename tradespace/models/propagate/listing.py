@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.propagation.parameters import CROSSINGS, Attitude, Cutoff, EventRule, FiniteBurn, ImpulsiveBurn
 from dynamics.propagation.results import EventLog
 from optim.problem.columns import Array, Column
@@ -55,7 +55,7 @@ def listing(settings: Settings, log: EventLog, entries: list[Entry]) -> Listing:
     j2000_s = settings.start_j2000_s + time_s
     columns = (
         (Column("time_s", unit="s", description="From the start"), time_s),
-        (Column("date", kind="date", description="In UTC"), unix_s(j2000_s)),
+        (Column("date", kind="date", description="In UTC"), j2000_to_unix_s(j2000_s)),
         _category("name", "Of the event or the burn", [name for _, name, _ in entries]),
         _category("event", "What happened", [words for _, _, words in entries]),
         (ALTITUDE, np.linalg.norm(states[:, :3], axis=1) - settings.body.radius_km),

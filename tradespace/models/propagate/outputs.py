@@ -14,7 +14,7 @@ from optim.problem.spec import Spec
 from tradespace.ephemeris import state_columns
 from tradespace.models.propagate.flights import flown_of, has_eclipses, wants_sun
 from tradespace.models.propagate.settings import Settings
-from tradespace.state_forms import columns_of, in_form
+from tradespace.state_forms import form_columns, states_to_columns
 
 _STATE = state_columns("At the end of the flight")
 _TOTALS = (
@@ -33,7 +33,7 @@ _FIRST_SAMPLE_S = 4.0
 def describe(settings: Settings) -> Spec:
     start_s, duration_s = settings.start_j2000_s, settings.duration_s
     check_forces(settings.body, settings.forces, start_s, start_s + duration_s, wants_sun(settings))
-    form = () if settings.report == "cartesian" else columns_of(settings.report)
+    form = () if settings.report == "cartesian" else form_columns(settings.report)
     events = (column for column, _, _ in _event_columns(settings))
     outputs = (*_STATE, *form, *_TOTALS, *[_ECLIPSE] * has_eclipses(settings), *events)
     first_sample = int(np.clip(_FIRST_SAMPLE_S / _cost_s(settings), 16, 100_000))
@@ -73,7 +73,9 @@ def evaluate(settings: Settings, count: int) -> Designs:
     totals = flown.time_s, flown.mass_kg, used_kg, flown.dv_km_s, flown.burn_s, flown.min_altitude_km
     values = dict(zip((*_STATE, *_TOTALS), (*flown.states.T, *totals), strict=True))
     if settings.report != "cartesian":
-        values |= in_form(settings.report, flown.states, settings.body, settings.start_j2000_s + flown.time_s)
+        values |= states_to_columns(
+            settings.report, flown.states, settings.body, settings.start_j2000_s + flown.time_s
+        )
     if has_eclipses(settings):
         values[_ECLIPSE] = flown.event_summary.inside_s[:, -1]
     values |= {

@@ -5,15 +5,14 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.environment.bodies import Body
+from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body, Dated
-from dynamics.orbits.states import State
-from dynamics.parameters import Section, Vector, labels_of
+from dynamics.orbits.states.conversion import STATE_FORMS, AnyState
+from dynamics.parameters import Section, Vector, item_labels
 from dynamics.propagation.parameters import Attitude, Craft, Event, IntegratorOptions, Steering
 from dynamics.propulsion.engines import Engine
 from optim.errors import suggest
-from tradespace.state_forms import FORMS
 
 LONGEST_S = 1e12
 
@@ -70,7 +69,7 @@ class Burn(Section):
         return self
 
 
-class Settings(Dated):
+class Settings(EpochSection):
     duration_s: float = Field(
         ge=-LONGEST_S, le=LONGEST_S, title="Duration", description="Negative to fly backward"
     )
@@ -78,13 +77,13 @@ class Settings(Dated):
         default="classical",
         title="Final form",
         description="The form in which the last state is given, besides Cartesian",
-        examples=list(FORMS),
+        examples=list(STATE_FORMS),
     )
     ephemeris_step_s: float | None = Field(
         default=None, gt=0, title="Ephemeris step", description="Leave it out for rows that follow the orbit"
     )
     body: Body = Field(default_factory=lambda: Body.model_validate("earth"), title="Body")
-    departure: State = Field(title="Departure")
+    departure: AnyState = Field(title="Departure")
     forces: Forces = Field(default_factory=Forces, title="Forces")
     craft: Craft = Field(default_factory=Craft, title="Craft")
     attitude: Attitude = Field(default_factory=Attitude, title="Attitude")
@@ -104,19 +103,19 @@ class Settings(Dated):
     @field_validator("report")
     @classmethod
     def _is_a_form(cls, name: str) -> str:
-        if name not in FORMS:
-            raise ValueError(f"There is no form of state '{name}'. {suggest(name, FORMS)}")
+        if name not in STATE_FORMS:
+            raise ValueError(f"There is no form of state '{name}'. {suggest(name, STATE_FORMS)}")
         return name
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         self.departure.check(self.body, self.start_j2000_s, "departure")
-        for what, names in (("events", self.event_stems), ("burns", labels_of(self.burns))):
+        for what, names in (("events", self.event_stems), ("burns", item_labels(self.burns))):
             for name in (each for each in names if names.count(each) > 1):
                 raise ValueError(f"Two {what} are named '{name}'. Rename one of them.")
-        for label, event in zip(labels_of(self.events), self.events, strict=True):
+        for label, event in zip(item_labels(self.events), self.events, strict=True):
             self._check_time(f"events.{label}", event.time_s)
-        for label, burn in zip(labels_of(self.burns), self.burns, strict=True):
+        for label, burn in zip(item_labels(self.burns), self.burns, strict=True):
             self._check_time(f"burns.{label}", burn.time_s)
             self._check_burn(f"burns.{label}", burn)
         return self
@@ -126,7 +125,7 @@ class Settings(Dated):
             raise ValueError(f"The flight never reaches {table}.time_s. Give it the sign of duration_s.")
 
     def _check_burn(self, table: str, burn: Burn) -> None:
-        names = labels_of(self.events)
+        names = item_labels(self.events)
         for name in (each for each in (burn.at, burn.until) if each is not None and each not in names):
             remedy = suggest(name, names) if names else "Add it under [[events]]."
             raise ValueError(f"In {table}: there is no event named '{name}'. {remedy}")
@@ -140,4 +139,4 @@ class Settings(Dated):
     @property
     def event_stems(self) -> list[str]:
         """What each event's columns start with."""
-        return [re.sub(r"^(?=\d)", "event", re.sub(r"\W", "_", each)) for each in labels_of(self.events)]
+        return [re.sub(r"^(?=\d)", "event", re.sub(r"\W", "_", each)) for each in item_labels(self.events)]

@@ -10,7 +10,7 @@ from optim.errors import FieldError, InputError
 from tradespace.models.rendezvous.placements import Placements, windows_of
 from tradespace.models.rendezvous.settings import Burn, Settings, Strategy, named
 from tradespace.models.rendezvous.tasks import equations_of, states_of
-from tradespace.state_forms import in_form
+from tradespace.state_forms import states_to_columns
 
 _MOST_ECCENTRIC = 0.85
 _MOST_ORBITS = 100_000
@@ -76,7 +76,7 @@ def check_case(settings: Settings, varied: frozenset[str]) -> None:
 def _check_orbits(settings: Settings) -> None:
     body, normals = settings.body, []
     for table, states in zip(("chaser", "target"), states_of(settings), strict=True):
-        a_km, e, *_ = (float(each[0]) for each in in_form("classical", states, body).values())
+        a_km, e, *_ = (float(each[0]) for each in states_to_columns("classical", states, body).values())
         if not e <= _MOST_ECCENTRIC:
             fault = f"The eccentricity must be at most {_MOST_ECCENTRIC}. Above that, use the targeter model."
         elif a_km * (1 - e) < body.radius_km:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tradespace.ephemeris import Ephemeris, joined
+from tradespace.ephemeris import Ephemeris, concatenate_arcs
 from tradespace.models.rendezvous.columns import FIDELITY, REFINED
 from tradespace.models.rendezvous.settings import Settings
 from tradespace.models.rendezvous.tracks import arcs_of, flown_again
@@ -32,4 +32,4 @@ def ephemeris(settings: Settings, design: Mapping[str, float]) -> Ephemeris:
         if design[FIDELITY.name] == REFINED.value
         else ["The burns are linear, so the chaser misses. Refine the design."]
     )
-    return joined([*parts, ("target", "target", target)], remarks)
+    return concatenate_arcs([*parts, ("target", "target", target)], remarks)

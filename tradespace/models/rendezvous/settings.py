@@ -5,10 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.environment.bodies import Body
+from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.forces.parameters import Forces
-from dynamics.orbits.parameters import Body, Dated
-from dynamics.orbits.states import State
+from dynamics.orbits.states.conversion import AnyState
 from dynamics.parameters import Section, Vector
 from dynamics.propagation.parameters import Craft, IntegratorOptions
 
@@ -120,7 +120,7 @@ class Strategy(Section):
     )
 
 
-class Settings(Strategy, Dated):
+class Settings(Strategy, EpochSection):
     duration_s: float = Field(gt=0, le=1e10, title="Duration", description="From the start to the arrival")
     drift_orbits: int | None = Field(
         default=None,
@@ -130,8 +130,8 @@ class Settings(Strategy, Dated):
         description="The chaser's final count of orbits less the target's. Leave it out for the cheapest",
     )
     body: Body = Field(default_factory=lambda: Body.model_validate("earth"), title="Body")
-    chaser: State = Field(title="Chaser")
-    target: State = Field(title="Target")
+    chaser: AnyState = Field(title="Chaser")
+    target: AnyState = Field(title="Target")
     aim: Aim = Field(default_factory=Aim, title="Aim point")
     burns: list[Burn] = Field(min_length=1, max_length=MOST_BURNS, title="Burns")
     forces: Forces = Field(default_factory=Forces, title="Forces")

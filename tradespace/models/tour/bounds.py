@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.constants import DAY_S
-from dynamics.environment.ephemerides import CALENDAR, Conic
-from dynamics.environment.time_scales import j2000_s, unix_s
+from dynamics.environment.ephemerides import CALENDAR_SPAN, KeplerianEphemeris
+from dynamics.environment.time_scales import j2000_to_unix_s, unix_to_j2000_s
 from dynamics.orbits.flyby import sphere_of_influence
 from dynamics.tour.bodies import TourBody
 from dynamics.tour.parameters import TourParameters
@@ -42,7 +42,7 @@ def inputs_of(settings: TourParameters, stops: Sequence[TourBody]) -> Iterator[I
         is_return = stops[number - 1].name == stops[number].name
         shares, unit_s = (_RETURN_PERIODS, one.period_s) if is_return else (_HOHMANN_SHARES, hohmann_s)
         days = Interval(_rounded(shares[0] * unit_s / DAY_S), _rounded(shares[1] * unit_s / DAY_S))
-        longest = (CALENDAR[1] - CALENDAR[0]) / DAY_S
+        longest = (CALENDAR_SPAN[1] - CALENDAR_SPAN[0]) / DAY_S
         yield Input(columns.leg_days(number, stops), days, least=math.nextafter(0, 1), greatest=longest)
     for number in range(1, len(stops)):
         yield from _choices(settings, number)
@@ -61,7 +61,11 @@ def _rounded(value: float) -> float:
 def _start_s(settings: TourParameters, stops: Sequence[TourBody]) -> float:
     """Moons' elements soon go stale, so their tours start at the epoch."""
     track = stops[0].track
-    wanted_s = track.epoch_s if isinstance(track, Conic) and settings.centre.name != "sun" else _USUAL_START_S
+    wanted_s = (
+        track.epoch_s
+        if isinstance(track, KeplerianEphemeris) and settings.centre.name != "sun"
+        else _USUAL_START_S
+    )
     first_s, last_s = max(each.track.span[0] for each in stops), min(each.track.span[1] for each in stops)
     return wanted_s if first_s <= wanted_s < last_s - (last_s - first_s) / 10 else first_s
 
@@ -82,13 +86,13 @@ def _departure(stop: TourBody, start_s: float, one: _Orbit, other: _Orbit) -> In
     """One synodic period, in which every phase of the first two bodies comes once."""
     window_s = one.period_s / max(abs(1 - one.period_s / other.period_s), 1 / _LONGEST_WINDOW)
     first, last = _dates(stop)
-    low = min(max(round(float(unix_s(start_s)) / DAY_S) * DAY_S, first), last)
+    low = min(max(round(float(j2000_to_unix_s(start_s)) / DAY_S) * DAY_S, first), last)
     high = min(low + math.ceil(window_s / DAY_S) * DAY_S, last)
     return Input(columns.DEPARTURE, Interval(low, high), least=first, greatest=last, reason=_spans(stop))
 
 
 def _dates(stop: TourBody) -> tuple[float, float]:
-    first, last = (round(float(unix_s(each)), 4) for each in stop.track.span)
+    first, last = (round(float(j2000_to_unix_s(each)), 4) for each in stop.track.span)
     return float(math.ceil(first)), float(math.floor(last))
 
 
@@ -140,14 +144,18 @@ def check_dates(stops: Sequence[TourBody], spec: Spec) -> None:
     """Refuses bounds in which every design meets some body outside its ephemeris."""
     departure = spec.bounds["departure"]
     assert isinstance(departure, Interval)
-    early_s, late_s = float(j2000_s(departure.low)), float(j2000_s(departure.high))
+    early_s, late_s = float(unix_to_j2000_s(departure.low)), float(unix_to_j2000_s(departure.high))
     for number, stop in enumerate(stops[1:], 1):
         days = spec.bounds[f"leg{number}_days"]
         low, high = (days.low, days.high) if isinstance(days, Interval) else (0.0, math.inf)
         early_s, late_s = early_s + low * DAY_S, late_s + high * DAY_S
         if early_s > stop.track.span[1] or late_s < stop.track.span[0]:
             at_s = early_s if early_s > stop.track.span[1] else late_s
-            when = f"on {columns.DEPARTURE.show(float(unix_s(at_s)))}" if at_s < CALENDAR[1] else "after 9999"
+            when = (
+                f"on {columns.DEPARTURE.show(float(j2000_to_unix_s(at_s)))}"
+                if at_s < CALENDAR_SPAN[1]
+                else "after 9999"
+            )
             bound = "" if early_s == late_s else " at the earliest" if at_s == early_s else " at the latest"
             raise InputError(
                 f"The arrival at {stop.name} is {when}{bound}. {_spans(stop)} "

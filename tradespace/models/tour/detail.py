@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dynamics.constants import AU_KM, DAY_S
-from dynamics.environment.ephemerides import coast
 from dynamics.environment.frames import EQUATORS, ICRF, from_icrf
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.orbits.flyby import sphere_of_influence
+from dynamics.orbits.kepler import propagate_kepler
 from dynamics.tour.bodies import reference_plane
 from dynamics.tour.patched_conics import PatchedConicTour, length
 from optim.problem.columns import OK, Array, Column
@@ -99,7 +99,9 @@ def _scene(flight: PatchedConicTour, states: Array) -> Scene:
     met = [each for each in met if np.isfinite(each[2]).all()]
     reach_km = _FARTHEST * max(length(states[:, :3]).max(), *(np.linalg.norm(each[2][:3]) for each in met))
     orbits = {name: _orbit(centre.mu_km3_s2, place, reach_km) for name, _, place in met}
-    marks = {f"{name} {DEPARTURE.show(float(unix_s(at_s)))[:10]}": place for name, at_s, place in met}
+    marks = {
+        f"{name} {DEPARTURE.show(float(j2000_to_unix_s(at_s)))[:10]}": place for name, at_s, place in met
+    }
     marks |= {f"DSM {number}": leg[0].end[0] for number, leg in enumerate(flight.legs, 1) if leg[1:]}
     return Scene(
         unit,
@@ -121,7 +123,7 @@ def _orbit(mu_km3_s2: float, state: Array, reach_km: float) -> Array:
     eccentricity = np.cross(state[3:], momentum) / mu_km3_s2 - outward
     e = float(np.linalg.norm(eccentricity))
     if not p_km > 0:
-        return coast(mu_km3_s2, state, np.zeros(2))
+        return propagate_kepler(mu_km3_s2, state, np.zeros(2))
     first = eccentricity / e if e > 1e-9 else outward
     x, y = _conic(p_km, e, reach_km, -1.0).T
     return np.outer(x, first) + np.outer(y, np.cross(momentum, first) / np.linalg.norm(momentum))

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from dynamics.environment.ephemerides import coast
+from dynamics.orbits.kepler import propagate_kepler
 from dynamics.tour.parameters import TourParameters
 from dynamics.tour.patched_conics import ConicArc, PatchedConicTour, length
 from optim.problem.columns import Array
-from tradespace.ephemeris import Ephemeris, joined
+from tradespace.ephemeris import Ephemeris, concatenate_arcs
 
 _STEP_RAD = 0.02
 _LEAST_POINTS, _MOST_POINTS = 50, 100_000
@@ -25,7 +25,7 @@ def ephemeris(settings: TourParameters, design: Mapping[str, float]) -> Ephemeri
     parts = [
         (name, "", Ephemeris(centre, epoch, time_s, states, frame="ICRF")) for name, time_s, states in arcs
     ]
-    return joined(parts, [_PATCHED])
+    return concatenate_arcs(parts, [_PATCHED])
 
 
 def arcs_of(flight: PatchedConicTour) -> Iterator[tuple[str, Array, Array]]:
@@ -48,10 +48,10 @@ def _evenly(mu_km3_s2: float, arc: ConicArc) -> tuple[Array, Array]:
     """Steps are shorter where the path is quick to turn. Each pass measures that on the steps of the last."""
     time_s = np.linspace(0, arc.duration_s[0], 10 * _LEAST_POINTS)
     for _ in range(_PASSES):
-        states = coast(mu_km3_s2, arc.start, time_s)
+        states = propagate_kepler(mu_km3_s2, arc.start, time_s)
         radius_km = length(states[:, :3])
         rate = np.maximum(length(states[:, 3:]), np.sqrt(mu_km3_s2 / radius_km)) / radius_km
         phase_rad = np.r_[0, np.cumsum(np.diff(time_s) * 2 / (1 / rate[1:] + 1 / rate[:-1]))]
         points = int(np.clip(np.nan_to_num(phase_rad[-1]) / _STEP_RAD, _LEAST_POINTS, _MOST_POINTS))
         time_s = np.interp(np.linspace(0, phase_rad[-1], points), phase_rad, time_s)
-    return time_s, coast(mu_km3_s2, arc.start, time_s)
+    return time_s, propagate_kepler(mu_km3_s2, arc.start, time_s)

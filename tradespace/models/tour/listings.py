@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dynamics.constants import DAY_S
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.tour.bodies import TourBody, reference_plane
 from dynamics.tour.patched_conics import PatchedConicTour, length
 from optim.problem.columns import Array, Column
@@ -34,13 +34,13 @@ def _legs(flight: PatchedConicTour) -> Iterator[tuple[Column, Array]]:
     tilt = np.arccos(np.clip(momentum @ reference_plane(flight.parameters)[2] / length(momentum), -1, 1))
     yield _names("from", flight.bodies[:-1])
     yield _names("to", flight.bodies[1:])
-    yield Column("departure", kind="date"), unix_s(np.concatenate(flight.epochs_s[:-1]))
+    yield Column("departure", kind="date"), j2000_to_unix_s(np.concatenate(flight.epochs_s[:-1]))
     yield Column("tof_days", unit="days"), np.concatenate(flight.legs_s) / DAY_S
     yield speed("vinf_out", "As it leaves"), length(np.vstack([flight.vinf_out(each) for each in numbers]))
     yield speed("vinf_in", "As it arrives"), length(np.vstack([flight.vinf_in(each) for each in numbers]))
     if any(leg[1:] for leg in flight.legs):
         dates_s = np.array([leg[1].start_s[0] if leg[1:] else np.nan for leg in flight.legs])
-        yield Column("dsm_date", kind="date"), unix_s(dates_s)
+        yield Column("dsm_date", kind="date"), j2000_to_unix_s(dates_s)
         yield speed("dsm_dv", "Its manoeuvre"), np.concatenate([flight.dsm_km_s(each) for each in numbers])
     periapsis = Column("periapsis_km", unit="km", description="Of the conic on which it arrives")
     yield periapsis, length(momentum) ** 2 / mu_km3_s2 / (1 + e)
@@ -55,7 +55,7 @@ def _flybys(flight: PatchedConicTour) -> Iterator[tuple[Column, Array]]:
     )
     turn = np.arctan2(length(np.cross(vinf_in, vinf_out)), (vinf_in * vinf_out).sum(axis=1))
     yield _names("body", stops)
-    yield Column("date", kind="date"), unix_s(np.concatenate(flight.epochs_s[1:-1]))
+    yield Column("date", kind="date"), j2000_to_unix_s(np.concatenate(flight.epochs_s[1:-1]))
     yield Column("altitude_km", unit="km"), periapsis_km - [each.radius_km for each in stops]
     yield speed("vinf_in", "On the way in"), length(vinf_in)
     yield speed("vinf_out", "On the way out"), length(vinf_out)

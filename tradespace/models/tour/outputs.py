@@ -4,7 +4,7 @@ import numpy as np
 
 from dynamics.constants import DAY_S
 from dynamics.environment.frames import EQUATORS, ICRF
-from dynamics.environment.time_scales import unix_s
+from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.tour.bodies import TourBody
 from dynamics.tour.parameters import TourEnd
 from dynamics.tour.patched_conics import PatchedConicTour, end_periapsis_km, length
@@ -32,7 +32,7 @@ def measures_of(flight: PatchedConicTour) -> Designs:
         "arrival_vinf_km_s": arrival_km_s,
         "tof_days": sum(flight.legs_s[1:], flight.legs_s[0]) / DAY_S,
         "launch_declination_deg": np.degrees(np.arcsin(np.clip(north_km_s / launch_km_s, -1, 1))),
-        "arrival": unix_s(flight.epochs_s[-1]),
+        "arrival": j2000_to_unix_s(flight.epochs_s[-1]),
         "launch_dv_km_s": _impulse_km_s(settings.launch, stops[0], launch_km_s),
         "capture_dv_km_s": _impulse_km_s(settings.capture, stops[-1], arrival_km_s),
     }

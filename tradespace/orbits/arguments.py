@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynamics.environment.bodies import BODIES, known_name
+from dynamics.environment.bodies import BODIES, canonical_body_name
 from optim.errors import InputError, suggest
 
 Body = str | ArrayLike
@@ -56,7 +56,7 @@ def mu_of(body: Body) -> np.ndarray:
     if not isinstance(body, str):
         return _array("body", body, "iuf", "one name, or μ in km³/s²").astype(float, copy=False)
     try:
-        return np.asarray(BODIES[known_name(body)].mu_km3_s2)
+        return np.asarray(BODIES[canonical_body_name(body)].mu_km3_s2)
     except ValueError as error:
         raise InputError(f"{error} Or give μ in km³/s².") from None
 

@@ -8,12 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Rows
 from dynamics.numerics.compiler import jitable, kernel
 
-Rows = NDArray[np.intp]
 Residuals = Callable[[Rows, Array], Array]
 """From which system each row of unknowns belongs to, and those rows, to rows of residuals. NaN for none."""
 
@@ -23,29 +21,29 @@ _PROGRESS = 0.8
 _STEPS_A_PATIENCE = 6
 
 
-class Effort(NamedTuple):
-    goal: float
+class LeastSquaresOptions(NamedTuple):
+    tolerance: float
     """The norm of residuals that is small enough."""
-    patience: float
+    max_stalled_steps: float
     """How many steps a system may take with hardly a fall in its norm."""
-    nudge: float
+    difference_step: float
     """The step of the finite differences. It must raise the residuals well above their noise."""
 
 
-class Fit(NamedTuple):
+class LeastSquaresResult(NamedTuple):
     x: Array
     norm: Array
     """Of the residuals; inf where there were none."""
 
 
 @np.errstate(all="ignore")
-def find_roots(
+def levenberg_marquardt(
     residuals: Residuals,
     start: Array,
     scales: Array,
-    effort: Effort,
+    effort: LeastSquaresOptions,
     rough: Residuals | None = None,
-) -> Fit:
+) -> LeastSquaresResult:
     """A root from each row of `start`, or the nearest that it came to one.
 
     A step of `scales` in each unknown is as far as linearity is ever trusted. A scale of 0 holds an unknown.
@@ -59,14 +57,16 @@ def find_roots(
     slopes = np.zeros((len(x), len(free), errors.shape[1]))
     radius, has_moved = np.full(len(x), _FIRST_RADIUS), np.ones(len(x), bool)
     milestone, idle = norm.copy(), np.zeros(len(x))
-    for _ in range(round(_STEPS_A_PATIENCE * effort.patience)):
-        rows = np.flatnonzero((norm > effort.goal) & (norm < math.inf) & (idle < effort.patience))
+    for _ in range(round(_STEPS_A_PATIENCE * effort.max_stalled_steps)):
+        rows = np.flatnonzero(
+            (norm > effort.tolerance) & (norm < math.inf) & (idle < effort.max_stalled_steps)
+        )
         if not len(rows):
             break
         if len(moved := rows[has_moved[rows]]):
             base = rough(moved, x[moved]) if rough else errors[moved]
             slopes[moved] = _slopes(
-                rough or residuals, moved, x[moved], scales[moved], free, base, effort.nudge
+                rough or residuals, moved, x[moved], scales[moved], free, base, effort.difference_step
             )
         steps, (length, expected) = np.empty((len(rows), len(free))), np.empty((2, len(rows)))
         _find_steps(slopes[rows], errors[rows], radius[rows], steps, length, expected)
@@ -84,7 +84,7 @@ def find_roots(
         norm[rows[better]] = trial_norm[better]
         has_fallen = norm < _PROGRESS * milestone
         milestone, idle = np.where(has_fallen, norm, milestone), np.where(has_fallen, 0, idle + 1)
-    return Fit(x, norm)
+    return LeastSquaresResult(x, norm)
 
 
 def _norms(errors: Array) -> Array:
@@ -94,13 +94,19 @@ def _norms(errors: Array) -> Array:
 
 
 def _slopes(
-    residuals: Residuals, rows: Rows, x: Array, scales: Array, free: Rows, errors: Array, nudge: float
+    residuals: Residuals,
+    rows: Rows,
+    x: Array,
+    scales: Array,
+    free: Rows,
+    errors: Array,
+    difference_step: float,
 ) -> Array:
     """By each scaled unknown. Where a nudge fails, that unknown rests for a step."""
     nudged = np.repeat(x[:, None], len(free), axis=1)
-    nudged[:, np.arange(len(free)), free] += nudge * scales[:, free]
+    nudged[:, np.arange(len(free)), free] += difference_step * scales[:, free]
     changed = residuals(np.repeat(rows, len(free)), nudged.reshape(-1, x.shape[1]))
-    slopes = (changed.reshape(len(rows), len(free), -1) - errors[:, None]) / nudge
+    slopes = (changed.reshape(len(rows), len(free), -1) - errors[:, None]) / difference_step
     return np.where(np.isfinite(slopes), slopes, 0.0)
 
 

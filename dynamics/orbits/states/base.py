@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import model_validator
 
 from dynamics.arrays import Array, Mask
-from dynamics.orbits.parameters import Body
+from dynamics.environment.bodies import Body
 from dynamics.parameters import Section
 
-Numbers = dict[str, Any]
+FormValues = dict[str, Any]
 """An array for each key of a form, or a list of three for a vector."""
 
 Faults = list[tuple[Any, str]]
@@ -20,7 +20,7 @@ Faults = list[tuple[Any, str]]
 _TOO_LARGE = "Its numbers are too large or too small to compute with. Check their units."
 
 
-class Form(Section):
+class StateForm(Section):
     """A position and a velocity about a body, in the inertial frame on its equator.
 
     Any number of the form or the body may be an array, and so may the time, in TT seconds from J2000.
@@ -53,19 +53,19 @@ class Form(Section):
     def states_and_faults(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
         # Python's own floats would raise where NumPy's give inf or NaN.
         numbers = {key: np.asarray(value) for key, value in self if isinstance(value, float)}
-        states, faults = self.model_copy(update=numbers)._convert(body, j2000_s)
+        states, faults = self.model_copy(update=numbers)._to_cartesian(body, j2000_s)
         faults = [*faults, (~np.isfinite(states).all(axis=-1), _TOO_LARGE)]
         shape = np.broadcast_shapes(states.shape[:-1], np.shape(body.mu_km3_s2), np.shape(j2000_s))
         is_wrong = any_fault(faults) | np.zeros(shape, bool)
         return np.where(is_wrong[..., None], np.nan, states), faults
 
-    def _convert(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
+    def _to_cartesian(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
         raise NotImplementedError
 
     @classmethod
-    def numbers_of(
+    def values_from_cartesian(
         cls, states: Array, body: Body, j2000_s: Array | float, keys: Collection[str], flag: bool
-    ) -> tuple[Numbers, Faults]:
+    ) -> tuple[FormValues, Faults]:
         """The inverse, with at least these keys, and the states that this form cannot hold.
 
         `flag` is the value of the form's one key that is true or false, if it has one.
@@ -77,18 +77,18 @@ def any_fault(faults: Faults) -> Mask:
     return reduce(np.logical_or, (mask for mask, _ in faults))
 
 
-def joined(*vectors: Any) -> Array:
+def stack_components(*vectors: Any) -> Array:
     """Tuples of numbers or arrays, side by side along a last axis."""
     return np.stack(np.broadcast_arrays(*(each for vector in vectors for each in vector)), axis=-1)
 
 
-def parted(states: Array) -> tuple[Array, Array]:
+def split_states(states: Array) -> tuple[Array, Array]:
     """Position and velocity, each with its coordinates along the first axis."""
     coordinates = np.moveaxis(states, -1, 0)
     return coordinates[:3], coordinates[3:]
 
 
-def by_rows(batch: Any, mu_km3_s2: Any, rows: Array) -> Array:
+def apply_kernel(batch: Any, mu_km3_s2: Any, rows: Array) -> Array:
     """Runs a kernel that takes a μ and six numbers for each row, and gives six."""
     shape = np.broadcast_shapes(np.shape(mu_km3_s2), rows.shape[:-1])
     mu_km3_s2 = np.array(np.broadcast_to(mu_km3_s2, shape), np.float64).ravel()
