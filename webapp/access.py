@@ -1,4 +1,4 @@
-"""The names that a server answers to, and the token that it asks for."""
+"""The host names that a server answers to, and the token that it asks for."""
 
 import ipaddress
 import os
@@ -19,7 +19,7 @@ def split_host(host: str) -> tuple[str, str]:
     return (found[1] or found[2], found[3] or "") if found else ("", "")
 
 
-def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+def _parse_ip(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return ipaddress.ip_address(name)
     except ValueError:
@@ -27,7 +27,7 @@ def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 
 def _is_loopback(name: str) -> bool:
-    address = _address(name)
+    address = _parse_ip(name)
     return address.is_loopback if address else name == "localhost"
 
 
@@ -47,11 +47,11 @@ class Access:
         if _is_loopback(name) or name in self._listed:
             return True
         # Any address will do, since a container cannot know its host's, and only a name can be rebound.
-        return not self._is_local and (_address(name) is not None or name in self._own_names)
+        return not self._is_local and (_parse_ip(name) is not None or name in self._own_names)
 
     @cached_property
     def _own_names(self) -> set[str]:
-        """Found when first needed, since a name server can be slow."""
+        """This machine's names are looked up only when needed, since a name server can be slow."""
         names = {socket.gethostname(), socket.getfqdn(), socket.getfqdn(self._address)}
-        short = {name.partition(".")[0] for name in names if not _address(name)}
+        short = {name.partition(".")[0] for name in names if not _parse_ip(name)}
         return {name.lower() for name in (*names, *short, *(f"{each}.local" for each in short))} - {""}

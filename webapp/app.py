@@ -79,7 +79,7 @@ def create_app(folder: Folder) -> Dash:
 
 
 def _assets_folder() -> Path:
-    """Inside the package in a wheel, and beside it in a checkout."""
+    """The assets lie inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parent
     return package / "assets" if (package / "assets").is_dir() else package.parent / "assets"
 

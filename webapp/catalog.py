@@ -46,7 +46,7 @@ class Catalog(Protocol):
     def case_text(self, name: str) -> str: ...
 
     def case_of(self, study: Study) -> str:
-        """Its case, to edit. Raises `InputError` if the page may not run that."""
+        """Returns the study's case, to edit. Raises `InputError` if the page may not run that case."""
         ...
 
     def settings(self, text: str) -> Sequence[Setting]: ...
@@ -68,11 +68,11 @@ class Catalog(Protocol):
         ...
 
     def trajectory_formats(self, study: Study) -> Mapping[str, str]:
-        """A description of each, by its ending. Empty if the study's model has no trajectories."""
+        """Describes each trajectory format, by its file ending. A model with no trajectories has none."""
         ...
 
     def trajectory(self, study: Study, design: int, ending: str) -> Callable[[IO[bytes]], object]:
-        """What writes the design's trajectory. Raises `InputError` if it has none."""
+        """Returns a function that writes the design's trajectory. Raises `InputError` if it has none."""
         ...
 
     def promotion(self, study: Study) -> tuple[str, str] | None:
@@ -80,7 +80,7 @@ class Catalog(Protocol):
         ...
 
     def promote(self, study: Study, design: int, typed: Mapping[str, str]) -> Promotion:
-        """Takes that step, with these premises. Raises `InputError` if the design cannot."""
+        """Writes the more realistic case, with the typed settings. Raises `InputError` if there is none."""
         ...
 
     def worker_command(self, study: Study) -> Sequence[str]: ...

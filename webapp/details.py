@@ -15,7 +15,7 @@ from optim.errors import InputError
 from optim.problem.detail import Detail
 from optim.problem.protocol import Problem
 
-_PATIENCE_S = 0.15
+_WAIT_S = 0.15
 _CACHE_BYTES = 256 << 20
 _log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class Details:
 
     def _submit(self, design: str) -> Future[Detail | str]:
         future = self._executor.submit(self._make, design)
-        wait([future], _PATIENCE_S)
+        wait([future], _WAIT_S)
         return future
 
     def _make(self, design: str) -> Detail | str:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from optim.errors import FieldError, InputError
 from optim.study.integrity import DamagedError
 from webapp.commands import perform
-from webapp.data.threads import THREADS
+from webapp.data.memo import THREADS
 from webapp.drawing import charts, trajectory
 from webapp.drawing.figure import Drawing
 from webapp.explorer import Explorer
@@ -36,7 +36,7 @@ from webapp.panels import (
     weights,
 )
 from webapp.views import KINDS, board
-from webapp.views.kind import axis_of
+from webapp.views.kind import view_scale
 from webapp.workspace import Preference, Search, Workspace
 
 REGIONS: dict[str, Callable[[Page], Markup]] = {
@@ -56,11 +56,11 @@ REGIONS: dict[str, Callable[[Page], Markup]] = {
     "inspector": inspector.render,
     "dialog": dialog.render,
 }
-"""By the id of the element that each fills."""
+"""The function that renders each region of the page, by the id of the element that it fills."""
 _OF_A_TABLE = REGIONS | {"search-panel": source.render}
 _OF_A_TABLE |= dict.fromkeys(("runs-panel", "bounds-panel", "weights-panel"), lambda page: Markup())
 
-_OF_INSPECTED = {"histories": trajectory.draw_histories, "trajectory": trajectory.draw_space}
+_OF_INSPECTED = {"histories": trajectory.draw_histories, "trajectory": trajectory.draw_trajectory}
 _SEEN_BY_VIEWS = {
     "brushes",
     "preferences",
@@ -86,7 +86,7 @@ class Request(BaseModel):
     known: dict[str, str] = {}
     """The stamp of each region and drawing that the tab has."""
     refresh: bool = False
-    """Take in new designs. A gesture does not, so that it acts on what was seen, and sooner."""
+    """Whether to read new designs first. A gesture does not, so that it acts on what the user saw."""
     redraw: bool = True
     prefers_dark: bool = False
 
@@ -112,7 +112,7 @@ def warm_up(explorer: Explorer) -> None:
         explorer.table.load({"status", *shown}, THREADS)
         for view in plots:
             for name in page.frame.keys() & {*view.axes, *view.channels.values()}:
-                page.frame.codes(axis_of(page, view, name))
+                page.frame.codes(view_scale(page, view, name))
 
 
 def _answer(explorer: Explorer, request: Request) -> dict[str, Any]:
@@ -206,7 +206,7 @@ def _changes(page: Page, request: Request) -> dict[str, Any]:
 
 
 def _drawer_of(slot: str) -> Callable[..., Drawing] | None:
-    """For a slot of the inspector."""
+    """Returns the function that draws one of the inspector's slots, if `slot` is one."""
     if slot.startswith(charts.SLOT) and (place := slot.removeprefix(charts.SLOT)).isdecimal():
         return functools.partial(charts.draw_chart, place=int(place))
     return _OF_INSPECTED.get(slot)

@@ -29,7 +29,7 @@ class Explorer:
         self.table = Table(study)
         self.memo = Memo()
         self.lock = threading.Lock()
-        """Held to use the table or the memo."""
+        """A thread must hold this lock to use the table or the memo."""
         self.details = Details(lambda: catalog.fingerprint(study), lambda: catalog.problem(study))
         self.worker = WorkerProcess(catalog.worker_command(study))
         self.refusal = catalog.refusal(study)

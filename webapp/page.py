@@ -11,7 +11,7 @@ from optim.study import Run
 from webapp.data import brushing
 from webapp.data.frame import Frame
 from webapp.data.memo import Subset
-from webapp.data.ranking import least, ranked
+from webapp.data.ranking import best_rows, pareto_ranks
 from webapp.drawing.palette import DARK, LIGHT
 from webapp.explorer import Explorer
 from webapp.workspace import View, Workspace
@@ -32,7 +32,7 @@ class Page:
 
     @cached_property
     def brushed(self) -> Subset:
-        return brushing.brushed(self.frame, self.workspace.brushes)
+        return brushing.brushed_subset(self.frame, self.workspace.brushes)
 
     @property
     def brushed_name(self) -> str:
@@ -45,13 +45,13 @@ class Page:
         return held[np.minimum(np.searchsorted(held, rows.astype(held.dtype)), len(held) - 1)] == rows
 
     @property
-    def contenders(self) -> Subset:
+    def ranked_subset(self) -> Subset:
         """The designs that the front and the ranks are of."""
         return self.brushed if self.workspace.front_of == "brushed" else self.frame.everything
 
     @cached_property
     def front(self) -> Rows:
-        return ranked(self.frame, self.contenders, 1)[0]
+        return pareto_ranks(self.frame, self.ranked_subset, 1)[0]
 
     @property
     def merit(self) -> tuple[str, bool]:
@@ -64,7 +64,7 @@ class Page:
     @cached_property
     def best(self) -> int | None:
         name, descending = self.merit
-        return next(iter(least(self.frame, self.frame.everything, name, 1, descending).tolist()), None)
+        return next(iter(best_rows(self.frame, self.frame.everything, name, 1, descending).tolist()), None)
 
     @cached_property
     def runs(self) -> list[Run]:

@@ -22,7 +22,7 @@ _LOOPBACK_OF_ALL = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def listen(host: str, port: int | None) -> socket.socket:
-    """With no port, the first free one."""
+    """Opens the listening socket. With no `port`, it takes the first free one from 8050 on."""
     if port is not None and not 0 <= port <= 65535:
         raise InputError(f"The port must be from 0 to 65535, not {port}.")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -47,14 +47,14 @@ class Server:
 
         from waitress.server import create_server
 
+        from webapp.access_middleware import AccessMiddleware
         from webapp.app import create_app
-        from webapp.gate import Gate
 
         # Browsers load modules of no other type, and Windows' registry may name another.
         mimetypes.add_type("text/javascript", ".js")
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         self._waitress: Any = create_server(
-            Gate(create_app(self.folder).server, access),
+            AccessMiddleware(create_app(self.folder).server, access),
             sockets=[listener],
             threads=6,
             max_request_body_size=_LARGEST_REQUEST_BYTES,
@@ -66,7 +66,7 @@ class Server:
         warm_up(self.folder.explorer(None))
 
     def run(self, open_browser: bool) -> None:
-        """Until interrupted."""
+        """Serves the page until the process is interrupted."""
         print(f"Exploring {self._study} at {self.url} (Ctrl+C to stop)", file=sys.stderr, flush=True)
         if self._host in _LOOPBACK_OF_ALL:
             print(f"From another machine: {self._url_from_afar}", file=sys.stderr, flush=True)

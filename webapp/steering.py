@@ -1,39 +1,46 @@
-"""Turning what is arranged on the page into the settings of runs."""
+"""Steering the samplers: turning the page's bounds, brushes, preferences and attractors into runs."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from optim.errors import InputError
 from optim.execution.runner import random_seed, validate_run
 from optim.problem.derived import DerivedColumns
-from optim.problem.domains import Domain
+from optim.problem.domains import Choices, Domain, Interval
 from optim.problem.expression import Expression
 from optim.problem.settings import RunSettings
+from optim.problem.spec import Input
 from optim.study import Run
+from webapp.commands import command
+from webapp.data import brushing
 from webapp.page import Page
+from webapp.widgets import counted
+from webapp.workspace import Brush, Lasso, Range
 
 SEARCHES = ("attractor", "preference", "pareto", "guided")
 """The samplers that learn from what they find."""
 
 
-def bounds_of(page: Page) -> dict[str, Domain]:
+def next_run_bounds(page: Page) -> dict[str, Domain]:
     return page.spec.bounds | page.workspace.search.bounds
 
 
 def store_bounds(page: Page, changed: dict[str, Domain]) -> None:
-    bounds = bounds_of(page) | changed
+    bounds = next_run_bounds(page) | changed
     page.workspace.search.bounds = {
         name: each for name, each in bounds.items() if each != page.spec.bounds[name]
     }
 
 
-def seed_of(page: Page) -> int:
+def next_run_seed(page: Page) -> int:
     seed = page.workspace.search.seed
     return random_seed() if seed is None else seed
 
 
-def settings_of(page: Page, sampler: str) -> RunSettings:
+def next_run_settings(page: Page, sampler: str) -> RunSettings:
     search, workspace = page.workspace.search, page.workspace
-    settings = RunSettings(sampler, search.budget, seed_of(page), bounds_of(page))
+    settings = RunSettings(sampler, search.budget, next_run_seed(page), next_run_bounds(page))
     if sampler == "manual":
         return replace(settings, designs=(search.design,))
     if sampler not in SEARCHES:
@@ -67,7 +74,7 @@ def _with_preferences(page: Page, settings: RunSettings) -> RunSettings:
 
 
 def _checked(page: Page, settings: RunSettings) -> RunSettings:
-    """With the derived columns that the run needs."""
+    """Adds the derived columns that the run needs, and raises `InputError` if the run cannot start."""
     page.explorer.require_model()
     frame, derived = page.frame, page.workspace.derived
     needed = {*settings.objectives, *settings.targets}
@@ -79,9 +86,11 @@ def _checked(page: Page, settings: RunSettings) -> RunSettings:
             f"A run cannot steer by {page.frame.score}. The preference sampler follows it by itself."
         )
     settings = replace(settings, derived={name: text for name, text in derived.items() if name in needed})
-    lens = DerivedColumns(page.spec, frame.table.weights, settings.derived)
+    derived_columns = DerivedColumns(page.spec, frame.table.weights, settings.derived)
     return validate_run(
-        lens.spec, settings, lens.apply(frame.table.pick(settings.guides)) if settings.guides else {}
+        derived_columns.spec,
+        settings,
+        derived_columns.apply(frame.table.pick(settings.guides)) if settings.guides else {},
     )
 
 
@@ -111,9 +120,65 @@ def place_attractor(page: Page, targets: dict[str, float], run_id: int | None) -
     ]
     if not open_runs:
         page.effects["notice"] = (
-            f"Run {start(page, settings_of(page, 'attractor'))} is sampling near the attractor."
+            f"Run {start(page, next_run_settings(page, 'attractor'))} is sampling near the attractor."
         )
         return
     run = open_runs[-1]
     budget = max(run.settings.budget, run.done + search.budget)  # enough to reach the new point
     adjust(page, run, replace(run.settings, targets=targets, budget=budget))
+
+
+@command
+def search_only_here(page: Page) -> None:
+    """Makes the brushes the bounds and constraints of the next run."""
+    bounds: dict[str, Domain] = {}
+    constraints, notes = [], set()
+    for group in _groups(page):
+        names = brushing.brush_columns(page.frame, group[0])
+        ranges = [each for each in group if isinstance(each, Range) and each.missing != "only"]
+        if skipped := {"id", "run", page.frame.score}.intersection(names):
+            notes.add(f" A run cannot steer by {min(skipped)}, so that brush is left out.")
+            continue
+        if ranges and names[0] in page.spec.bounds:
+            was = bounds.get(names[0], next_run_bounds(page)[names[0]])
+            bounds[names[0]] = _narrowed(page, page.spec.input(names[0]), was, ranges)
+            if len(ranges) == 1 or isinstance(was, Choices):
+                continue
+        constraints.append(str(brushing.as_expression(page.frame, group)))
+    if any(isinstance(each, Lasso) for each in page.workspace.brushes):
+        notes.add(" A lasso counts as the box around it.")
+    store_bounds(page, bounds)
+    page.workspace.search.constraints = list(dict.fromkeys(constraints))
+    page.effects["reveal"] = "bounds"
+    page.effects["notice"] = (
+        f"The next run has {counted(len(bounds), 'new bound')} and {counted(len(constraints), 'constraint')}."
+        + "".join(sorted(notes))
+    )
+
+
+def _groups(page: Page) -> Iterator[list[Brush]]:
+    for group in brushing.group_brushes(page.workspace.brushes):
+        if isinstance(lasso := group[0], Lasso):
+            for scale, places in zip((lasso.x, lasso.y), zip(*lasso.corners, strict=True), strict=True):
+                yield [
+                    brushing.range_between(scale, page.frame.column(scale.column), min(places), max(places))
+                ]
+        else:
+            yield group
+
+
+def _narrowed(page: Page, each: Input, was: Domain, ranges: list[Range]) -> Domain:
+    """The least domain that holds the ranges. An open end goes as far as designs or bounds already do."""
+    ends = [brushing.range_limits(brush) for brush in ranges]
+    if isinstance(was, Choices):
+        codes = range(len(each.column.categories))
+        return Choices(tuple(code for code in codes if any(low <= code <= high for low, high in ends)))
+    seen = page.frame.extremes(each.name)
+    reached = [seen.low, seen.high, *((was.low, was.high) if isinstance(was, Interval) else ())]
+    low, high = min(low for low, _ in ends), max(high for _, high in ends)
+    low = max(min(reached) if math.isinf(low) else low, each.least)
+    high = min(max(reached) if math.isinf(high) else high, each.greatest)
+    is_whole = each.column.kind == "integer"
+    if not -math.inf < low <= high < math.inf or (is_whole and math.ceil(low) > high):
+        raise InputError(f"The brush on {each.name} leaves it no value. Widen that brush.")
+    return Interval(math.ceil(low), math.floor(high), True) if is_whole else Interval(low, high)

@@ -55,7 +55,7 @@ class Upload:
         self._previewed: tuple[ReadOptions, Preview] | None = None
 
     def preview(self, options: ReadOptions) -> Preview:
-        """Of the whole table, so that a slip in its last row shows too."""
+        """Reads the whole table for its preview, so that a fault in the last row shows too."""
         if self._previewed is None or self._previewed[0] != options:
             try:
                 self._previewed = options, self._preview(options)
@@ -71,7 +71,7 @@ class Upload:
         self._folder.cleanup()
 
     def _reading(self, options: ReadOptions) -> "tuple[TableReader, ReadOptions]":
-        """And the options, less the types of columns that are gone. A change of type splits nothing again."""
+        """Returns the split table and the options that still apply. A new type needs no new split."""
         from optim.tables.read import TableReader  # pyarrow is slow to import
 
         texts = {name: kind for name, kind in options.types.items() if kind == "text"}
@@ -97,7 +97,7 @@ class Upload:
 
 
 def receive(name: str, size_bytes: int, stream: IO[bytes], folder: Path) -> str:
-    """The upload's ticket."""
+    """Stores an upload in `folder`, and returns the ticket by which it is found."""
     if size_bytes > limits.UPLOAD_BYTES:
         raise InputError(too_large())
     try:

@@ -20,7 +20,7 @@ class _Record(BaseModel):
 
 
 class Range(_Record):
-    """From `low` to `high`, both included. None leaves that end open."""
+    """A brush on one column, from `low` to `high` inclusive. None leaves that end open."""
 
     kind: Literal["range"] = "range"
     column: str
@@ -53,17 +53,17 @@ class Preference(_Record):
 
 
 class View(_Record):
-    """Each kind reads the fields that concern it."""
+    """The state of one view. Each kind of view reads only the fields that concern it."""
 
     id: str
     kind: str
     width: int = Field(default=6, ge=2, le=GRID_COLUMNS)
     height: int = Field(default=6, ge=3, le=24)
-    """In twelfths of the window."""
+    """The width and the height are in twelfths of the window."""
     channels: dict[str, str] = {}
     """The column that is shown as x, y, z, colour, size, opacity, shape, contours or lines."""
     levels: dict[str, list[float]] = {}
-    """Of the contours and the lines, where the user has typed them."""
+    """The levels of the contours and of the dashed lines, if the user has typed any."""
     axes: list[str] = []
     flipped: list[str] = []
     zoom: dict[str, tuple[float, float]] = {}
@@ -84,7 +84,7 @@ class Search(_Record):
     population: int | None = None
     random_fill: float = Field(default=0.5, ge=0, le=1)
     bounds: dict[str, Domain] = {}
-    """Only those that differ from the case's."""
+    """The bounds that differ from the case's own."""
     centre: Literal["case", "best", "selected"] = "case"
     """What the percentage presets are measured from."""
     constraints: list[str] = []

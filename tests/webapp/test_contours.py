@@ -9,8 +9,8 @@ from PIL import Image
 
 from optim.problem.columns import Column
 from tests.studies import study_of
-from webapp.data.levels import levels_of
 from webapp.data.scale import Scale
+from webapp.data.ticks import contour_levels
 from webapp.page import Page
 from webapp.views import KINDS
 from webapp.views.board import reset_views
@@ -109,11 +109,11 @@ def test_with_a_third_input_it_is_the_best_of_the_brushed_designs_and_says_so(ex
 def test_levels_are_round_and_resolve_a_valley_under_a_high_ridge(sign):
     x, y = grid(200)
     costs = 9.2 + 4 * bowl(x, y) + 9000 * np.exp(-(((x - y - 0.3) / 0.08) ** 2))
-    levels = sign * np.array(levels_of(Column("z"), sign * costs, sign, 12))
+    levels = sign * np.array(contour_levels(Column("z"), sign * costs, sign, 12))
     assert (levels < 15).sum() >= 3 and levels.max() > 100
     assert all(float(f"{each:.2g}") == each for each in levels)
-    assert levels_of(Column("z"), sign * x, sign, 6) == sorted(sign * each / 5 for each in range(1, 5))
-    assert levels_of(Column("z"), np.ones(5), sign, 6) == []
+    assert contour_levels(Column("z"), sign * x, sign, 6) == sorted(sign * each / 5 for each in range(1, 5))
+    assert contour_levels(Column("z"), np.ones(5), sign, 6) == []
 
 
 def test_two_free_inputs_open_as_contours(explore, tmp_path):

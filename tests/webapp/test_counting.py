@@ -12,12 +12,11 @@ from optim.problem.columns import Column
 from optim.problem.expression import Expression
 from tests.studies import add_designs, brute_force_ranks, study_of
 from webapp.data import binning, brushing, influence
-from webapp.data.history import best_so_far, hypervolumes
-from webapp.data.ranking import least, ranked
+from webapp.data.convergence import best_so_far, hypervolumes
+from webapp.data.ranking import best_rows, pareto_ranks, sorted_page
 from webapp.data.scale import LEVELS
-from webapp.data.sorting import sorted_slice
 from webapp.page import Page
-from webapp.views.histogram import counts_of
+from webapp.views.histogram import histogram_counts
 from webapp.workspace import SCORE, Condition, Lasso, Preference, Range, Workspace
 
 COLUMNS = [Column("x", "input"), Column("y"), Column("z", log=True)]
@@ -73,7 +72,8 @@ def test_brushes_hold_what_pandas_does_and_so_does_their_expression(arriving, va
         expected = in_ranges(table, ranges).query("x != y").index.tolist()
         assert page.brushed.rows.tolist() == expected
         parts = (
-            brushing.as_expression(page.frame, group) for group in brushing.grouped(page.workspace.brushes)
+            brushing.as_expression(page.frame, group)
+            for group in brushing.group_brushes(page.workspace.brushes)
         )
         where = Expression(" and ".join(f"({part})" for part in parts), COLUMNS)
         assert np.flatnonzero(where.holds(page.frame)).tolist() == expected
@@ -84,12 +84,12 @@ def test_bins_are_numpys_and_every_design_is_in_one(arriving, values, ranges, bi
     for page, table in arriving(values, Workspace(brushes=ranges)):
         scales = {name: page.frame.scale(name, zoom) for name in "xyz"}
         for name, scale in scales.items():
-            (edges,), *counted = counts_of(page, [scale], bins)
+            (edges,), *counted = histogram_counts(page, [scale], bins)
             for counts, column in zip(counted, (table[name], in_ranges(table, ranges)[name]), strict=True):
                 beside = [(column < edges[0]).sum(), (column > edges[-1]).sum(), column.isna().sum()]
                 assert counts[0].tolist() == [*np.histogram(column.dropna(), edges)[0], *beside]
             assert (np.diff(binning.bin_spans(scale, edges)[-3:])[counted[0][0, -3:] > 0] > 0).all()
-        edges, everything, _ = counts_of(page, [scales["y"], scales["z"]], bins)
+        edges, everything, _ = histogram_counts(page, [scales["y"], scales["z"]], bins)
         present = table.dropna(subset=["y", "z"])
         assert (
             everything[:-3, :-3].T.tolist() == np.histogram2d(present["y"], present["z"], edges)[0].tolist()
@@ -116,7 +116,7 @@ def test_fronts_and_ranks_follow_the_definition(arriving, values, ranges, names,
             brute_force_ranks(among.assign(y=-among["y"])[list(names)].to_numpy()), among.index
         )
         assert page.front.tolist() == expected[expected == 1].index.tolist()
-        rows, ranks = ranked(page.frame, page.contenders, 3)
+        rows, ranks = pareto_ranks(page.frame, page.ranked_subset, 3)
         assert dict(zip(rows, ranks, strict=True)) == expected[expected.between(1, 3)].to_dict()
 
 
@@ -125,7 +125,7 @@ def test_the_best_designs_and_each_runs_records(arriving, values, descending):
     for page, table in arriving(values, Workspace()):
         usable = table.query("status == 0")["y"].dropna()
         expected = usable.sort_values(ascending=not descending, kind="stable")[:3].index.tolist()
-        assert least(page.frame, page.frame.everything, "y", 3, descending).tolist() == expected
+        assert best_rows(page.frame, page.frame.everything, "y", 3, descending).tolist() == expected
     first = usable[(usable.index < len(table) // 2) & (usable < np.inf)].cummin().drop_duplicates()
     history = best_so_far(page.frame, "y")[1]
     assert (history.evaluations, history.values) == ((first.index + 1).tolist(), first.tolist())
@@ -142,7 +142,7 @@ def test_a_page_of_the_table_is_a_slice_of_a_full_sort(values, start, size, desc
     expected = (
         pd.Series(values).sort_values(ascending=not descending, kind="stable").index[start : start + size]
     )
-    assert sorted_slice(values, start, start + size, descending).tolist() == expected.tolist()
+    assert sorted_page(values, start, start + size, descending).tolist() == expected.tolist()
 
 
 def test_a_concave_lasso_on_a_log_axis_holds_what_its_triangles_do(arriving):
@@ -154,7 +154,7 @@ def test_a_concave_lasso_on_a_log_axis_holds_what_its_triangles_do(arriving):
     drawn = np.array([(x.value_at(across), np.log10(y.value_at(up))) for across, up in corners])
     points = np.column_stack([table["x"], np.log10(table["z"])])
     inside = np.any([Delaunay(drawn[[end, 1, 3]]).find_simplex(points) >= 0 for end in (0, 2)], axis=0)
-    held = brushing.brushed(page.frame, [Lasso(x=x, y=y, corners=corners)])
+    held = brushing.brushed_subset(page.frame, [Lasso(x=x, y=y, corners=corners)])
     assert held.rows.tolist() == np.flatnonzero(inside).tolist() and len(held) > 3000
 
 
@@ -173,9 +173,9 @@ def test_influence_gives_the_first_order_indices_of_the_ishigami_function(explor
     with study_of(tmp_path / "study", columns, designs) as study:
         page = Page(explore(study), Workspace(brushes=[Range(column="c", low=0.0)]))
     # Exactly 0.3139, 0.4424 and 0. Bins of 1/32 of the range smooth a little of each away.
-    indices = [influence.on_column(page.frame, page.frame.everything, name, "y") for name in "abc"]
+    indices = [influence.correlation_ratio(page.frame, page.frame.everything, name, "y") for name in "abc"]
     assert indices == pytest.approx([0.3139, 0.4424, 0.0], abs=0.012)
-    apart = [influence.on_membership(page.frame, page.brushed, name) for name in "abc"]
+    apart = [influence.membership_correlation_ratio(page.frame, page.brushed, name) for name in "abc"]
     assert apart == pytest.approx([0, 0, 1], abs=1e-3)
 
 

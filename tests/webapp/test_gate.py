@@ -12,7 +12,7 @@ from werkzeug.test import Client
 
 import tradespace
 from webapp.access import Access
-from webapp.gate import Gate
+from webapp.access_middleware import AccessMiddleware
 
 TOKEN = "correct horse & β"
 BROWSER = {"Accept": "text/html,*/*"}
@@ -27,7 +27,7 @@ def client(monkeypatch):
     def client(address, token="", hosts=""):
         monkeypatch.setenv("TRADESPACE_TOKEN", token)
         monkeypatch.setenv("TRADESPACE_HOSTS", hosts)
-        return Client(Gate(Response("the page"), Access(address)))
+        return Client(AccessMiddleware(Response("the page"), Access(address)))
 
     return client
 

@@ -10,7 +10,7 @@ from optim.problem.columns import Column
 from optim.problem.detail import Chart, Detail, Listing, Mark, Path, Scene
 from tests.studies import study_of
 from webapp.drawing.charts import draw_chart
-from webapp.drawing.trajectory import Inspected, draw_space
+from webapp.drawing.trajectory import Inspected, draw_trajectory
 from webapp.page import Page
 from webapp.panels import listings
 from webapp.workspace import Workspace
@@ -32,7 +32,7 @@ def test_a_scene_is_drawn_about_its_centre_with_its_paths_told_apart(page):
     broken = np.array([[104.0, 0, 0], [np.nan] * 3, [100, 2, 0]])
     rings = [Path(f"ring {at}", broken[::2], is_reference=True) for at in range(12)]
     scene = Scene("km", (Path("own", broken), *rings), marks=(Mark("end", (100, 2, 0)),), centre=(100, 0, 0))
-    drawn = draw_space(page, inspected(page, Detail(scene=scene)), 300, 300)["scene"]
+    drawn = draw_trajectory(page, inspected(page, Detail(scene=scene)), 300, 300)["scene"]
     own = drawn["lines"][-1]
     assert (own["points"][:3], own["gaps"], drawn["marks"][0]["points"]) == ([1, 0, 0], [1], [0, 0.5, 0])
     assert len({(each["color"], each["dashed"]) for each in drawn["lines"]}) == 13

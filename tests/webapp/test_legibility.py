@@ -9,11 +9,11 @@ import pytest
 from optim.problem.columns import Column
 from optim.problem.detail import Chart, Detail, Mark, Path
 from tests.studies import study_of
-from webapp.data.kernels import draw_bundles
+from webapp.data.kernels import rasterize_lines
 from webapp.data.scale import Scale
 from webapp.data.ticks import ticks
 from webapp.drawing.charts import draw_chart
-from webapp.drawing.titles import brief_label, title_lines
+from webapp.drawing.rulers import brief_label, title_lines
 from webapp.drawing.trajectory import Inspected
 from webapp.page import Page
 from webapp.views import KINDS
@@ -77,4 +77,4 @@ def test_bundles_are_the_sum_of_their_lines(steps):
         slope = Fraction(right - left, steps)
         low = left + Fraction(1, 2) + min(step * slope, (step + 1) * slope)
         expected[floor(low) : floor(low + max(abs(slope), 1)), step] += pairs[right, left]
-    np.testing.assert_array_equal(draw_bundles(pairs, steps), expected)
+    np.testing.assert_array_equal(rasterize_lines(pairs, steps), expected)

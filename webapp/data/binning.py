@@ -11,14 +11,13 @@ from optim.problem.columns import Array
 from webapp.data import kernels
 from webapp.data.frame import Frame
 from webapp.data.kernels import Counts
-from webapp.data.memo import Index, Subset
+from webapp.data.memo import THREADS, Index, Subset, in_threads
 from webapp.data.scale import ABOVE, BELOW, MISSING, Codes, Scale
-from webapp.data.threads import THREADS, in_threads
 
 
 @dataclass(frozen=True)
 class Binned:
-    """Each design's cell along one direction, which is `cells[codes]`."""
+    """A binning of the designs along one axis. The designs' cells are `cells[codes]`."""
 
     key: Hashable
     codes: Codes
@@ -31,7 +30,7 @@ class Binned:
 
 @dataclass(frozen=True)
 class Shades:
-    """Each design's place on a ramp of colours, as a code. A code off the ramp is no shade."""
+    """Each design's place on a colour ramp, as a code. A code of `LEVELS` or more means no colour."""
 
     key: Hashable
     codes: Codes
@@ -39,15 +38,15 @@ class Shades:
 
 
 def equal_cells(frame: Frame, scale: Scale, size: int) -> Binned:
-    """The whole length of an axis, strips and all, cut evenly."""
+    """Divides an axis, with its strips for outliers and missing values, into `size` equal cells."""
     return Binned((frame.codes_key(scale), scale, size), frame.codes(scale), _cells(scale, size), size)
 
 
 _cells = functools.lru_cache(maxsize=256)(Scale.cells)
 
 
-def edges_of(frame: Frame, scale: Scale, bins: int) -> Array:
-    """About so many bins. Whole numbers and categories get bins that hold equally many of them."""
+def bin_edges(frame: Frame, scale: Scale, bins: int) -> Array:
+    """Returns the edges of about `bins` bins. Bins of integers or categories have whole widths."""
     if frame.column(scale.column).kind in ("integer", "category") and not scale.log:
         width = max(1, round((scale.high - scale.low) / bins))
         inner = np.arange(np.ceil(scale.low) - 0.5 + width, scale.high, width)
@@ -59,7 +58,7 @@ def edges_of(frame: Frame, scale: Scale, bins: int) -> Array:
 
 
 def exact_bins(frame: Frame, scale: Scale, edges: Array) -> Binned:
-    """The bins between the edges, then the strips: below, above and missing."""
+    """Bins the exact values. Three more bins follow the last: below the axis, above it, and missing."""
     key = "bins", frame.codes_key(scale), len(edges)
     values, guesses = frame[scale.column], frame.codes(scale)
     found = frame.memo.rowwise(
@@ -69,14 +68,14 @@ def exact_bins(frame: Frame, scale: Scale, edges: Array) -> Binned:
 
 
 def bin_spans(scale: Scale, edges: Array) -> Array:
-    """The two places that bound each of `exact_bins`. A strip that is not there has no width."""
+    """Returns the two places on the axis that bound each of `exact_bins`. An absent strip has no width."""
     places = scale.places(edges)
     strips = scale.flip(np.array([scale.strips.get(code, (0.0, 0.0)) for code in (BELOW, ABOVE, MISSING)]))
     return np.vstack([np.column_stack([places[:-1], places[1:]]), strips])
 
 
 def count(frame: Frame, subset: Subset, x: Binned, y: Binned | None = None) -> Counts:
-    """Counts by row `y` and column `x`."""
+    """Returns the subset's histogram, with a row for each cell of `y` and a column for each cell of `x`."""
     across = y or x.collapsed()
 
     def add(counts: Counts, rows: Index) -> Counts:
@@ -88,7 +87,7 @@ def count(frame: Frame, subset: Subset, x: Binned, y: Binned | None = None) -> C
 
 
 def shade(frame: Frame, subset: Subset, x: Binned, y: Binned, shades: Shades | None) -> Array:
-    """As `kernels.shade_cells` fills them."""
+    """Returns the cells' counts and shades, of shape (y.size, x.size, 3). See `kernels.shade_cells`."""
     if shades is None:
         return count(frame, subset, x, y)[..., None] * np.array([1.0, 0.0, 0.0])
 
@@ -101,7 +100,7 @@ def shade(frame: Frame, subset: Subset, x: Binned, y: Binned, shades: Shades | N
 
 
 def shade_pairs(frame: Frame, subset: Subset, axes: Sequence[Binned], shades: Shades | None) -> Array:
-    """The mean shades between each axis and the next. All have the same number of cells."""
+    """Returns the shaded cells of each pair of neighbouring parallel axes, which must be of one size."""
 
     def sum_up(part: Index) -> Array:
         pairs = np.zeros((len(axes) - 1, axes[0].size, axes[0].size, 3))
@@ -127,7 +126,7 @@ def shade_pairs(frame: Frame, subset: Subset, axes: Sequence[Binned], shades: Sh
 def representatives(
     frame: Frame, subset: Subset, x: Binned, y: Binned, z: Binned | None = None
 ) -> tuple[Index, Counts]:
-    """The first design in each cell that has any, and how many the cell has."""
+    """Returns the first design in each cell that is not empty, and the number of designs in that cell."""
     deep = z or x.collapsed()
 
     def add(cells: Counts, rows: Index) -> Counts:

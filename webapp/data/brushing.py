@@ -1,4 +1,4 @@
-"""Which designs the brushes hold, and the same said in words."""
+"""Brushes: which designs they select, how a drag becomes one, and how one reads as text."""
 
 import functools
 import math
@@ -10,7 +10,7 @@ import numpy as np
 from optim.problem.columns import Array, Column, Mask
 from optim.problem.expression import Expression, quote
 from webapp.data import kernels
-from webapp.data.frame import Frame, Part
+from webapp.data.frame import Frame, RowView
 from webapp.data.memo import Subset
 from webapp.data.scale import ABOVE, BELOW, MISSING, Scale
 from webapp.workspace import Brush, Condition, Lasso, Range
@@ -18,13 +18,13 @@ from webapp.workspace import Brush, Condition, Lasso, Range
 _Test = Callable[[Mapping[str, Array]], Mask]
 
 
-def brushed(frame: Frame, brushes: Sequence[Brush]) -> Subset:
+def brushed_subset(frame: Frame, brushes: Sequence[Brush]) -> Subset:
     if not brushes:
         return frame.everything
     masks: dict[Hashable, Mask] = {}
-    for group in grouped(brushes):
-        key = tuple((each.model_dump_json(), *map(frame.key, columns_of(frame, each))) for each in group)
-        masks[key] = _mask(frame, key, [_test_of(frame, each) for each in group])
+    for group in group_brushes(brushes):
+        key = tuple((each.model_dump_json(), *map(frame.key, brush_columns(frame, each))) for each in group)
+        masks[key] = _mask(frame, key, [_membership_test(frame, each) for each in group])
     return frame.memo.subset(
         ("brushed", *masks),
         frame.size,
@@ -32,15 +32,15 @@ def brushed(frame: Frame, brushes: Sequence[Brush]) -> Subset:
     )
 
 
-def grouped(brushes: Iterable[Brush]) -> list[list[Brush]]:
-    """A design must be in some brush of every group."""
+def group_brushes(brushes: Iterable[Brush]) -> list[list[Brush]]:
+    """Groups the ranges by column. A design is brushed if it is in some brush of every group."""
     groups: dict[object, list[Brush]] = {}
     for place, brush in enumerate(brushes):
         groups.setdefault(brush.column if isinstance(brush, Range) else place, []).append(brush)
     return list(groups.values())
 
 
-def columns_of(frame: Frame, brush: Brush) -> list[str]:
+def brush_columns(frame: Frame, brush: Brush) -> list[str]:
     if isinstance(brush, Condition):
         return sorted(Expression(brush.text, frame.columns).names)
     return [brush.column] if isinstance(brush, Range) else [brush.x.column, brush.y.column]
@@ -48,12 +48,12 @@ def columns_of(frame: Frame, brush: Brush) -> list[str]:
 
 def _mask(frame: Frame, key: Hashable, tests: list[_Test]) -> Mask:
     def holds(rows: slice) -> Any:
-        return functools.reduce(np.logical_or, (test(Part(frame, rows)) for test in tests))
+        return functools.reduce(np.logical_or, (test(RowView(frame, rows)) for test in tests))
 
     return frame.memo.rowwise(("mask", key), frame.size, np.bool_, holds)
 
 
-def _test_of(frame: Frame, brush: Brush) -> _Test:
+def _membership_test(frame: Frame, brush: Brush) -> _Test:
     if isinstance(brush, Condition):
         return Expression(brush.text, frame.columns).holds
     if isinstance(brush, Lasso):
@@ -67,12 +67,12 @@ def _test_of(frame: Frame, brush: Brush) -> _Test:
 def _in_range(brush: Range, values: Array) -> Mask:
     if brush.missing == "only":
         return np.isnan(values)
-    low, high = ends_of(brush)
+    low, high = range_limits(brush)
     inside = (values >= low) & (values <= high)
     return inside | np.isnan(values) if brush.missing == "also" else inside
 
 
-def ends_of(brush: Range) -> tuple[float, float]:
+def range_limits(brush: Range) -> tuple[float, float]:
     return -math.inf if brush.low is None else brush.low, math.inf if brush.high is None else brush.high
 
 
@@ -96,7 +96,7 @@ def range_between(scale: Scale, column: Column, one: float, other: float) -> Ran
     return Range(column=scale.column, low=low, high=high, missing="also" if covers.get(MISSING) else "no")
 
 
-def span_of(brush: Range, scale: Scale, column: Column) -> tuple[float, float]:
+def range_span(brush: Range, scale: Scale, column: Column) -> tuple[float, float]:
     """The places that a range covers on an axis."""
     first = scale.strips[MISSING][1] if scale.missing else 0.0
     if brush.missing == "only":
@@ -128,7 +128,7 @@ def describe(frame: Frame, brush: Brush) -> str:
 
 
 def as_expression(frame: Frame, group: Sequence[Brush]) -> str | None:
-    """A group as `--where` takes it. A lasso has no such form."""
+    """Returns a group of brushes as an expression for `--where`, or None for a lasso."""
     first = group[0]
     if not isinstance(first, Range):
         return first.text if isinstance(first, Condition) else None
@@ -156,5 +156,5 @@ def _range_expression(brush: Range, column: Column) -> str:
 
 
 def _categories(brush: Range, column: Column) -> list[str]:
-    low, high = ends_of(brush)
+    low, high = range_limits(brush)
     return [name for code, name in enumerate(column.categories) if low <= code <= high]

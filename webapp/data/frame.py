@@ -9,7 +9,7 @@ from optim.problem.columns import Array, Column, Designs, Rows, find_column
 from optim.problem.expression import Expression
 from optim.study.table import Table
 from webapp.data import kernels
-from webapp.data.extent import Extremes, fit_range, with_strips
+from webapp.data.axis_range import Extremes, fit_range, with_strips
 from webapp.data.memo import Index, Memo, Subset
 from webapp.data.scale import Codes, Scale
 from webapp.workspace import SCORE, Workspace
@@ -18,7 +18,7 @@ _ABOUT_SCORE = "Your weighted preference: 1 is the best end of every objective"
 
 
 class Frame(Mapping[str, Array]):
-    """Made anew for each redraw. What is costly lives in the memo."""
+    """The columns by name. A frame is made for each redraw, and keeps its costly results in the memo."""
 
     def __init__(self, table: Table, memo: Memo, workspace: Workspace) -> None:
         self.table, self.memo, self.workspace = table, memo, workspace
@@ -30,7 +30,7 @@ class Frame(Mapping[str, Array]):
             self._derived[name] = Expression(text, self._columns.values())
             self._columns[name] = Column(name, description=text)
         self.score = SCORE
-        """The name of the preference score, which gives way to a column of the study's."""
+        """The name of the preference score. It gets a prefix if the study has a column of that name."""
         while self.score in table:
             self.score = f"my_{self.score}"
         self._columns[self.score] = Column(self.score, description=_ABOUT_SCORE)
@@ -58,11 +58,11 @@ class Frame(Mapping[str, Array]):
             ("values", self.key(name)),
             self.size,
             np.float64,
-            lambda rows: self._compute(name, Part(self, rows)),
+            lambda rows: self._compute(name, RowView(self, rows)),
         )
 
     def key(self, name: str) -> Hashable:
-        """Changes whenever the column's values do."""
+        """Returns a memo key that changes whenever the column's values do."""
         if name == self.score:
             return tuple((self.key(each.column), each, weight) for each, weight in self.score_terms)
         if name in self._derived:
@@ -71,7 +71,7 @@ class Frame(Mapping[str, Array]):
         return (name, *self.table.weights.items()) if total and name == total.column else name
 
     def pick(self, rows: Rows) -> Designs:
-        """Every column of a few designs."""
+        """Returns every column of a few designs."""
         designs = self.table.pick(rows)
         for name in (*self._derived, self.score):
             designs[name] = self._compute(name, designs)
@@ -140,12 +140,12 @@ def _codes(scale: Scale, values: Array) -> Codes:
         scaled, ends = (
             np.log10(each) if scale.log else each for each in (values, np.array([scale.low, scale.high]))
         )
-    return kernels.codes_of(
+    return kernels.quantize(
         values, scaled, float(scale.low), float(scale.high), float(ends[0]), float(ends[1])
     )
 
 
-class Part(Mapping[str, Array]):
+class RowView(Mapping[str, Array]):
     """Some rows of a frame's columns, each taken only when asked for."""
 
     def __init__(self, whole: Mapping[str, Array], rows: slice | Index | Rows) -> None:

@@ -1,4 +1,4 @@
-"""How much of something's variance each input explains on its own: the correlation ratio."""
+"""First-order sensitivity: the share of an output's variance that one input explains on its own."""
 
 import numpy as np
 
@@ -11,40 +11,45 @@ from webapp.data.scale import LEVELS
 _MOST_BINS = 32
 
 
-def on_column(frame: Frame, subset: Subset, cause: str, effect: str) -> float:
-    """The effect is measured along its axis, so a log column counts in decades and outliers not at all."""
-    scale = frame.scale(effect)
+def correlation_ratio(frame: Frame, subset: Subset, input_name: str, output_name: str) -> float:
+    """Measures the output along its axis, so a log column counts in decades and outliers are left out."""
+    scale = frame.scale(output_name)
     codes = frame.codes(scale)
     each_code = binning.Binned(
         (frame.codes_key(scale), "each"), codes, np.arange(LEVELS + 3, dtype=np.uint16), LEVELS + 3
     )
     spread = binning.count(frame, subset, each_code)[0, :LEVELS]
-    bins = _bins(frame, cause, int(spread.sum()))
+    bins = _bins(frame, input_name, int(spread.sum()))
     cells = binning.shade(
         frame, subset, bins, bins.collapsed(), binning.Shades(each_code.key, codes, kernels.MEAN)
     )[0]
-    return _ratio(cells[:, 1], cells[:, 2], float(spread @ np.arange(LEVELS, dtype=np.float64) ** 2))
+    return _epsilon_squared(
+        cells[:, 1], cells[:, 2], float(spread @ np.arange(LEVELS, dtype=np.float64) ** 2)
+    )
 
 
-def on_membership(frame: Frame, subset: Subset, cause: str) -> float:
-    """The effect is 1 for a design in the subset, and 0 for any other."""
-    bins = _bins(frame, cause, frame.size)
+def membership_correlation_ratio(frame: Frame, subset: Subset, input_name: str) -> float:
+    """Takes as the output a value that is 1 for a design in the subset, and 0 for any other."""
+    bins = _bins(frame, input_name, frame.size)
     everything, inside = (
         binning.count(frame, each, bins)[0].astype(np.float64) for each in (frame.everything, subset)
     )
-    return _ratio(everything, inside, len(subset))
+    return _epsilon_squared(everything, inside, len(subset))
 
 
-def _bins(frame: Frame, cause: str, designs: int) -> binning.Binned:
-    scale = frame.scale(cause)
-    how_many = len(frame.column(cause).categories) or int(
+def _bins(frame: Frame, input_name: str, designs: int) -> binning.Binned:
+    scale = frame.scale(input_name)
+    how_many = len(frame.column(input_name).categories) or int(
         np.clip(2 ** (designs.bit_length() // 3), 2, _MOST_BINS)
     )
-    return binning.exact_bins(frame, scale, binning.edges_of(frame, scale, min(how_many, 1000)))
+    return binning.exact_bins(frame, scale, binning.bin_edges(frame, scale, min(how_many, 1000)))
 
 
-def _ratio(counts: Array, sums: Array, sum_of_squares: float) -> float:
-    """Less what chance alone would explain (Kelley's epsilon squared)."""
+def _epsilon_squared(counts: Array, sums: Array, sum_of_squares: float) -> float:
+    """Returns Kelley's ε², which is the correlation ratio η² corrected for what chance would explain.
+
+    For n designs in k bins, ε² = 1 − (1 − η²) (n − 1) / (n − k). `counts` and `sums` are by bin.
+    """
     filled, size = counts > 0, counts.sum()
     if size <= filled.sum():
         return 0.0

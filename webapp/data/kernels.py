@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optim.problem.columns import Array, Mask
-from webapp.data.compiling import compiled
+from webapp.data.compiler import compiled
 from webapp.data.memo import Index
 from webapp.data.scale import ABOVE, BELOW, LEVELS, MISSING, Codes
 
 Counts = NDArray[np.int32]
 
 MEAN, GREATEST, LAST = range(3)
-"""How a cell's designs give it one shade."""
+"""The ways in which the shades of a cell's designs combine into one."""
 
 PACKED_ROWS = 1 << 17
 _BITS = 18
@@ -19,8 +19,8 @@ _COARSE = LEVELS // 256
 
 
 @compiled
-def extremes_of(values: Array, largest: float) -> tuple[float, float, float, float, float, bool]:
-    """The fields of `Extremes`. Only the first two count values greater than `largest` in size."""
+def scan_extremes(values: Array, largest: float) -> tuple[float, float, float, float, float, bool]:
+    """Returns the fields of `Extremes`. Only the first two count values greater than `largest` in size."""
     least = low = least_positive = np.inf
     greatest = high = -np.inf
     has_missing = False
@@ -36,8 +36,11 @@ def extremes_of(values: Array, largest: float) -> tuple[float, float, float, flo
 
 
 @compiled
-def codes_of(values: Array, scaled: Array, low: float, high: float, start: float, end: float) -> Codes:
-    """`scaled` holds the values, or their logarithms, and runs from `start` to `end` along the axis."""
+def quantize(values: Array, scaled: Array, low: float, high: float, start: float, end: float) -> Codes:
+    """Returns each value's 16-bit code: its step along the axis, or `BELOW`, `ABOVE` or `MISSING`.
+
+    `scaled` holds the values, or their logarithms, and runs from `start` to `end` along the axis.
+    """
     codes = np.empty(len(values), np.uint16)
     per_unit = LEVELS / (end - start)
     for row in range(len(values)):
@@ -87,7 +90,7 @@ def gather_cells(rows: Index, codes: Codes, cells: Codes) -> Codes:
 
 @compiled
 def pack_shades(rows: Index, shades: Codes) -> NDArray[np.uint64]:
-    """What each row adds to the three parts of a shaded cell, in one word. `PACKED_ROWS` fit in a sum."""
+    """Packs each row's three terms of a shaded cell into one word. `PACKED_ROWS` words can be summed."""
     packed = np.ones(len(rows), np.uint64)
     for at in range(len(rows)):
         shade = np.int64(shades[np.uint32(rows[at])])
@@ -97,7 +100,7 @@ def pack_shades(rows: Index, shades: Codes) -> NDArray[np.uint64]:
 
 @compiled
 def add_packed(x: Codes, y: Codes, packed: NDArray[np.uint64], cells: Array) -> None:
-    """As `shade_cells` for a mean, at a third of the cost where many pairs share the rows."""
+    """Does what `shade_cells` does for a mean, at a third of the cost when many axes share the rows."""
     sums = np.zeros(cells.shape[:2], np.uint64)
     for at in range(len(packed)):
         sums[y[at], x[at]] += packed[at]
@@ -124,7 +127,7 @@ def first_in_cells(
 
 @compiled
 def nearest(rows: Index, x: Codes, x_costs: Array, y: Codes, y_costs: Array, limit: float) -> int:
-    """The row whose two costs add up to the least, if that is below `limit`; else -1."""
+    """Returns the row with the least sum of its two costs, or -1 if no sum is below `limit`."""
     best = -1
     for row in rows:
         at = np.uint32(row)
@@ -136,7 +139,7 @@ def nearest(rows: Index, x: Codes, x_costs: Array, y: Codes, y_costs: Array, lim
 
 @compiled
 def exact_bins(values: Array, guesses: Codes, edges: Array) -> Codes:
-    """As `numpy.histogram` bins, from each value's code. The three strips follow the last bin."""
+    """Bins values as `numpy.histogram` does, with their codes as guesses. The strips follow the last bin."""
     bins = len(edges) - 1
     found = np.empty(len(values), np.uint16)
     for row in range(len(values)):
@@ -154,7 +157,7 @@ def exact_bins(values: Array, guesses: Codes, edges: Array) -> Codes:
 
 @compiled
 def inside_polygon(x: Array, y: Array, corners_x: Array, corners_y: Array) -> Mask:
-    """The even-odd rule. Each point meets only the edges that cross its own band of heights."""
+    """Tests points by the even-odd rule. Each point meets only the edges that cross its horizontal band."""
     bands, corners = 256, len(corners_x)
     left, right, bottom, top = corners_x.min(), corners_x.max(), corners_y.min(), corners_y.max()
     per_height = (bands - 1) / max(top - bottom, 1e-12)
@@ -179,8 +182,8 @@ def inside_polygon(x: Array, y: Array, corners_x: Array, corners_y: Array) -> Ma
 
 
 @compiled
-def draw_bundles(pairs: Array, steps: int) -> Array:
-    """The lines between two parallel axes. `pairs[right, left]` and the result's pixels are shaded cells.
+def rasterize_lines(pairs: Array, steps: int) -> Array:
+    """Rasterizes the lines between two parallel axes, from the shaded cells `pairs[right, left]`.
 
     Each line adds itself where it enters a column of pixels and takes itself away where it leaves, so a
     running sum fills it in. Lines of one slope move together, so they are added as one run of memory.

@@ -1,29 +1,34 @@
-"""Results that are kept between redraws, and that take in only the new designs."""
+"""Incremental memoisation: results that are kept between redraws, and updated with only the new designs."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from optim.execution.evaluator import available_cores
 from optim.study.table import GrowableArray
-from webapp.data.threads import in_threads
 
 T = TypeVar("T")
 Index = NDArray[np.int32]
 
 _CHUNK = 1 << 17
-"""Rows worked on at once, so that temporary arrays stay small."""
+"""This many rows are computed at once, so that temporary arrays stay small."""
 _CHUNKS_WORTH_THREADS = 12
 _SPARE_BYTES = 200 << 20
 _SPARE_ENTRIES = 80
 
+THREADS = min(available_cores(), 4)
+in_threads = ThreadPoolExecutor(THREADS).map
+"""A parallel `map` for passes over all designs. NumPy and the kernels release the GIL."""
+
 
 @dataclass(frozen=True)
 class Subset:
-    """Some designs, in order. Under one key, rows are only ever added at the end."""
+    """The ids of some designs, in order. A subset with a given key only ever grows at its end."""
 
     key: Hashable
     rows: Index
@@ -48,7 +53,7 @@ class Memo:
         return self._entry(key, compute).value
 
     def rowwise(self, key: Hashable, size: int, dtype: DTypeLike, compute: Callable[[slice], Any]) -> Any:
-        """A value for each design, which depends on that design alone."""
+        """Returns a value for each design. `compute` sees only new rows, so rows must be independent."""
         result: GrowableArray = self._entry(key, lambda: GrowableArray(dtype)).value
         if (first := result.size) < size:
             room = result.reserve(size)
@@ -61,7 +66,7 @@ class Memo:
         return result.values
 
     def fold(self, key: Hashable, subset: Subset, start: Callable[[], T], add: Callable[[T, Index], T]) -> T:
-        """A summary of a subset, to which `add` adds the rows that it has not seen."""
+        """Returns a running summary of a subset. `add` is given only the rows that it has not yet seen."""
         entry = self._entry((key, subset.key), start)
         if entry.seen < len(subset):
             entry.value = add(entry.value, subset.rows[entry.seen :])
@@ -83,7 +88,7 @@ class Memo:
         return Subset(key, entry.value.values)
 
     def trim(self) -> None:
-        """After a redraw: keep all that it used, and the newest of the rest within an allowance."""
+        """Keeps every entry that the last redraw used, and the newest of the rest within a memory limit."""
         spare = [key for key, entry in reversed(self._entries.items()) if entry.last_used < self._round]
         held_bytes = 0
         for place, key in enumerate(spare):
@@ -102,7 +107,7 @@ class Memo:
 
 
 def _each_chunk(work: Callable[[slice], T], start: int, stop: int) -> list[T]:
-    """The first goes alone. That makes whatever the work needs, so the rest only read."""
+    """The first chunk runs alone and fills the memo entries that `work` needs, so the threads only read."""
     first, *rest = (slice(at, min(at + _CHUNK, stop)) for at in range(start, stop, _CHUNK))
     return [work(first), *(in_threads if len(rest) > _CHUNKS_WORTH_THREADS else map)(work, rest)]
 

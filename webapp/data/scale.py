@@ -57,7 +57,7 @@ class Scale:
         return {code: (at, at + _STRIP) for code, (is_there, at) in spans.items() if is_there}
 
     def shares(self, values: Array) -> Array:
-        """0 at `low` and 1 at `high`."""
+        """Returns the values normalised to 0 at `low` and 1 at `high`."""
         with np.errstate(all="ignore"):
             if self.log:
                 low, high = math.log10(self.low), math.log10(self.high)
@@ -81,7 +81,7 @@ class Scale:
         return float(self.places(np.array([value], dtype=np.float64))[0])
 
     def value_at(self, place: float) -> float:
-        """The inverse of `place` on the axis proper, and its nearer end beyond."""
+        """Inverts `place`. A place beyond an end of the axis gives that end's value."""
         share = (self.flip(place) - self.start) / (self.end - self.start)
         if not 0 < share < 1:
             return self.low if share <= 0 else self.high
@@ -90,7 +90,7 @@ class Scale:
         return (1 - share) * self.low + share * self.high
 
     def rounded_at(self, place: float, is_date: bool = False) -> float:
-        """`value_at`, with no more digits than a hand can mean."""
+        """Returns `value_at`, rounded to the precision of about one pixel."""
         value = self.value_at(place)
         pixel = max(abs(self.value_at(place + step) - value) for step in (-1e-3, 1e-3))
         if is_date and (unit_s := next((each for each in _CLOCK_S if each <= 6 * pixel), None)):
@@ -104,7 +104,7 @@ class Scale:
         return self.flip(np.append(along, beside))
 
     def cells(self, how_many: int) -> Codes:
-        """For each code, which of so many equal cells holds it."""
+        """Returns the cell that holds each code, when the axis is cut into `how_many` equal cells."""
         return np.minimum(self.code_places * how_many, how_many - 1).astype(np.uint16)
 
     def flip(self, place: _Place) -> _Place:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optim.problem.columns import Array, Mask, Rows
-from webapp.data.compiling import compiled
+from webapp.data.compiler import compiled
 from webapp.data.frame import Frame
 from webapp.data.memo import Index, Subset
 from webapp.data.scale import LEVELS, Codes, Scale
@@ -28,16 +28,19 @@ _FEW_CORNERS = 600
 class Mesh:
     rows: Rows
     triangles: Rows
-    """Three places in `rows` for each."""
+    """Each triangle is three indices into `rows`."""
     is_brushed: Mask
     is_envelope: bool = False
     """The column depends on more than the axes, so the corners are the best designs of wider cells."""
 
 
-def mesh_of(
+def build_mesh(
     frame: Frame, brushed: Subset, x: Scale, y: Scale, name: str, sign: float, cells: tuple[int, int]
 ) -> Mesh:
-    """`sign` is 1 where less is better, and -1 where more is. A brushed design beats any other."""
+    """Triangulates the best design of each cell, by the column `name`. A brushed design beats any other.
+
+    `sign` is 1 where less is better, and -1 where more is.
+    """
     x, y = _with_margin(frame, x), _with_margin(frame, y)
     key = "best", frame.codes_key(x), frame.codes_key(y), frame.key(name), sign, cells
 
@@ -51,7 +54,9 @@ def mesh_of(
             for each in (brushed, frame.everything)
         )
         best = np.where(preferred >= 0, preferred, others)
-        return _smooth_mesh(best, preferred >= 0, sign * frame[name][best], _are_the_inputs(frame, x, y))
+        return _smooth_mesh(
+            best, preferred >= 0, sign * frame[name][best], _only_these_inputs_vary(frame, x, y)
+        )
 
     return frame.memo.once(("mesh", key, brushed.key, frame.size), make)
 
@@ -69,7 +74,7 @@ def _with_margin(frame: Frame, scale: Scale) -> Scale:
     return replace(scale, low=min(low, scale.low), high=max(high, scale.high))
 
 
-def _are_the_inputs(frame: Frame, x: Scale, y: Scale) -> bool:
+def _only_these_inputs_vary(frame: Frame, x: Scale, y: Scale) -> bool:
     """Whether no other input varies, so that the surface is the model's own, however rough."""
     others = (
         frame.extremes(each.name) for each in frame.spec.inputs if each.name not in (x.column, y.column)
@@ -95,7 +100,7 @@ def _smooth_mesh(best: Index, is_brushed: Mask, costs: Array, is_exact: bool) ->
 
 
 def _triangles(is_filled: Mask) -> Rows:
-    """Delaunay's, to within a cell: three designs make one where the cells nearest to each of them meet."""
+    """Returns the Delaunay triangulation, to within a cell, as the dual of the discrete Voronoi diagram."""
     from scipy.ndimage import distance_transform_edt  # slow to import
 
     if is_filled.sum() < 3:

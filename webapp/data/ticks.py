@@ -1,12 +1,13 @@
-"""The labelled places on an axis."""
+"""Round values: the ticks of an axis with their labels, and the levels of contours."""
 
 import functools
+import itertools
 import math
 from datetime import UTC, datetime
 
 import numpy as np
 
-from optim.problem.columns import Column
+from optim.problem.columns import Array, Column
 from webapp.data.scale import ABOVE, BELOW, MISSING, Scale
 
 _STRIP_LABELS = {BELOW: "<", ABOVE: ">", MISSING: "n/a"}
@@ -14,6 +15,10 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 DAY_S = 86400
 _DATE_STEPS_S = (1, 10, 60, 600, 3600, 6 * 3600, DAY_S, 2 * DAY_S, 7 * DAY_S, 14 * DAY_S)
 _LONGEST_LABEL = 20
+
+_LEVEL_SAMPLE = 20_000
+_CROWDING = 1.7
+"""Each band covers more of the plot than the better one before it, by this power."""
 
 
 def round_step(least: float) -> float:
@@ -24,7 +29,7 @@ def round_step(least: float) -> float:
 
 @functools.lru_cache(maxsize=512)
 def ticks(scale: Scale, column: Column, most: float) -> list[tuple[float, str]]:
-    """Places and labels, about `most` of them at most."""
+    """Returns up to about `most` ticks, each as its place on the axis, from 0 to 1, and its label."""
     most = max(most, 2.5)
     if column.kind == "category":
         marks = _categories(scale, column, most)
@@ -40,7 +45,7 @@ def ticks(scale: Scale, column: Column, most: float) -> list[tuple[float, str]]:
 
 
 def shortened(text: str, length: int = _LONGEST_LABEL) -> str:
-    """Cut in the middle, since names often differ only at their ends."""
+    """Cuts long text in the middle, since names often differ only at their ends."""
     if len(text) <= length:
         return text
     return f"{text[: length // 2]}…{text[len(text) - (length - 1) // 2 :]}"
@@ -104,3 +109,36 @@ def _dates(scale: Scale, most: float) -> list[tuple[float, str]]:
     return [
         (float(each.astype("M8[s]").astype(int)), str(each)[: 7 if stride < 12 else 4]) for each in months
     ]
+
+
+def contour_levels(column: Column, values: Array, sign: float, about: int) -> list[float]:
+    """Returns about `about` round levels, evenly spaced, or closer together near a narrow optimum.
+
+    `values` are spread evenly over the plot. `sign` is 1 where less is better, and -1 where more is.
+    """
+    unit = DAY_S if column.kind == "date" else 1
+    costs = sign * values[np.isfinite(values)] / unit
+    if not len(costs) or np.ptp(costs) <= 1e-11 * np.abs(costs).max() + 1e-290:
+        return []
+    low, high, sample = float(costs.min()), float(costs.max()), costs[:: len(costs) // _LEVEL_SAMPLE + 1]
+    middle, most = np.quantile(sample, [0.5, 0.98]).tolist()
+    if middle - low > 0.25 * (most - low) or column.kind != "real":
+        high = most if 0 < 2 * (most - low) < high - low else high
+        step = round_step(max((high - low) / (1.3 * about), float(column.kind == "integer")))
+        found = [step * each for each in range(math.floor(low / step) + 1, math.ceil(high / step))]
+    else:
+        floor = np.mean(sample <= low)  # a flat valley takes no levels
+        edges = np.quantile(sample, floor + (0.97 - floor) * np.linspace(0, 1, about + 1) ** _CROWDING)
+        found = [_roundest(*ends) for ends in itertools.pairwise(edges.tolist()) if ends[0] < ends[1]]
+    return sorted({sign * unit * float(f"{each:.13g}") + 0.0 for each in found if low < each < high})
+
+
+def _roundest(low: float, high: float) -> float:
+    """Returns the number with the fewest digits that is above `low` and at most `high`."""
+    largest = math.floor(math.log10(max(abs(low), abs(high))))
+    for power, factor in itertools.product(range(largest, max(largest - 13, -300), -1), (5, 2, 1)):
+        step = factor * 10.0**power
+        first, last = math.floor(low / step) + 1, math.floor(high / step)
+        if first <= last:
+            return (first + last) // 2 * step
+    return high

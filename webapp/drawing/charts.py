@@ -9,11 +9,18 @@ from optim.problem.columns import Array
 from optim.problem.detail import Chart, Detail
 from webapp.data.ticks import shortened
 from webapp.drawing.figure import CHARACTER_PX, Drawing, plain_text
-from webapp.drawing.trajectory import Inspected, Pen, Pens, plotly_axis, plotly_layout, plotly_values
+from webapp.drawing.trajectory import (
+    Inspected,
+    LineStyle,
+    LineStyles,
+    plotly_axis,
+    plotly_layout,
+    plotly_values,
+)
 from webapp.page import Page
 
 SLOT = "chart-"
-"""With the chart's place among those of the selected design, the name of its slot."""
+"""A chart's slot is named with this prefix and the chart's index in the selected design's detail."""
 
 _MOST_NAMED = 12
 _LONGEST_NAME = 30
@@ -22,16 +29,20 @@ _MARGINS_PX = 64
 
 
 def draw_chart(page: Page, designs: Sequence[Inspected], width: int, height: int, place: int) -> Drawing:
-    """The other designs add their charts of the same title."""
+    """Draws one chart of the selected design, with the compared designs' charts of the same title over it."""
     own = next(_charts_of(each) for each in designs if each.id == page.workspace.selected)
     if place >= len(own):
         return {"html": ""}
-    chart, pens, data = own[place], Pens(page, designs), list[dict[str, Any]]()
+    chart, styles, data = own[place], LineStyles(page, designs), list[dict[str, Any]]()
     for design in designs:
         alike = chart if _charts_of(design) is own else _titled(design, chart.title)
-        for path, pen in pens.of(design, alike.paths if alike else ()):
-            line = {"color": pen.colour, "width": pen.width, "dash": "dash" if pen.is_dashed else "solid"}
-            named = {"name": plain_text(pen.name)}
+        for path, style in styles.of(design, alike.paths if alike else ()):
+            line = {
+                "color": style.colour,
+                "width": style.width,
+                "dash": "dash" if style.is_dashed else "solid",
+            }
+            named = {"name": plain_text(style.name)}
             mode = "lines" if len(path.points) > 1 else "markers"
             data.append(_points(chart, path.points) | named | {"mode": mode, "line": line})
     if chart.marks:
@@ -43,21 +54,21 @@ def draw_chart(page: Page, designs: Sequence[Inspected], width: int, height: int
         "hovermode": "closest",
         "uirevision": repr([chart.title, *(each.id for each in designs)]),
     }
-    if len(pens.used) > 1:
-        _add_legend(layout, pens.used.values())
+    if len(styles.used) > 1:
+        _add_legend(layout, styles.used.values())
     return {"data": data, "layout": layout, "interactive": True}
 
 
-def _add_legend(layout: dict[str, Any], pens: Iterable[Pen]) -> None:
-    """As lines of text. Plotly's own takes a third of a narrow chart."""
+def _add_legend(layout: dict[str, Any], styles: Iterable[LineStyle]) -> None:
+    """Writes the legend as lines of text, since plotly's own takes a third of a narrow chart."""
     rows, room = list[str](), 0.0
-    for pen in pens:
-        name = shortened(pen.name, _LONGEST_NAME)
+    for style in styles:
+        name = shortened(style.name, _LONGEST_NAME)
         if room < len(name) + 2:
             rows.append("")
             room = layout["width"] / CHARACTER_PX
-        stroke = "╍" if pen.is_dashed else "━" if pen.width > 1 else "─"
-        rows[-1] += f'<span style="color:{pen.colour}">{stroke * 2}</span> {plain_text(name)}  '
+        stroke = "╍" if style.is_dashed else "━" if style.width > 1 else "─"
+        rows[-1] += f'<span style="color:{style.colour}">{stroke * 2}</span> {plain_text(name)}  '
         room -= len(name) + 4
     margin = layout["margin"]
     margin["t"] += _ROW_PX * len(rows) + 8

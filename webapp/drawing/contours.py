@@ -1,39 +1,46 @@
 """A column as a filled field with labelled contour lines, and a second column's lines over it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from optim.problem.columns import Array, Column
 from webapp.data import binning
 from webapp.data.kernels import LAST
-from webapp.data.levels import levels_of
 from webapp.data.scale import Scale
-from webapp.data.surface import Mesh, interpolate, mesh_of
-from webapp.data.ticks import shortened
-from webapp.drawing import cloud, raster
-from webapp.drawing.figure import Figure, Zone
-from webapp.drawing.isolines import Isolines
-from webapp.drawing.legend import Entry
+from webapp.data.surface import Mesh, build_mesh, interpolate
+from webapp.data.ticks import contour_levels, shortened
+from webapp.drawing import raster, scatter
+from webapp.drawing.figure import CHARACTER_PX, Figure, Zone
+from webapp.drawing.legend import LegendEntry
 from webapp.drawing.palette import DARK, SHADES, Theme, blended, translucent
 from webapp.page import Page
 from webapp.workspace import View
 
 CHANNELS = {"contours": 12, "lines": 6}
-"""With about how many levels each gets."""
+"""The channels that are drawn as contours, each with its approximate number of levels."""
 
 _CELL_PX, _MOST_CELLS = 3.0, 50_000
 _NODE_PX, _MOST_NODES = 1.25, 200_000
 _MOST_DOTS, _MOST_MARKS = 1200, 200
 _LARGEST = 1e290
 
+_STRIDE = 2
+"""Lines are traced on every second node, which is still finer than the eye."""
+_SHORTEST_PX, _SHORTEST_LABELLED_PX = 8, 50
+_MOST_LINES, _MOST_LABELLED = 60, 3
+"""So many lines of each level are drawn, and so many labelled, starting with the longest."""
+_TRIES = 40
+
 
 @dataclass(frozen=True)
 class _Layer:
     column: Column
     nodes: Array
-    """In decades, if `log`. The first row is the bottom one."""
+    """The column on a grid whose first row is the bottom one. If `log`, these are its logarithms."""
     log: bool
     levels: list[float]
 
@@ -42,12 +49,12 @@ class _Layer:
         return np.log10(self.levels) if self.log else np.array(self.levels)
 
 
-def legend(page: Page, view: View) -> list[Entry]:
+def legend(page: Page, view: View) -> list[LegendEntry]:
     name, theme = view.channels["contours"], page.theme
     ramp = tuple(_fill(theme, step / (SHADES - 1)) for step in range(SHADES))[:: -int(_sign(page, name))]
-    entries = [Entry(shortened(page.frame.column(name).label, 32), ramp=ramp, ends=("low", "high"))]
+    entries = [LegendEntry(shortened(page.frame.column(name).label, 32), ramp=ramp, ends=("low", "high"))]
     if second := view.channels.get("lines"):
-        entries.append(Entry(f"dashed: {shortened(page.frame.column(second).label, 32)}"))
+        entries.append(LegendEntry(f"dashed: {shortened(page.frame.column(second).label, 32)}"))
     return entries
 
 
@@ -57,7 +64,7 @@ def draw(figure: Figure, page: Page, view: View, zone: Zone) -> None:
         return
     name, area = view.channels["contours"], _between_strips(zone)
     cells = _counts(area, _CELL_PX, _MOST_CELLS)
-    mesh = mesh_of(page.frame, page.brushed, zone.x, zone.y, name, _sign(page, name), cells)
+    mesh = build_mesh(page.frame, page.brushed, zone.x, zone.y, name, _sign(page, name), cells)
     channels = [each for each in CHANNELS if each in view.channels]
     corners = [_heights(page, view.channels[each], mesh) for each in channels]
     *nodes, brushed = _on_nodes(page, area, mesh, np.array([*corners, mesh.is_brushed]))
@@ -68,9 +75,9 @@ def draw(figure: Figure, page: Page, view: View, zone: Zone) -> None:
     _draw_dots(figure, page, area, mesh, np.isfinite(corners[0]))
     theme, front = page.theme, page.front[:: len(page.front) // 200 + 1]
     if page.workspace.brushes and len(page.brushed) <= _MOST_MARKS:  # too few to show as an area
-        places = cloud.pixels_of(page, zone, page.brushed.rows.astype(np.int64))
+        places = scatter.pixel_positions(page, zone, page.brushed.rows.astype(np.int64))
         figure.marks(*places, "designs", size=4, color=theme.accent)
-    lines = Isolines(figure, area, *cloud.pixels_of(page, zone, front))
+    lines = Isolines(figure, area, *scatter.pixel_positions(page, zone, front))
     for layer, colour, dash in zip(
         (field, *second), (theme.ink, theme.contour), ("solid", "dash"), strict=False
     ):
@@ -105,7 +112,7 @@ def _counts(area: Zone, least_px: float, most: int) -> tuple[int, int]:
 
 
 def _shares(page: Page, area: Zone, mesh: Mesh) -> list[Array]:
-    """Across and up, from 0 to 1 within the area."""
+    """Returns the x and y of the mesh's vertices, from 0 to 1 within the area."""
     return [each.flip(each.shares(page.frame[each.column][mesh.rows])) for each in area.scales]
 
 
@@ -128,14 +135,14 @@ def _on_nodes(page: Page, area: Zone, mesh: Mesh, corners: Array) -> Array:
 def _layer(page: Page, view: View, channel: str, nodes: Array) -> _Layer:
     name = view.channels[channel]
     column, log, some = page.frame.column(name), page.frame.is_log(name), nodes[::2, ::2]
-    levels = view.levels.get(channel) or levels_of(
+    levels = view.levels.get(channel) or contour_levels(
         column, 10 ** np.minimum(some, 290) if log else some, _sign(page, name), CHANNELS[channel]
     )
     return _Layer(column, nodes, log, [each for each in levels if each > 0 or not log])
 
 
 def _fill(theme: Theme, goodness: float) -> str:
-    """Softened, so that lines and marks read on all of it."""
+    """Returns a band's colour, blended with the background so that lines and marks show on it."""
     faintest = 0.55 if theme is DARK else 0.36
     return blended(
         theme.ramp[round(goodness * (SHADES - 1))], theme.paper, faintest + (0.68 - faintest) * goodness
@@ -153,7 +160,7 @@ def _bands(page: Page, field: _Layer, is_brushed: np.ndarray) -> str:
 
 
 def _draw_strips(figure: Figure, page: Page, zone: Zone) -> None:
-    """The designs that lie off the axes, in grey."""
+    """Draws the designs that lie off the axes, in grey."""
 
     def binned(scale: Scale, length_px: float) -> binning.Binned:
         return binning.equal_cells(page.frame, scale, max(1, int(length_px / _CELL_PX)))
@@ -161,13 +168,13 @@ def _draw_strips(figure: Figure, page: Page, zone: Zone) -> None:
     if any(each.strips for each in zone.scales):
         x, y = map(binned, zone.scales, (zone.width, zone.height))
         counts = binning.count(page.frame, page.frame.everything, x, y).copy()
-        counts[cloud.between_strips(y), cloud.between_strips(x)] = 0
+        counts[scatter.between_strips(y), scatter.between_strips(x)] = 0
         pixels, theme = raster.paint(np.zeros((*counts.shape, 3)), LAST, counts), page.theme
         figure.image(zone, raster.png(pixels, theme.ramp, theme.accent, theme.unbrushed, 0.55))
 
 
 def _draw_dots(figure: Figure, page: Page, area: Zone, mesh: Mesh, has_value: np.ndarray) -> None:
-    """Where the surface is known: at each of a few designs, and at any that no triangle reaches."""
+    """Dots the mesh's vertices: all of them if they are few, and otherwise those in no triangle."""
     across, up = _shares(page, area, mesh)
     is_dotted = has_value & (np.abs(across - 0.5) <= 0.5) & (np.abs(up - 0.5) <= 0.5)
     if is_dotted.sum() > _MOST_DOTS:
@@ -175,3 +182,47 @@ def _draw_dots(figure: Figure, page: Page, area: Zone, mesh: Mesh, has_value: np
     shown = np.flatnonzero(is_dotted)[:: is_dotted.sum() // (2 * _MOST_DOTS) + 1]
     colour = translucent(page.theme.ink, 0.45)
     figure.marks(area.across(across[shown]), area.up(up[shown]), "corners", size=2.5, color=colour)
+
+
+class Isolines:
+    def __init__(self, figure: Figure, area: Zone, x: Array, y: Array) -> None:
+        """Labels keep clear of the marks at `x` and `y`."""
+        self._figure, self._area = figure, area
+        self._taken = np.column_stack([x, y, np.full(len(x), 4.0)])
+        """The middle and the half width of each label."""
+
+    def draw(self, nodes: Array, labels: Mapping[float, str], colour: str, dash: str) -> None:
+        """`nodes` are the middles of equal cells of the area. `labels` has the levels."""
+        from contourpy import contour_generator
+
+        down, across = (np.r_[0 : size - 1 : _STRIDE, size - 1] for size in nodes.shape)
+        x, y = self._area.across((across + 0.5) / nodes.shape[1]), self._area.up((down + 0.5) / len(nodes))
+        tracer = contour_generator(x, y, nodes[down][:, across], line_type="Separate")
+        stroke, width = (translucent(colour, 0.55), 0.8) if dash == "solid" else (colour, 1.1)
+        for level, label in labels.items():
+            lines = cast(list[Array], tracer.lines(level))
+            for place, line in enumerate(sorted(lines, key=len, reverse=True)[:_MOST_LINES]):
+                length_px = np.hypot(*np.diff(line, axis=0).T).sum()
+                if length_px > _SHORTEST_PX or place == 0:
+                    kept = np.vstack([line[:-1:2], line[-1:]]) if len(line) > 40 else line
+                    self._figure.line(kept[:, 0], kept[:, 1], stroke, width, dash=dash)
+                if place < _MOST_LABELLED and length_px > _SHORTEST_LABELLED_PX * (1 + place):
+                    self._label(line, label, colour)
+
+    def _label(self, line: Array, text: str, colour: str) -> None:
+        """Labels a line where it is most nearly horizontal, away from the edges and from other labels."""
+        area, reach = self._area, len(text) * CHARACTER_PX / 2
+        at = np.unique(np.linspace(1, len(line) - 2, _TRIES).astype(int))
+        (x, y), (run, rise) = line[at].T, np.abs(line[at + 1] - line[at - 1]).T
+        to_edge = np.min(
+            [x - reach - area.left, area.right - reach - x, y - 7 - area.top, area.bottom - 7 - y], 0
+        )
+        gaps = np.maximum(
+            np.abs(x - self._taken[:, :1]) - self._taken[:, 2:] - reach, np.abs(y - self._taken[:, 1:2]) - 12
+        ).min(axis=0, initial=40)
+        merit = np.minimum(to_edge, 30) + gaps + 25 * run / (np.hypot(run, rise) + 1e-9)
+        merit[(to_edge < 0) | (gaps < 2)] = -1
+        if merit.max() >= 0:
+            best = merit.argmax()
+            self._taken = np.vstack([self._taken, [x[best], y[best], reach]])
+            self._figure.note(x[best], y[best], text, colour)

@@ -8,7 +8,7 @@ from optim.problem.columns import Array, Rows
 from webapp.data.frame import Frame
 from webapp.data.scale import Scale
 from webapp.data.ticks import shortened
-from webapp.drawing.legend import Entry
+from webapp.drawing.legend import LegendEntry
 from webapp.workspace import View
 
 CHANNELS = ("size", "opacity", "shape")
@@ -22,7 +22,7 @@ def has_glyphs(view: View) -> bool:
 
 
 def glyph_styles(frame: Frame, view: View, rows: Rows) -> dict[str, Any]:
-    """Marker properties, with a value for each row. A design with no value gets the least."""
+    """Returns marker properties with a value for each row. A missing value is drawn as the least one."""
     styles: dict[str, Any] = {}
     for channel in view.channels.keys() & CHANNELS:
         scale = frame.scale(view.channels[channel])
@@ -35,12 +35,12 @@ def glyph_styles(frame: Frame, view: View, rows: Rows) -> dict[str, Any]:
     return styles
 
 
-def glyph_legend(frame: Frame, view: View) -> list[Entry]:
+def glyph_legend(frame: Frame, view: View) -> list[LegendEntry]:
     entries = []
     for channel in (each for each in CHANNELS if each in view.channels):
         scale = frame.scale(view.channels[channel])
         column = frame.column(scale.column)
-        entries.append(Entry(f"{shortened(column.label)}:"))
+        entries.append(LegendEntry(f"{shortened(column.label)}:"))
         bands = _bands(frame, scale) if channel == "shape" else 1
         edges = _edges(scale, bands)
         if column.kind == "category":
@@ -48,10 +48,10 @@ def glyph_legend(frame: Frame, view: View) -> list[Entry]:
         labels = [shortened(column.show(edge, 5)) for edge in edges]
         if channel == "shape":
             prefix = "" if bands == len(column.categories) else "from "
-            entries += [Entry(prefix + labels[at], {"symbol": SHAPES[at]}) for at in range(bands)]
+            entries += [LegendEntry(prefix + labels[at], {"symbol": SHAPES[at]}) for at in range(bands)]
         else:
             entries += [
-                Entry(label, {channel: end}) for label, end in zip(labels, _SPANS[channel], strict=True)
+                LegendEntry(label, {channel: end}) for label, end in zip(labels, _SPANS[channel], strict=True)
             ]
     return entries
 

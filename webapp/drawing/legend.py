@@ -1,4 +1,4 @@
-"""The key above a figure."""
+"""The legend above a figure."""
 
 import functools
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _LEFT_PX = 10
 
 
 @dataclass(frozen=True)
-class Entry:
+class LegendEntry:
     """A label after a mark, or after a ramp with its two ends, or alone."""
 
     label: str
@@ -33,12 +33,12 @@ class Entry:
         return sample + len(self.label + "".join(self.ends)) * (CHARACTER_PX - 0.4) + 10
 
 
-def swatch(label: str, colour: str, shown: bool = True) -> Entry:
-    return Entry(label, {"symbol": "square", "size": 9, "color": colour}, shown=shown)
+def swatch(label: str, colour: str, shown: bool = True) -> LegendEntry:
+    return LegendEntry(label, {"symbol": "square", "size": 9, "color": colour}, shown=shown)
 
 
-def draw_legend(figure: Figure, entries: Sequence[Entry], width: float | None = None) -> float:
-    """Returns the height that it takes."""
+def draw_legend(figure: Figure, entries: Sequence[LegendEntry], width: float | None = None) -> float:
+    """Draws the legend, and returns its height in pixels."""
     width = width or figure.width
     shown = [entry for entry in entries if entry.shown]
     marks = []
@@ -65,7 +65,7 @@ def _ramp_image(ramp: tuple[str, ...]) -> str:
     return raster.png(raster.solid(np.arange(SHADES) / SHADES)[None], ramp, ramp[0], ramp[0], 1)
 
 
-def _flow(entries: Sequence[Entry], width: float) -> list[tuple[float, float]]:
+def _flow(entries: Sequence[LegendEntry], width: float) -> list[tuple[float, float]]:
     places, x, y = [], float(_LEFT_PX), 9.0
     for entry in entries:
         if x + entry.width - 10 > width and x > _LEFT_PX:

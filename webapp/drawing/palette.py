@@ -29,7 +29,7 @@ class Theme:
     attractor: str
     contour: str
     ramp: tuple[str, ...]
-    """Its high end is the one that stands out from the paper."""
+    """The sequential colour ramp. Its high end is the one that stands out from the background."""
     categories: tuple[str, ...]
     bookmark: str = "#e69f00"
 

@@ -1,4 +1,4 @@
-"""Density images: the mass of designs, as small PNG files."""
+"""Density images of the designs, as small PNG files."""
 
 import base64
 import functools
@@ -23,23 +23,23 @@ _FIRST_COLOUR = 1 + _GREYS
 _MOST_NEAR_A_LONE_CELL = 3
 
 
-def strength(counts: NDArray[np.number]) -> Array:
-    """From 0 for one design to 1 for the most, by logarithm."""
+def log_density(counts: NDArray[np.number]) -> Array:
+    """Maps counts logarithmically, from 0 for one design to 1 for the fullest cell."""
     most = float(counts.max(initial=1))
     return np.log(np.maximum(counts, 1, dtype=np.float32)) / np.float32(np.log(max(most, 2)))
 
 
 def paint(cells: Array, mode: int, everything: NDArray[np.number] | None) -> Pixels:
-    """Shaded cells over the grey counts of all designs. A cell with no shade takes the plain colour."""
+    """Returns palette indices for the shaded cells, over the counts of all designs in grey."""
     pixels = np.zeros(cells.shape[:2], np.uint8)
     if everything is not None:
-        pixels[:] = (1 + strength(everything) * (_GREYS - 0.01)) * (everything > 0)
+        pixels[:] = (1 + log_density(everything) * (_GREYS - 0.01)) * (everything > 0)
     is_filled = cells[..., 0] > 0
     filled = np.flatnonzero(is_filled)
     counts, colours = _colours(cells.reshape(-1, 3)[filled], mode)
     # A lone design is often the one that matters, and a faint dot would be missed.
     opacities = np.where(
-        _neighbours(is_filled).ravel()[filled] <= _MOST_NEAR_A_LONE_CELL, 1.0, strength(counts)
+        _neighbours(is_filled).ravel()[filled] <= _MOST_NEAR_A_LONE_CELL, 1.0, log_density(counts)
     )
     pixels.ravel()[filled] = (
         _FIRST_COLOUR + colours * _OPACITIES + (opacities * (_OPACITIES - 0.01)).astype(int)
@@ -59,19 +59,19 @@ def _neighbours(is_filled: NDArray[np.bool_]) -> NDArray[np.uint8]:
     return across[:-2] + across[1:-1] + across[2:]
 
 
-def veil(cells: Array, everything: Array | None, colours: tuple[str, ...], grey: str) -> str:
-    """As `paint` and `png`, for crossing lines: their density changes too gently for a few opacities."""
+def line_density_png(cells: Array, everything: Array | None, colours: tuple[str, ...], grey: str) -> str:
+    """Returns a full-colour PNG of crossing lines, whose density varies too smoothly for a palette."""
     counts, steps = _colours(cells, MEAN)
     pixels = np.empty((*counts.shape, 4), np.uint8)
     pixels[..., :3] = _channels(colours).take(steps, axis=0)
-    pixels[..., 3] = (counts > 0) * (70 + 165 * strength(counts) ** 2)
+    pixels[..., 3] = (counts > 0) * (70 + 165 * log_density(counts) ** 2)
     image = Image.fromarray(pixels[::-1])
     if everything is not None:
         under = np.empty_like(pixels)
         under[..., :3] = hex_to_rgb(grey)
-        under[..., 3] = (everything > 0) * (45 + 95 * strength(everything) ** 2)
+        under[..., 3] = (everything > 0) * (45 + 95 * log_density(everything) ** 2)
         image = Image.alpha_composite(Image.fromarray(under[::-1]), image)
-    return _address(image)
+    return _data_url(image)
 
 
 def solid(shares: Array) -> Pixels:
@@ -86,21 +86,21 @@ def _channels(colours: tuple[str, ...]) -> Pixels:
 
 
 def png(pixels: Pixels, ramp: tuple[str, ...], plain: str, grey: str, faintest: float) -> str:
-    """A data address. The pixels' first row is the bottom one."""
+    """Returns the image as a data URL. The first row of `pixels` is the bottom one."""
     image = Image.fromarray(np.ascontiguousarray(pixels[::-1]))
     colours, opacities = _palette(ramp, plain, grey, faintest)
     image.putpalette(colours)
-    return _address(image, transparency=opacities)
+    return _data_url(image, transparency=opacities)
 
 
 def flat_png(pixels: Pixels, colours: tuple[str, ...]) -> str:
-    """As `png`, with each pixel a place among solid colours, of which the first is clear."""
+    """Returns a data URL for pixels that are indices into `colours`. Index 0 is transparent."""
     image = Image.fromarray(np.ascontiguousarray(pixels[::-1]))
     image.putpalette(_channels(colours).tobytes())
-    return _address(image, transparency=b"\0" + b"\xff" * (len(colours) - 1))
+    return _data_url(image, transparency=b"\0" + b"\xff" * (len(colours) - 1))
 
 
-def _address(image: Image.Image, **options: bytes) -> str:
+def _data_url(image: Image.Image, **options: bytes) -> str:
     file = io.BytesIO()
     image.save(file, "PNG", compress_level=1, **options)
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

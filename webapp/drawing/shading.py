@@ -7,11 +7,11 @@ import numpy as np
 from optim.problem.columns import Rows
 from webapp.data import kernels
 from webapp.data.binning import Shades
-from webapp.data.ranking import rank_depth, ranked, ranking_key
+from webapp.data.ranking import pareto_ranks, rank_depth, ranking_key
 from webapp.data.scale import ABOVE, BELOW, LEVELS, MISSING
 from webapp.data.ticks import shortened
 from webapp.drawing import raster
-from webapp.drawing.legend import Entry, swatch
+from webapp.drawing.legend import LegendEntry, swatch
 from webapp.drawing.palette import SHADES
 from webapp.page import Page
 from webapp.workspace import RANK, SCORE, View
@@ -29,7 +29,7 @@ class Shading:
     ramp: tuple[str, ...]
     plain: str
     """The colour of a design with no shade."""
-    legend: list[Entry]
+    legend: list[LegendEntry]
 
     @property
     def mode(self) -> int:
@@ -49,7 +49,7 @@ def unshaded(page: Page) -> Shading:
     return Shading(None, page.theme.ramp, page.theme.accent, [swatch(page.brushed_name, page.theme.accent)])
 
 
-def shading_of(page: Page, view: View) -> Shading:
+def view_shading(page: Page, view: View) -> Shading:
     usual = page.workspace.shading
     name = view.channels.get("colour") or (page.frame.score if usual == SCORE else usual)
     if name == PLAIN or (name in (page.frame.score, RANK) and not page.workspace.objectives):
@@ -61,13 +61,16 @@ def _by_rank(page: Page) -> Shading:
     frame, depth = page.frame, rank_depth(page.frame)
 
     def codes() -> np.ndarray:
-        rows, ranks = ranked(frame, page.contenders, depth)
+        rows, ranks = pareto_ranks(frame, page.ranked_subset, depth)
         made = np.full(frame.size, MISSING, np.uint16)
         made[rows] = (depth - ranks) * (LEVELS - 1) // (depth - 1)
         return made
 
-    key = ranking_key(frame), page.contenders.key, frame.size
-    legend = [Entry("Pareto rank", ramp=page.theme.ramp, ends=(str(depth), "1")), swatch("deeper", _NO_VALUE)]
+    key = ranking_key(frame), page.ranked_subset.key, frame.size
+    legend = [
+        LegendEntry("Pareto rank", ramp=page.theme.ramp, ends=(str(depth), "1")),
+        swatch("deeper", _NO_VALUE),
+    ]
     return Shading(
         Shades(key, frame.memo.once(key, codes), kernels.GREATEST), page.theme.ramp, _NO_VALUE, legend
     )
@@ -85,14 +88,16 @@ def _by_column(page: Page, name: str) -> Shading:
     kinds = len(column.categories)
     if 0 < kinds <= len(page.theme.categories):
         ramp = tuple(page.theme.categories[int((step + 0.5) * kinds / SHADES)] for step in range(SHADES))
-        legend = [Entry(f"{shortened(name)}:")]
+        legend = [LegendEntry(f"{shortened(name)}:")]
         legend += map(swatch, map(shortened, column.categories), page.theme.categories)
     elif name == page.frame.score:
-        legend = [Entry("preference", ramp=ramp, ends=("worst", "best"))]
+        legend = [LegendEntry("preference", ramp=ramp, ends=("worst", "best"))]
     else:
         inset = 0.5 if kinds else 0
         low, high = (shortened(column.show(end, 5)) for end in (scale.low + inset, scale.high - inset))
-        legend = [Entry(shortened(column.label, 28) + " (log)" * scale.log, ramp=ramp, ends=(low, high))]
+        legend = [
+            LegendEntry(shortened(column.label, 28) + " (log)" * scale.log, ramp=ramp, ends=(low, high))
+        ]
     mode = kernels.LAST if kinds else kernels.GREATEST if name == page.frame.score else kernels.MEAN
     legend += [swatch("failed" if name == page.frame.score else "no value", _NO_VALUE)] * scale.missing
     return Shading(Shades(key, codes, mode), ramp, _NO_VALUE, legend)

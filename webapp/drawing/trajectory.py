@@ -10,9 +10,9 @@ import numpy as np
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Detail, Path, Scene, Series
 from webapp.drawing.figure import FONT, Drawing, plain_text
-from webapp.drawing.legend import Entry, swatch
-from webapp.drawing.space import Space
-from webapp.drawing.titles import brief_label
+from webapp.drawing.legend import LegendEntry, swatch
+from webapp.drawing.rulers import brief_label
+from webapp.drawing.scene3d import Scene3D
 from webapp.page import Page
 
 _ARROW_LENGTH = 0.09
@@ -25,7 +25,7 @@ class Inspected:
     id: int
     values: dict[str, float]
     detail: Detail | str | None
-    """As `Details.get` gives it."""
+    """The design's detail, or the reason that it has none, or None while the detail is being made."""
     colour: str
 
     def number(self, name: str) -> float:
@@ -34,22 +34,22 @@ class Inspected:
 
 
 @dataclass(frozen=True)
-class Pen:
+class LineStyle:
     name: str
     colour: str
     width: float
     is_dashed: bool = False
 
 
-class Pens:
-    """Tells paths apart: those of one design by name, and those of several by design."""
+class LineStyles:
+    """Gives each path a style: by its name if one design is shown, and by its design if several are."""
 
     def __init__(self, page: Page, designs: Sequence[Inspected]) -> None:
         self._page, self._is_alone = page, len(designs) == 1
         self._free = [each for each in page.theme.categories if each not in {one.colour for one in designs}]
-        self.used: dict[str, Pen] = {}
+        self.used: dict[str, LineStyle] = {}
 
-    def of(self, design: Inspected, paths: Iterable[Path]) -> Iterator[tuple[Path, Pen]]:
+    def of(self, design: Inspected, paths: Iterable[Path]) -> Iterator[tuple[Path, LineStyle]]:
         """Only the selected design's references are drawn."""
         for path in paths:
             if design.id == self._page.workspace.selected or not path.is_reference:
@@ -58,16 +58,18 @@ class Pens:
                     self.used[name] = self._reference(name) if path.is_reference else self._own(name, design)
                 yield path, self.used[name]
 
-    def _own(self, name: str, design: Inspected) -> Pen:
+    def _own(self, name: str, design: Inspected) -> LineStyle:
         colours = [design.colour, *self._free * self._is_alone]
-        return Pen(name, colours[sum(each.width > 1 for each in self.used.values()) % len(colours)], 1.7)
+        return LineStyle(
+            name, colours[sum(each.width > 1 for each in self.used.values()) % len(colours)], 1.7
+        )
 
-    def _reference(self, name: str) -> Pen:
-        """Thin, and from the far end of the colours. Dashed once they might be taken for a design's."""
+    def _reference(self, name: str) -> LineStyle:
+        """A reference path is thin, and is dashed if its colour could be mistaken for a design's."""
         theme, place = self._page.theme, sum(each.width < 1 for each in self.used.values())
         colours = [theme.muted, theme.ink, *self._free[-2::-1]]
         turn, at = divmod(place, len(colours))
-        return Pen(name, colours[at], 0.9, (at >= 2) != (turn % 2 == 1))
+        return LineStyle(name, colours[at], 0.9, (at >= 2) != (turn % 2 == 1))
 
 
 def is_shown(page: Page, series: Series) -> bool:
@@ -105,14 +107,14 @@ def plotly_axis(page: Page, column: Column) -> dict[str, Any]:
 
 
 def plotly_values(column: Column, values: Array) -> list[Any]:
-    """Dates as text, since plotly would take numbers for local time."""
+    """Returns the values as a list. Dates become text, since plotly would take numbers for local time."""
     if column.kind != "date":
         return values.tolist()
     return [column.show(each, None) if math.isfinite(each) else None for each in values.tolist()]
 
 
 def draw_histories(page: Page, designs: Sequence[Inspected], width: int, height: int) -> Drawing:
-    """Ordinary plotly axes, so that plotly's own hover and zoom work."""
+    """Draws the time histories on ordinary plotly axes, so that plotly's own hover and zoom work."""
     layout = plotly_layout(page, width, height)
     layout.update(showlegend=False, hovermode="x", uirevision="kept")
     data, places = [], dict[str, int]()
@@ -153,35 +155,38 @@ def _broken_at_wraps(time: Series, series: Series) -> list[list[Any]]:
     return [plotly_values(each.column, np.insert(each.values, jumps, np.nan)) for each in (time, series)]
 
 
-def draw_space(page: Page, designs: Sequence[Inspected], width: int, height: int) -> Drawing:
-    """About the centre of the selected design's scene."""
+def draw_trajectory(page: Page, designs: Sequence[Inspected], width: int, height: int) -> Drawing:
+    """Draws the designs' paths in three dimensions, about the centre of the selected design's scene."""
     scenes = [
         (each, each.detail.scene) for each in designs if isinstance(each.detail, Detail) and each.detail.scene
     ]
     chosen = next((scene for each, scene in scenes if each.id == page.workspace.selected), Scene(""))
-    pens, centre = Pens(page, designs), np.array(chosen.centre)
-    drawn = [pair for design, scene in scenes for pair in pens.of(design, scene.paths)]
-    reach = _reach([path.points for path, _ in drawn], centre) or 1.0
-    is_flat = _reach([path.points[:, 2:] for path, _ in drawn], centre[2:]) < 0.2 * reach
-    space = Space(page.theme, page.workspace.scene_stereo, reach=1.0, elevation_rad=1.0 if is_flat else 0.4)
-    for path, pen in sorted(drawn, key=lambda each: each[1].width):
-        space.line((path.points - centre) / reach, pen.colour, pen.width, dashed=pen.is_dashed)
+    styles, centre = LineStyles(page, designs), np.array(chosen.centre)
+    drawn = [pair for design, scene in scenes for pair in styles.of(design, scene.paths)]
+    reach = _extent([path.points for path, _ in drawn], centre) or 1.0
+    is_flat = _extent([path.points[:, 2:] for path, _ in drawn], centre[2:]) < 0.2 * reach
+    space = Scene3D(page.theme, page.workspace.scene_stereo, reach=1.0, elevation_rad=1.0 if is_flat else 0.4)
+    for path, style in sorted(drawn, key=lambda each: each[1].width):
+        space.line((path.points - centre) / reach, style.colour, style.width, dashed=style.is_dashed)
     legend = [
-        Entry(pen.name, {"symbol": "dashes" if pen.is_dashed else "stroke", "color": pen.colour, "size": 9})
-        for pen in pens.used.values()
+        LegendEntry(
+            style.name,
+            {"symbol": "dashes" if style.is_dashed else "stroke", "color": style.colour, "size": 9},
+        )
+        for style in styles.used.values()
     ]
-    legend += _draw_things(space, page, chosen, reach)
-    return space.finish([*legend, Entry(f"to the edge: {float(f'{reach:.3g}'):,.12g} {chosen.unit}")])
+    legend += _draw_bodies_and_marks(space, page, chosen, reach)
+    return space.finish([*legend, LegendEntry(f"to the edge: {float(f'{reach:.3g}'):,.12g} {chosen.unit}")])
 
 
-def _reach(paths: list[Array], centre: Array) -> float:
+def _extent(paths: list[Array], centre: Array) -> float:
     extents = np.concatenate([[0.0], *(np.linalg.norm(points - centre, axis=1) for points in paths)])
     return float(extents[np.isfinite(extents)].max())
 
 
-def _draw_things(space: Space, page: Page, scene: Scene, reach: float) -> list[Entry]:
-    """All but the paths. Spheres look alike, so several are named where they are."""
-    legend, colour = dict[str, Entry](), page.theme.front
+def _draw_bodies_and_marks(space: Scene3D, page: Page, scene: Scene, reach: float) -> list[LegendEntry]:
+    """Draws a scene's arrows, marks and spheres. If there are several spheres, each is labelled."""
+    legend, colour = dict[str, LegendEntry](), page.theme.front
 
     def placed(points: Any) -> Array:
         return (np.asarray(points) - scene.centre) / reach
@@ -195,7 +200,7 @@ def _draw_things(space: Space, page: Page, scene: Scene, reach: float) -> list[E
     for sphere in scene.spheres:
         space.sphere(placed(sphere.centre), sphere.radius / reach, _BODY)
         if len(scene.spheres) == 1:
-            legend[sphere.name] = Entry(sphere.name, {"color": _BODY})
+            legend[sphere.name] = LegendEntry(sphere.name, {"color": _BODY})
         else:
             space.mark(placed(sphere.centre), sphere.name, dotted=False)
     return list(legend.values())

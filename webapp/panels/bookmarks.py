@@ -6,7 +6,7 @@ from webapp import widgets as w
 from webapp.commands import command, do
 from webapp.markup import h
 from webapp.page import Page
-from webapp.picking import MOST_COMPARED, select_design
+from webapp.selection import MOST_COMPARED, select_design
 
 
 def render(page: Page) -> Markup:

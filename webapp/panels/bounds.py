@@ -13,7 +13,7 @@ from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.markup import h
 from webapp.page import Page
-from webapp.steering import bounds_of, store_bounds
+from webapp.steering import next_run_bounds, store_bounds
 
 _PERCENTS = (10, 25, 50, 500)
 _CENTRES = {"case": "The case's centre", "best": "The best design", "selected": "The selected design"}
@@ -27,7 +27,9 @@ def presets(page: Page) -> Markup | None:
 
     def is_on(percent: int) -> bool:
         try:
-            return (wanted := _preset(page, percent)).items() <= bounds_of(page).items() and bool(wanted)
+            return (wanted := _preset(page, percent)).items() <= next_run_bounds(page).items() and bool(
+                wanted
+            )
         except InputError:
             return False
 
@@ -46,7 +48,7 @@ def _scaled_inputs(page: Page) -> list[Input]:
 
 
 def render(page: Page) -> Markup:
-    search, bounds = page.workspace.search, bounds_of(page)
+    search, bounds = page.workspace.search, next_run_bounds(page)
     constraints = [
         *(w.row(h.code(text, cls="grow"), h.small("from the case")) for text in page.spec.constraints),
         *(
@@ -172,7 +174,7 @@ def set_centre(page: Page, value: Literal["case", "best", "selected"]) -> None:
 
 @command
 def set_bounds(page: Page, fields: dict[str, str]) -> None:
-    bounds = bounds_of(page)
+    bounds = next_run_bounds(page)
     store_bounds(page, {each.name: _read(each, bounds[each.name], fields) for each in page.spec.inputs})
 
 

@@ -9,8 +9,8 @@ from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.data.brushing import describe
 from webapp.markup import fragment, h
-from webapp.narrowing import search_only_here
 from webapp.page import Page
+from webapp.steering import search_only_here
 from webapp.workspace import Brush, Condition, Range
 
 

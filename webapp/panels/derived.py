@@ -6,7 +6,7 @@ from optim.errors import InputError
 from optim.problem.expression import Expression
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
-from webapp.data.brushing import columns_of
+from webapp.data.brushing import brush_columns
 from webapp.drawing.shading import PLAIN
 from webapp.markup import h
 from webapp.page import Page
@@ -63,7 +63,7 @@ def remove_derived(page: Page, name: str) -> None:
         return name in Expression(text, frame.columns).names
 
     def without(brushes: list[Brush]) -> list[Brush]:
-        return [each for each in brushes if name not in columns_of(frame, each)]
+        return [each for each in brushes if name not in brush_columns(frame, each)]
 
     for other, text in workspace.derived.items():
         if uses(text):

@@ -63,7 +63,7 @@ def _rows(page: Page, which: str) -> Rows:
 def _selection(page: Page) -> bytes:
     """All that decided which designs were chosen."""
     frame, workspace = page.frame, page.workspace
-    parts = [brushing.as_expression(frame, group) for group in brushing.grouped(workspace.brushes)]
+    parts = [brushing.as_expression(frame, group) for group in brushing.group_brushes(workspace.brushes)]
     record = {
         "study": page.study.path.name,
         "designs": frame.size,

@@ -10,7 +10,7 @@ from webapp.markup import fragment, h
 from webapp.page import Page
 from webapp.panels import export, solving
 from webapp.panels.dialog import open_dialog
-from webapp.picking import select_design
+from webapp.selection import select_design
 from webapp.views.board import add_menu
 from webapp.workspace import Range
 

@@ -12,12 +12,12 @@ from optim.problem.columns import Column
 from optim.problem.detail import Chart, Detail
 from optim.problem.expression import Expression
 from optim.problem.spec import Spec
-from webapp import picking
+from webapp import selection
 from webapp import widgets as w
 from webapp.commands import command, do
 from webapp.downloads import offer
 from webapp.drawing import charts
-from webapp.drawing.titles import brief_label
+from webapp.drawing.rulers import brief_label
 from webapp.drawing.trajectory import Inspected, is_shown
 from webapp.markup import fragment, h
 from webapp.page import Page
@@ -86,7 +86,9 @@ def render(page: Page) -> Markup:
                 cls="aside grow",
             ),
             w.icon_button(*(("right", "Narrower") if is_wide else ("left", "Wider")), do(widen_inspector)),
-            w.icon_button("close", "Close (Esc)", do(picking.select_design, design=None), data_key="escape"),
+            w.icon_button(
+                "close", "Close (Esc)", do(selection.select_design, design=None), data_key="escape"
+            ),
         ),
         _actions(page, chosen),
         _numbers(page, designs, map(page.frame.column, key_names), with_heads=len(designs) > 1),
@@ -152,7 +154,7 @@ def _actions(page: Page, chosen: Inspected) -> Markup:
         page.bookmarks.get(design),
         placeholder="A note on this design",
         cls="wide",
-        data_do=do(picking.write_note, design=design),
+        data_do=do(selection.write_note, design=design),
     )
     return h.div(
         w.row(
@@ -160,14 +162,14 @@ def _actions(page: Page, chosen: Inspected) -> Markup:
             and w.toggle(
                 "Guide",
                 design in workspace.guides,
-                do(picking.toggle_guide, design=design),
+                do(selection.toggle_guide, design=design),
                 title="Start the guided sampler from this design",
             ),
-            w.toggle("Bookmark", design in page.bookmarks, do(picking.toggle_bookmark, design=design)),
+            w.toggle("Bookmark", design in page.bookmarks, do(selection.toggle_bookmark, design=design)),
             w.toggle(
                 "Compare",
                 design in workspace.compared,
-                do(picking.toggle_compared, design=design),
+                do(selection.toggle_compared, design=design),
                 title="Keep this design here, and click others",
             ),
             can_vary
@@ -195,7 +197,7 @@ def _numbers(
         return h.th(
             w.button(
                 (h.i(style=f"background:{each.colour}"), each.id),
-                do(picking.select_design, design=each.id),
+                do(selection.select_design, design=each.id),
                 cls="quiet",
             )
         )

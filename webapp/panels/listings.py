@@ -9,7 +9,7 @@ from markupsafe import Markup
 from optim.problem.detail import Listing
 from webapp import widgets as w
 from webapp.commands import command, do
-from webapp.drawing.titles import brief_label
+from webapp.drawing.rulers import brief_label
 from webapp.markup import h
 from webapp.page import Page
 

@@ -40,7 +40,7 @@ def render(page: Page) -> Markup:
 
 
 def _front_size(page: Page) -> str:
-    is_barred = page.spec.constraints and len(page.contenders) and not len(page.front)
+    is_barred = page.spec.constraints and len(page.ranked_subset) and not len(page.front)
     return "none feasible" if is_barred else f"{len(page.front):,} on the front"
 
 

@@ -9,10 +9,10 @@ from markupsafe import Markup
 from optim.problem.settings import RunSettings
 from optim.solver import TASKS
 from optim.study import Run
-from webapp import picking, steering
+from webapp import selection, steering
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
-from webapp.data.history import History, best_so_far
+from webapp.data.convergence import RunHistory, best_so_far
 from webapp.markup import h
 from webapp.page import Page
 from webapp.panels import solving
@@ -42,7 +42,7 @@ def render(page: Page) -> Markup:
     )
 
 
-def is_stalled(page: Page, run: Run, history: History | None) -> bool:
+def is_stalled(page: Page, run: Run, history: RunHistory | None) -> bool:
     """It seeks the least weighted sum, is short of the target, and has lately gained next to nothing."""
     total = page.spec.weighted_sum
     if not (total and total.good_enough and history and history.values) or run.status == "stopped":
@@ -59,7 +59,7 @@ def is_stalled(page: Page, run: Run, history: History | None) -> bool:
     return history.values[-1] > max(total.good_enough, _STALL_GAIN * history.values[earlier])
 
 
-def _card(page: Page, run: Run, history: History | None) -> Markup:
+def _card(page: Page, run: Run, history: RunHistory | None) -> Markup:
     is_task = run.settings.sampler in TASKS
     status = "starting" if run.status == "running" and not (run.done or is_task) else run.status
     is_stuck = (
@@ -86,7 +86,7 @@ def _title(page: Page, settings: RunSettings) -> str:
     return TITLES.get(settings.sampler) or solving.title_of(page, settings.sampler)
 
 
-def _progress(page: Page, run: Run, history: History | None) -> Any:
+def _progress(page: Page, run: Run, history: RunHistory | None) -> Any:
     budget = run.settings.budget
     facts = [f"{w.briefly(run.done)} of {w.briefly(budget)}"]
     if run.done > 1:
@@ -158,7 +158,7 @@ def _stalled(page: Page) -> Markup:
     return h.div(
         h.p(f"Stalled: {page.merit[0]} has stopped falling. New guides or weights may move it."),
         w.row(
-            w.button("Suggest guides", do(picking.suggest_guides)),
+            w.button("Suggest guides", do(selection.suggest_guides)),
             w.button("Change weights", do(show_weights)),
         ),
         cls="stalled",
@@ -180,7 +180,9 @@ def control_run(page: Page, run: int, action: Literal["pause", "resume", "stop"]
 def adjust_run(page: Page, run: int, fields: dict[str, str]) -> None:
     adjusted = page.study.runs.get(run)
     settings = (
-        steering.settings_of(page, adjusted.settings.sampler) if "follows" in fields else adjusted.settings
+        steering.next_run_settings(page, adjusted.settings.sampler)
+        if "follows" in fields
+        else adjusted.settings
     )
     with in_field("budget"):
         steering.adjust(page, adjusted, replace(settings, budget=whole_number("Designs", fields["budget"])))

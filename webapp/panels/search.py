@@ -8,7 +8,7 @@ from markupsafe import Markup
 from optim.errors import InputError
 from optim.problem.columns import Column
 from optim.samplers import SAMPLERS
-from webapp import picking, steering
+from webapp import selection, steering
 from webapp import widgets as w
 from webapp.commands import command, do, in_field
 from webapp.markup import h
@@ -97,8 +97,8 @@ def _targets(page: Page) -> Any:
 def _guides(page: Page) -> Any:
     chips = [
         h.span(
-            w.button(design, do(picking.select_design, design=design), title="See this design"),
-            w.icon_button("close", f"Remove guide {design}", do(picking.toggle_guide, design=design)),
+            w.button(design, do(selection.select_design, design=design), title="See this design"),
+            w.icon_button("close", f"Remove guide {design}", do(selection.toggle_guide, design=design)),
             cls="chip",
         )
         for design in page.workspace.guides
@@ -106,8 +106,8 @@ def _guides(page: Page) -> Any:
     return (
         h.div(chips, cls="guides") if chips else w.note("Choose the Guide tool and click designs, or:"),
         w.row(
-            w.button("Suggest guides", do(picking.suggest_guides)),
-            w.button("Clear guides", do(picking.clear_guides), disabled=not chips),
+            w.button("Suggest guides", do(selection.suggest_guides)),
+            w.button("Clear guides", do(selection.clear_guides), disabled=not chips),
         ),
     )
 
@@ -173,7 +173,7 @@ def start_run(page: Page, fields: dict[str, str]) -> None:
             with in_field(name):
                 search.design[each.name] = value = each.column.parse(fields[name])
                 each.check(value, value)
-    run = steering.start(page, steering.settings_of(page, search.sampler))
+    run = steering.start(page, steering.next_run_settings(page, search.sampler))
     if search.sampler == "manual":
         search.awaited_run = run
 

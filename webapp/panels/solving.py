@@ -10,7 +10,7 @@ from optim.problem.protocol import POLISH, REFINE, SOLVE
 from optim.problem.settings import RunSettings
 from optim.problem.spec import Refinement
 from optim.study import Run
-from webapp import picking, steering
+from webapp import selection, steering
 from webapp import widgets as w
 from webapp.commands import command, do
 from webapp.markup import h
@@ -73,7 +73,7 @@ def _solutions(page: Page, run: Run) -> Markup | None:
     def row(design: int) -> Markup:
         return w.button(
             (h.b(design), [cell(each, design) for each in columns]),
-            do(picking.select_design, design=design),
+            do(selection.select_design, design=design),
             aria_label=f"See design {design}",
             aria_current=design == page.workspace.selected and "true",
         )
@@ -93,8 +93,8 @@ def _start(page: Page, task: str, *guides: int) -> None:
     settings = RunSettings(
         task,
         1,
-        steering.seed_of(page),
-        steering.bounds_of(page),
+        steering.next_run_seed(page),
+        steering.next_run_bounds(page),
         (*page.spec.constraints, *search.constraints),
         page.workspace.objectives or page.spec.objectives,
         guides=guides,

@@ -1,9 +1,9 @@
 """The views. Each kind has a module with its defaults, its controls and its drawing."""
 
 from webapp.views import glyph3d, histogram, influence, matrix, parallel, progress, scatter, statistics, table
-from webapp.views.kind import Kind
+from webapp.views.kind import ViewKind
 
-KINDS: dict[str, Kind] = {
+KINDS: dict[str, ViewKind] = {
     "scatter": scatter.KIND,
     "histogram": histogram.KIND,
     "parallel": parallel.KIND,

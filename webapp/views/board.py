@@ -1,7 +1,9 @@
-"""The grid of views: adding, removing, copying and resizing them."""
+"""The grid of views: the ones that a study opens with, and adding, removing, copying and resizing them."""
 
 import functools
 import itertools
+from dataclasses import dataclass, field
+from itertools import islice
 
 from markupsafe import Markup
 
@@ -13,7 +15,7 @@ from webapp.page import Page
 from webapp.views import KINDS
 from webapp.views.controls import set_option
 from webapp.views.gestures import fit_view, reset_zoom
-from webapp.views.opening import first_views
+from webapp.views.kind import varying_and_outputs
 from webapp.workspace import GRID_COLUMNS, View
 
 _ZOOMS = ("scatter", "histogram", "parallel", "matrix", "glyph3d")
@@ -114,7 +116,7 @@ def add_view(page: Page, kind: str) -> None:
 @command
 def reset_views(page: Page) -> None:
     page.workspace.views = []
-    for first in first_views(page):
+    for first in default_views(page):
         add_view(page, first.kind)
         view = page.workspace.views[-1]
         view.width, view.height, view.channels = first.width, first.height, first.channels or view.channels
@@ -142,3 +144,56 @@ def move_view(page: Page, view: str, to: int) -> None:
 @command
 def resize_view(page: Page, view: str, width: int, height: int) -> None:
     page.view(view).width, page.view(view).height = width, height
+
+
+@dataclass(frozen=True)
+class DefaultView:
+    kind: str
+    width: int
+    height: int
+    channels: dict[str, str] = field(default_factory=dict)
+    """If this is empty, the kind of view chooses its own columns."""
+
+
+def default_views(page: Page) -> list[DefaultView]:
+    free, outputs = varying_and_outputs(page)
+    objectives = [name for name in page.workspace.objectives if name not in free]
+    usual = [DefaultView("scatter", 7, 7), DefaultView("histogram", 5, 7), DefaultView("parallel", 12, 5)]
+    if page.spec.is_table:
+        return usual
+    if not free:
+        return [DefaultView("table", 12, 12)]
+    if page.spec.summarized:
+        return [
+            DefaultView("scatter", 7, 8),
+            DefaultView("influence", 5, 8),
+            DefaultView("statistics", 12, 4),
+            usual[2],
+        ]
+    if len(free) > 2:
+        return usual
+    # Each test reads a whole column, so no more are made than needed.
+    telling = (name for name in dict.fromkeys([*objectives, *outputs]) if _varies(page, name))
+    measures = list(islice(telling, 2))
+    if len(free) == 1 and measures:
+        curves = [DefaultView("scatter", 12 // len(measures), 7, {"x": free[0], "y": y}) for y in measures]
+        return [*curves, usual[2]]
+    if measures and all(page.spec.column(name).kind != "category" for name in free):
+        channels = {"x": free[0], "y": free[1], "contours": measures[0]}
+        if len(measures) > 1 and measures[1] in objectives:
+            channels["lines"] = measures[1]
+        beside = "scatter" if len(page.workspace.objectives) > 1 else "histogram"
+        return [
+            DefaultView("scatter", 8, 8, channels),
+            DefaultView(beside, 4, 8),
+            DefaultView("parallel", 12, 4),
+        ]
+    return usual
+
+
+def _varies(page: Page, name: str) -> bool:
+    """Returns whether a column is numeric, and is not known to be the same in every design."""
+    if page.frame.column(name).kind == "category":
+        return False
+    seen = page.frame.extremes(name)
+    return page.frame.size < 2 or seen.low != seen.high

@@ -3,17 +3,17 @@
 import numpy as np
 
 from optim.errors import InputError
-from webapp import picking, steering
+from webapp import selection, steering
 from webapp.commands import command
+from webapp.data.axis_range import Extremes, fit_range
 from webapp.data.brushing import range_between
-from webapp.data.extent import Extremes, fit_range
 from webapp.drawing.figure import Zone
 from webapp.page import Page
 from webapp.views import KINDS
 from webapp.workspace import Brush, Lasso, Range
 
 Place = tuple[float, float]
-"""Across and up, from 0 to 1."""
+"""A point in a zone, as x and y from 0 to 1."""
 
 _NARROWEST_ZOOM = 1e-13
 
@@ -83,7 +83,7 @@ def _probe(page: Page, view: str, zone: Zone, at: Place) -> int | str | None:
 def click(page: Page, view: str, zone: Zone, at: Place, guides: bool = False, adds: bool = False) -> None:
     found = _probe(page, view, zone, at)
     if isinstance(found, int):
-        picking.pick_design(page, found, guides, adds)
+        selection.pick_design(page, found, guides, adds)
     elif guides:
         page.effects["notice"] = "There is no design there. Click nearer to one."
     else:

@@ -14,13 +14,13 @@ from webapp.data.scale import Scale
 from webapp.data.ticks import shortened, ticks
 from webapp.drawing import glyphs, raster
 from webapp.drawing.figure import Drawing
-from webapp.drawing.legend import Entry
-from webapp.drawing.picked import picked, picked_legend
-from webapp.drawing.shading import shading_of
-from webapp.drawing.space import Space
+from webapp.drawing.highlights import highlight_legend, highlights
+from webapp.drawing.legend import LegendEntry
+from webapp.drawing.scene3d import Scene3D
+from webapp.drawing.shading import view_shading
 from webapp.page import Page
 from webapp.views.controls import STEREO, axis_list, channel_fields, inline_channel, set_option
-from webapp.views.kind import Kind, axis_of, notable_columns
+from webapp.views.kind import ViewKind, notable_columns, view_scale
 from webapp.workspace import View
 
 _MOST_GLYPHS = 6000
@@ -47,8 +47,8 @@ def _options(page: Page, view: View) -> Any:
 
 
 def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
-    space, shading = Space(page.theme, view.stereo, reach=1.95), shading_of(page, view)
-    axes = [axis_of(page, view, view.channels[channel]) for channel in "xyz"]
+    space, shading = Scene3D(page.theme, view.stereo, reach=1.95), view_shading(page, view)
+    axes = [view_scale(page, view, view.channels[channel]) for channel in "xyz"]
 
     def points(rows: Rows) -> Array:
         return np.column_stack([2 * axis.places(page.frame[axis.column][rows]) - 1 for axis in axes])
@@ -61,15 +61,15 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     rows, opacity = _glyph_rows(page, page.brushed, axes)
     style = {"size": 4, "color": shading.colours(rows), "opacity": opacity.round(2).tolist()}
     space.dots(points(rows), style | glyphs.glyph_styles(page.frame, view, rows), rows)
-    for each in picked(page):
+    for each in highlights(page):
         shown = each.rows[:: len(each.rows) // 1000 + 1]
         for marker in filter(None, (each.halo, each.marker)):
             space.dots(points(shown), marker, shown, on_top=True)
-    crowded = Entry(
+    crowded = LegendEntry(
         "A glyph stands for the designs in its small cube", shown=len(page.brushed) > _MOST_GLYPHS
     )
     return space.finish(
-        [*shading.legend, *glyphs.glyph_legend(page.frame, view), *picked_legend(page)[:-1], crowded]
+        [*shading.legend, *glyphs.glyph_legend(page.frame, view), *highlight_legend(page)[:-1], crowded]
     )
 
 
@@ -80,11 +80,11 @@ def _glyph_rows(page: Page, subset: Subset, axes: list[Scale]) -> tuple[Rows, Ar
         if len(rows) > _MOST_GLYPHS:
             binned = (binning.equal_cells(page.frame, axis, cubes) for axis in axes)
             rows, counts = binning.representatives(page.frame, subset, *binned)
-            opacity = 0.4 + 0.6 * raster.strength(counts).astype(np.float64)
+            opacity = 0.4 + 0.6 * raster.log_density(counts).astype(np.float64)
     return rows.astype(np.int64), opacity
 
 
-def _draw_box(space: Space, page: Page, axes: list[Scale]) -> None:
+def _draw_box(space: Scene3D, page: Page, axes: list[Scale]) -> None:
     corners = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
     edges = [pair for pair in itertools.combinations(corners, 2) if (pair[0] != pair[1]).sum() == 1]
     space.line(np.array(edges), page.theme.unbrushed, 0.7, paired=True)
@@ -99,6 +99,6 @@ def _draw_box(space: Space, page: Page, axes: list[Scale]) -> None:
             space.label(point + 1.16 * out, label)
 
 
-KIND = Kind(
+KIND = ViewKind(
     "3D glyphs", "Three columns in space, to turn or to see in stereo", _start, _controls, _options, _draw
 )

@@ -12,16 +12,16 @@ from webapp.data import binning
 from webapp.data.kernels import LAST, Counts
 from webapp.data.scale import Scale
 from webapp.data.ticks import round_step
-from webapp.drawing import cloud, raster, rulers
+from webapp.drawing import raster, rulers, scatter
 from webapp.drawing.figure import Drawing, Figure, Zone
-from webapp.drawing.legend import Entry, draw_legend, swatch
+from webapp.drawing.legend import LegendEntry, draw_legend, swatch
 from webapp.drawing.palette import translucent
 from webapp.page import Page
 from webapp.views.controls import axis_list, inline_channel, set_option
-from webapp.views.kind import Kind, axis_of, notable_columns
+from webapp.views.kind import ViewKind, notable_columns, view_scale
 from webapp.workspace import View
 
-_TOWERING = 3
+_CLIPPING_RATIO = 3
 _THINNEST_BAR_PX = 1.5
 
 
@@ -43,9 +43,9 @@ def _options(page: Page, view: View) -> Any:
     )
 
 
-def counts_of(page: Page, scales: list[Scale], bins: int) -> tuple[list[Array], Counts, Counts]:
+def histogram_counts(page: Page, scales: list[Scale], bins: int) -> tuple[list[Array], Counts, Counts]:
     """Each axis's edges, then the counts of all designs and of the brushed ones."""
-    edges = [binning.edges_of(page.frame, scale, bins) for scale in scales]
+    edges = [binning.bin_edges(page.frame, scale, bins) for scale in scales]
     binned = [binning.exact_bins(page.frame, *each) for each in zip(scales, edges, strict=True)]
     everything, brushed = (
         binning.count(page.frame, each, *binned) for each in (page.frame.everything, page.brushed)
@@ -55,14 +55,14 @@ def counts_of(page: Page, scales: list[Scale], bins: int) -> tuple[list[Array], 
 
 def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     figure = Figure(width, height, page.theme)
-    scales = [axis_of(page, view, view.channels[each]) for each in "xy" if each in view.channels]
+    scales = [view_scale(page, view, view.channels[each]) for each in "xy" if each in view.channels]
     zone = (
         _draw_map(figure, page, view, *scales)
         if len(scales) == 2
         else _draw_bars(figure, page, view, scales[0])
     )
-    cloud.draw_brushes(figure, page, zone)
-    cloud.draw_attractors(figure, page, zone)
+    scatter.draw_brushes(figure, page, zone)
+    scatter.draw_attractors(figure, page, zone)
     return figure.finish()
 
 
@@ -71,7 +71,7 @@ def _draw_bars(figure: Figure, page: Page, view: View, x: Scale) -> Zone:
     top = draw_legend(
         figure, [swatch(page.brushed_name, theme.accent), swatch("all", theme.unbrushed, is_brushing)]
     )
-    most = _tallest(counts_of(page, [x], view.bins)[1][0], view.log_counts)
+    most = _tallest(histogram_counts(page, [x], view.bins)[1][0], view.log_counts)
     zone = Zone(58, top, max(figure.width - 74, 20), max(figure.height - top - rulers.BOTTOM_PX, 20), x)
     how_many = max(zone.height / 40, 1.5)
     if view.log_counts:
@@ -88,7 +88,7 @@ def _draw_bars(figure: Figure, page: Page, view: View, x: Scale) -> Zone:
 
 def draw_bars(figure: Figure, page: Page, zone: Zone, bins: int, log_counts: bool) -> None:
     assert zone.x
-    (edges,), everything, brushed = counts_of(page, [zone.x], bins)
+    (edges,), everything, brushed = histogram_counts(page, [zone.x], bins)
     spans = np.sort(zone.across(binning.bin_spans(zone.x, edges)), axis=1)
     spans += np.array([0.5, -0.5]) * (np.diff(spans, axis=1) > 4)
     most = _tallest(everything[0], log_counts)
@@ -115,7 +115,7 @@ def draw_bars(figure: Figure, page: Page, zone: Zone, bins: int, log_counts: boo
 def _tallest(counts: Counts, log: bool) -> int:
     """A strip that would flatten the other bars, as many failures do, is cut short."""
     most, on_axis = max(int(counts.max()), 1), int(counts[:-3].max())
-    return on_axis if not log and 0 < _TOWERING * on_axis < most else most
+    return on_axis if not log and 0 < _CLIPPING_RATIO * on_axis < most else most
 
 
 def _heights(counts: Any, most: int, log: bool) -> Array:
@@ -124,15 +124,15 @@ def _heights(counts: Any, most: int, log: bool) -> Array:
 
 def _draw_map(figure: Figure, page: Page, view: View, x: Scale, y: Scale) -> Zone:
     theme = page.theme
-    edges, everything, brushed = counts_of(page, [x, y], view.bins)
+    edges, everything, brushed = histogram_counts(page, [x, y], view.bins)
     most = max(int(brushed.max()), 1)
     title = f"{page.brushed_name} in a bin" + " (log)" * view.log_counts
     legend = [
-        Entry(title, ramp=theme.ramp, ends=("1", w.briefly(most))),
+        LegendEntry(title, ramp=theme.ramp, ends=("1", w.briefly(most))),
         swatch("not brushed", theme.unbrushed, bool(page.workspace.brushes)),
     ]
     zone = rulers.plot_zone(figure, page.frame, draw_legend(figure, legend), x, y)
-    shares = raster.strength(brushed) if view.log_counts else np.maximum(brushed - 1, 0) / max(most - 1, 1)
+    shares = raster.log_density(brushed) if view.log_counts else np.maximum(brushed - 1, 0) / max(most - 1, 1)
     pixels = np.where(
         brushed > 0, raster.solid(shares), raster.paint(np.zeros((*brushed.shape, 3)), LAST, everything)
     )
@@ -151,7 +151,7 @@ def _bins_at(scale: Scale, edges: Array, places: Array) -> np.ndarray:
 
 
 def describe_bin(page: Page, view: View, zone: Zone, across: float, up: float) -> str | None:
-    edges, everything, brushed = counts_of(page, zone.scales, view.bins)
+    edges, everything, brushed = histogram_counts(page, zone.scales, view.bins)
     found = [
         int(_bins_at(scale, each, np.array([at]))[0])
         for scale, each, at in zip(zone.scales, edges, (across, up), strict=False)
@@ -178,6 +178,6 @@ def _bin_name(column: Column, edges: Array, index: int) -> str:
     return f"{column.name}: {' to '.join(dict.fromkeys(map(column.show, ends)))}"
 
 
-KIND = Kind(
+KIND = ViewKind(
     "Histogram", "How designs spread over one column or two", _start, _controls, _options, _draw, describe_bin
 )

@@ -10,7 +10,7 @@ from webapp.drawing.figure import CHARACTER_PX, Drawing, Figure
 from webapp.markup import h
 from webapp.page import Page
 from webapp.views.controls import set_channel
-from webapp.views.kind import Kind, first_measure
+from webapp.views.kind import ViewKind, first_measure
 from webapp.workspace import View
 
 _TOP_PX, _SCROLLBAR_PX = 26, 16
@@ -38,7 +38,7 @@ def _options(page: Page, view: View) -> Any:
     )
 
 
-def _causes(page: Page, effect: str | None) -> list[str]:
+def _input_names(page: Page, effect: str | None) -> list[str]:
     """A table seldom says which columns are inputs. Labels that few designs share explain nothing."""
     columns = [each for each in page.spec.columns if each.role == "input"]
     if page.spec.is_table and not columns:
@@ -49,14 +49,14 @@ def _causes(page: Page, effect: str | None) -> list[str]:
 
 def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     frame, effect = page.frame, view.channels.get("y")
-    names = _causes(page, effect)
+    names = _input_names(page, effect)
     if effect:
-        shares = {name: influence.on_column(frame, page.brushed, name, effect) for name in names}
+        shares = {name: influence.correlation_ratio(frame, page.brushed, name, effect) for name in names}
         caption = (
             f"Variance of {'log ' * frame.is_log(effect)}{shortened(effect)} that each input explains alone"
         )
     elif page.workspace.brushes:
-        shares = {name: influence.on_membership(frame, page.brushed, name) for name in names}
+        shares = {name: influence.membership_correlation_ratio(frame, page.brushed, name) for name in names}
         caption = "How far each input alone tells the brushed designs from the rest"
     else:
         shares, caption = {}, "Brush some designs, to see which inputs set them apart."
@@ -76,7 +76,7 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     return figure.finish()
 
 
-KIND = Kind(
+KIND = ViewKind(
     "Influence",
     "Which inputs drive an output, or set the brushed designs apart",
     _start,

@@ -9,25 +9,25 @@ from webapp.drawing.figure import Drawing, Zone
 from webapp.page import Page
 from webapp.workspace import View
 
-_TELLING = ("real", "integer", "date", "category")
+_KIND_ORDER = ("real", "integer", "date", "category")
 
 
 @dataclass(frozen=True)
-class Kind:
+class ViewKind:
     title: str
     summary: str
     start: Callable[[Page, View], None]
-    """Chooses the columns of a new view."""
+    """This chooses the columns of a new view."""
     controls: Callable[[Page, View], Any]
-    """Always shown, beside the title."""
+    """This gives the controls that are always shown beside the title."""
     options: Callable[[Page, View], Any]
-    """Shown in the view's menu."""
+    """This gives the controls in the view's menu."""
     draw: Callable[[Page, View, int, int], Drawing]
     probe: Callable[[Page, View, Zone, float, float], int | str | None] | None = None
-    """The design at a place in a zone, or words about that place."""
+    """This gives the design at a place in a zone, or a tooltip for that place."""
 
 
-def axis_of(page: Page, view: View, name: str) -> Scale:
+def view_scale(page: Page, view: View, name: str) -> Scale:
     return page.frame.scale(name, view.zoom.get(name), name in view.flipped)
 
 
@@ -38,13 +38,13 @@ def varying_and_outputs(page: Page) -> tuple[list[str], list[str]]:
         return [each.name for each in spec.inputs if not each.domain.is_fixed], [
             each.name for each in spec.outputs
         ]
-    columns = sorted(spec.columns, key=lambda each: (each.role == "record", _TELLING.index(each.kind)))
+    columns = sorted(spec.columns, key=lambda each: (each.role == "record", _KIND_ORDER.index(each.kind)))
     inputs = [each.name for each in columns if each.role == "input"]
     return inputs, [each.name for each in columns if each.role != "input"]
 
 
 def first_measure(page: Page) -> str:
-    """What tells designs apart. A table has no score until it has preferences."""
+    """Returns the column that best ranks the designs. A table has no score until it has preferences."""
     if page.spec.is_table and not page.workspace.objectives:
         numbers = (
             name for name in varying_and_outputs(page)[1] if page.frame.column(name).kind != "category"

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from webapp.drawing import cloud, rulers
+from webapp.drawing import rulers, scatter
 from webapp.drawing.figure import Drawing, Figure, Zone
+from webapp.drawing.highlights import highlight_legend
 from webapp.drawing.legend import draw_legend
-from webapp.drawing.picked import picked_legend
-from webapp.drawing.shading import shading_of
+from webapp.drawing.shading import view_shading
 from webapp.page import Page
 from webapp.views import histogram
 from webapp.views.controls import add_select, axis_list, channel_fields
-from webapp.views.kind import Kind, axis_of, notable_columns
+from webapp.views.kind import ViewKind, notable_columns, view_scale
 from webapp.workspace import View
 
 _GAP_PX = 8
@@ -29,15 +29,15 @@ def _options(page: Page, view: View) -> Any:
 
 
 def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
-    size, shading = len(view.axes), shading_of(page, view)
+    size, shading = len(view.axes), view_shading(page, view)
     least_px = size * (_LEAST_CELL_PX + _GAP_PX) + 100  # any smaller, and the view scrolls
     figure = Figure(max(width, least_px), max(height, least_px), page.theme)
-    top = draw_legend(figure, [*shading.legend, *picked_legend(page)], width)
+    top = draw_legend(figure, [*shading.legend, *highlight_legend(page)], width)
     step_x, step_y = (
         (figure.width - _LEFT_PX - 6) / size,
         (figure.height - top - rulers.BOTTOM_PX + _GAP_PX) / size,
     )
-    axes = [axis_of(page, view, name) for name in view.axes]
+    axes = [view_scale(page, view, name) for name in view.axes]
     marks_each = 2 * _MOST_MARKS // (size * (size - 1))
     for down, y in enumerate(axes):
         for across, x in enumerate(axes[: down + 1]):
@@ -52,21 +52,21 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
             if down == size - 1:
                 rulers.draw_bottom(figure, zone, x, page.frame.column(x.column))
             if zone.y:
-                cloud.draw_mass(figure, page, view, zone, shading, marks_each)
-                cloud.draw_picked(figure, page, zone, max(marks_each // 2, 8))
-                cloud.draw_attractors(figure, page, zone)
+                scatter.draw_density(figure, page, view, zone, shading, marks_each)
+                scatter.draw_highlights(figure, page, zone, max(marks_each // 2, 8))
+                scatter.draw_attractors(figure, page, zone)
             else:
                 histogram.draw_bars(figure, page, zone, view.bins, log_counts=False)
-            cloud.draw_brushes(figure, page, zone)
+            scatter.draw_brushes(figure, page, zone)
     return figure.finish()
 
 
 def _probe(page: Page, view: View, zone: Zone, across: float, up: float) -> int | str | None:
     return (
-        cloud.design_near(page, zone, across, up)
+        scatter.design_near(page, zone, across, up)
         if zone.y
         else histogram.describe_bin(page, view, zone, across, up)
     )
 
 
-KIND = Kind("Scatter matrix", "Every pair of a few columns", _start, add_select, _options, _draw, _probe)
+KIND = ViewKind("Scatter matrix", "Every pair of a few columns", _start, add_select, _options, _draw, _probe)

@@ -6,22 +6,21 @@ import numpy as np
 
 from optim.problem.columns import Array, Rows
 from webapp.data import binning, brushing, kernels
-from webapp.data.memo import Subset
-from webapp.data.ranking import least
+from webapp.data.memo import Subset, in_threads
+from webapp.data.ranking import best_rows
 from webapp.data.scale import Scale
-from webapp.data.threads import in_threads
 from webapp.data.ticks import shortened
 from webapp.drawing import raster, rulers
 from webapp.drawing.figure import CHARACTER_PX, Drawing, Figure, Zone
+from webapp.drawing.highlights import attractor_marker, highlight_legend, highlights
 from webapp.drawing.legend import draw_legend
 from webapp.drawing.palette import translucent
-from webapp.drawing.picked import attractor_marker, picked, picked_legend
-from webapp.drawing.shading import Shading, shading_of
-from webapp.drawing.titles import title_lines
+from webapp.drawing.rulers import title_lines
+from webapp.drawing.shading import Shading, view_shading
 from webapp.markup import h
 from webapp.page import Page
 from webapp.views.controls import add_select, axis_list, channel_fields
-from webapp.views.kind import Kind, axis_of, varying_and_outputs
+from webapp.views.kind import ViewKind, varying_and_outputs, view_scale
 from webapp.workspace import Range, View
 
 _LEAST_GAP_PX = 66
@@ -33,7 +32,7 @@ _MOST_LINES = 200
 _FRONT_LINES = 16
 _FIRST_AXES = 10
 _MORE_OUTPUTS = 3
-"""Beyond the objectives. A model lists its most telling outputs first."""
+"""A new view shows this many outputs beside the objectives. A model lists its main outputs first."""
 _PICK_PX = 6
 
 
@@ -62,21 +61,21 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     gap = max((width - _LEFT_PX - _RIGHT_PX) / (len(view.axes) - 1), _LEAST_GAP_PX)
     whole_width = round(_LEFT_PX + _RIGHT_PX + gap * (len(view.axes) - 1))
     figure = Figure(whole_width, height - 14 * (whole_width > width), page.theme)
-    shading = shading_of(page, view)
-    top = draw_legend(figure, [*shading.legend, *picked_legend(page)], width) + _TITLE_PX
+    shading = view_shading(page, view)
+    top = draw_legend(figure, [*shading.legend, *highlight_legend(page)], width) + _TITLE_PX
     area = Zone(_LEFT_PX, top, whole_width - _LEFT_PX - _RIGHT_PX, max(figure.height - top - 8, 20))
-    axes = [axis_of(page, view, name) for name in view.axes]
+    axes = [view_scale(page, view, name) for name in view.axes]
     across = area.left + gap * np.arange(len(axes))
     figure.zones = [
         Zone(x - gap / 2, top, gap, area.height, y=axis) for x, axis in zip(across, axes, strict=True)
     ]
 
-    _draw_mass(figure, page, area, axes, shading, int(min(gap / 3, 36)))
+    _draw_line_density(figure, page, area, axes, shading, int(min(gap / 3, 36)))
     for rows, colours, line_width in _lines(page, shading):
         heights = area.up(_places(page, axes, rows))
         for colour, each in zip(colours, heights, strict=True):
             figure.line(across, each, colour, line_width)
-    for each in picked(page)[2:4]:  # a line alone would not tell a guide or a bookmark
+    for each in highlights(page)[2:4]:  # a line alone would not tell a guide or a bookmark
         x, y = np.tile(across, len(each.rows)), area.up(_places(page, axes, each.rows)).ravel()
         figure.marks(
             x, y, each.name, **each.marker | {"size": 8} | ({"color": "#ffffff"} if each.halo else {})
@@ -87,7 +86,7 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     return figure.finish()
 
 
-def _draw_mass(
+def _draw_line_density(
     figure: Figure, page: Page, area: Zone, axes: list[Scale], shading: Shading, steps: int
 ) -> None:
     frame, levels = page.frame, int(np.clip(area.height // 32 * 16, *_LEVELS))
@@ -99,7 +98,7 @@ def _draw_mass(
         pairs = binning.shade_pairs(frame, subset, binned, by)
         key = "bundles", subset.key, len(subset), by and by.key, steps, *(axis.key for axis in binned)
         return frame.memo.once(
-            key, lambda: np.hstack([*in_threads(kernels.draw_bundles, pairs, [steps] * len(pairs))])
+            key, lambda: np.hstack([*in_threads(kernels.rasterize_lines, pairs, [steps] * len(pairs))])
         )
 
     everything = bundles(frame.everything, None)[..., 0] if page.workspace.brushes else None
@@ -107,7 +106,9 @@ def _draw_mass(
     colours = *shading.ramp, shading.plain
     figure.image(
         area,
-        raster.veil(cells * (len(page.brushed) > _MOST_LINES), everything, colours, page.theme.unbrushed),
+        raster.line_density_png(
+            cells * (len(page.brushed) > _MOST_LINES), everything, colours, page.theme.unbrushed
+        ),
     )
 
 
@@ -117,7 +118,7 @@ def _lines(page: Page, shading: Shading) -> list[tuple[Rows, list[str], float]]:
     if len(page.brushed) > _MOST_LINES and shading.shades and shading.mode == kernels.LAST:
         rows = page.brushed.rows[:: len(page.brushed) // _MOST_LINES].astype(np.int64)
     layers = [(rows, [translucent(each, 0.8) for each in shading.colours(rows)], 1.0)]
-    for each in picked(page)[1:]:
+    for each in highlights(page)[1:]:
         if each.name == "Pareto front":
             spread = _spread(page, each.rows)
             layers.append((spread, [translucent(each.colour, 0.6)] * len(spread), 0.9))
@@ -169,7 +170,7 @@ def _draw_axis(figure: Figure, page: Page, zone: Zone, title_characters: int) ->
     )
     for brush in page.workspace.brushes:
         if isinstance(brush, Range) and brush.column == column.name:
-            up = [zone.up(each) for each in brushing.span_of(brush, zone.y, column)]
+            up = [zone.up(each) for each in brushing.range_span(brush, zone.y, column)]
             figure.box([x - 5, x + 5], up, theme.accent, translucent(theme.paper, 0.45), 2)
 
 
@@ -190,17 +191,17 @@ def _probe(page: Page, view: View, zone: Zone, across: float, up: float) -> int 
     if not zone.y or zone.y.column not in view.axes:
         return None
     beside = min(max(view.axes.index(zone.y.column) + (1 if across > 0.5 else -1), 0), len(view.axes) - 1)
-    axes, share = [zone.y, axis_of(page, view, view.axes[beside])], abs(across - 0.5)
+    axes, share = [zone.y, view_scale(page, view, view.axes[beside])], abs(across - 0.5)
     name, descending = page.merit
-    best = least(page.frame, page.brushed, name, 2000, descending)
-    for rows in (*(rows for rows, *_ in reversed(_lines(page, shading_of(page, view)))), best):
+    best = best_rows(page.frame, page.brushed, name, 2000, descending)
+    for rows in (*(rows for rows, *_ in reversed(_lines(page, view_shading(page, view)))), best):
         misses_px = np.abs(_places(page, axes, rows) @ [1 - share, share] - up) * zone.height
         if len(rows) and misses_px.min() < _PICK_PX:
             return int(rows[np.argmax(misses_px < _PICK_PX) if rows is best else misses_px.argmin()])
     return None
 
 
-KIND = Kind(
+KIND = ViewKind(
     "Parallel coordinates",
     "Many columns at once, a line for each design",
     _start,

@@ -9,15 +9,15 @@ import numpy as np
 from optim.problem.columns import Column
 from webapp import widgets as w
 from webapp.commands import do
-from webapp.data.history import best_so_far, hypervolumes
+from webapp.data.convergence import best_so_far, hypervolumes
 from webapp.data.scale import Scale
 from webapp.drawing import rulers
 from webapp.drawing.figure import Drawing, Figure, Zone
-from webapp.drawing.legend import Entry, draw_legend
+from webapp.drawing.legend import LegendEntry, draw_legend
 from webapp.markup import h
 from webapp.page import Page
 from webapp.views.controls import axis_list, set_channel
-from webapp.views.kind import Kind, axis_of, first_measure
+from webapp.views.kind import ViewKind, first_measure, view_scale
 from webapp.workspace import View
 
 _MOST_RUNS = 16
@@ -52,7 +52,7 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
         descending = name == page.frame.score or page.workspace.objectives.get(name) == "max"
         histories, y = (
             best_so_far(page.frame, name, descending),
-            replace(axis_of(page, view, name), missing=False),
+            replace(view_scale(page, view, name), missing=False),
         )
         column = page.frame.column(name)
         title = f"{'greatest' if descending else 'least'} {column.label}"
@@ -63,13 +63,15 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     colours = [theme.categories[(run.id - 1) % len(theme.categories)] for run in runs]
     dashes = ["dot" if (run.id - 1) // len(theme.categories) % 2 else "solid" for run in runs]
     legend = [
-        Entry(
+        LegendEntry(
             f"{run.id} {run.settings.sampler}" + " (dotted)" * (dash == "dot"),
             {"symbol": "square", "color": colour},
         )
         for run, colour, dash in zip(runs, colours, dashes, strict=True)
     ]
-    top = draw_legend(figure, [Entry("Run:" if len(runs) == len(histories) else "Latest runs:"), *legend])
+    top = draw_legend(
+        figure, [LegendEntry("Run:" if len(runs) == len(histories) else "Latest runs:"), *legend]
+    )
     longest = max((histories[run.id].done for run in runs), default=1)
     x = Scale("evaluations", 1.0, 10.0 ** max(math.ceil(math.log10(longest)), 1), log=True)
     inner_height = max(height - top - rulers.BOTTOM_PX, 20)
@@ -86,7 +88,7 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     return figure.finish()
 
 
-KIND = Kind(
+KIND = ViewKind(
     "Progress",
     "The best value or the hypervolume of each run, as it goes",
     _start,

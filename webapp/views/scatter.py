@@ -8,16 +8,16 @@ from markupsafe import Markup
 from optim.errors import InputError
 from webapp import widgets as w
 from webapp.commands import command, do
-from webapp.drawing import cloud, contours, glyphs
+from webapp.drawing import contours, glyphs, scatter
 from webapp.drawing.figure import Drawing, Figure
-from webapp.drawing.legend import Entry, draw_legend
-from webapp.drawing.picked import picked_legend
+from webapp.drawing.highlights import highlight_legend
+from webapp.drawing.legend import LegendEntry, draw_legend
 from webapp.drawing.rulers import plot_zone
-from webapp.drawing.shading import shading_of
+from webapp.drawing.shading import view_shading
 from webapp.markup import h
 from webapp.page import Page
 from webapp.views.controls import axis_list, channel_fields, inline_channel, set_channel
-from webapp.views.kind import Kind, axis_of, notable_columns
+from webapp.views.kind import ViewKind, notable_columns, view_scale
 from webapp.workspace import View
 
 _MOST_MARKS = 500
@@ -63,24 +63,26 @@ def _levels_field(page: Page, view: View, channel: str, title: str) -> Markup:
 
 def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     figure = Figure(width, height, page.theme)
-    shading = None if "contours" in view.channels else shading_of(page, view)
+    shading = None if "contours" in view.channels else view_shading(page, view)
     legend = (
         [*shading.legend, *glyphs.glyph_legend(page.frame, view)] if shading else contours.legend(page, view)
     )
-    legend += picked_legend(page)
+    legend += highlight_legend(page)
     if shading and glyphs.has_glyphs(view):
         legend.append(
-            Entry("Where designs crowd, one glyph stands for them", shown=len(page.brushed) > _MOST_MARKS)
+            LegendEntry(
+                "Where designs crowd, one glyph stands for them", shown=len(page.brushed) > _MOST_MARKS
+            )
         )
-    x, y = (axis_of(page, view, view.channels[channel]) for channel in "xy")
+    x, y = (view_scale(page, view, view.channels[channel]) for channel in "xy")
     zone = plot_zone(figure, page.frame, draw_legend(figure, legend), x, y)
     if shading:
-        cloud.draw_mass(figure, page, view, zone, shading, _MOST_MARKS)
+        scatter.draw_density(figure, page, view, zone, shading, _MOST_MARKS)
     else:
         contours.draw(figure, page, view, zone)
-    cloud.draw_brushes(figure, page, zone)
-    cloud.draw_picked(figure, page, zone, _MOST_MARKS // 2)
-    cloud.draw_attractors(figure, page, zone)
+    scatter.draw_brushes(figure, page, zone)
+    scatter.draw_highlights(figure, page, zone, _MOST_MARKS // 2)
+    scatter.draw_attractors(figure, page, zone)
     return figure.finish()
 
 
@@ -95,12 +97,12 @@ def set_levels(page: Page, view: str, channel: Literal["contours", "lines"], val
             raise InputError(f"Give up to {_MOST_LEVELS} levels.")
 
 
-KIND = Kind(
+KIND = ViewKind(
     "Scatter",
     "Two columns, with more as contours, colour, size, opacity and shape",
     _start,
     _controls,
     _options,
     _draw,
-    lambda page, view, zone, across, up: cloud.design_near(page, zone, across, up),
+    lambda page, view, zone, across, up: scatter.design_near(page, zone, across, up),
 )

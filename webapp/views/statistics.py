@@ -23,7 +23,7 @@ from webapp.drawing.figure import Drawing
 from webapp.markup import h
 from webapp.page import Page
 from webapp.views.controls import column_list
-from webapp.views.kind import Kind
+from webapp.views.kind import ViewKind
 from webapp.workspace import View
 
 _FIRST_COLUMNS = 4
@@ -103,7 +103,7 @@ def set_percentiles(page: Page, view: str, value: str) -> None:
     page.view(view).levels = {"percentiles": percents}
 
 
-KIND = Kind(
+KIND = ViewKind(
     "Statistics",
     "Percentiles and the failure rate of the brushed designs, with confidence intervals",
     _start,

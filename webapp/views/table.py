@@ -7,13 +7,13 @@ from markupsafe import Markup
 
 from webapp import widgets as w
 from webapp.commands import command, do
-from webapp.data.sorting import sorted_slice
+from webapp.data.ranking import sorted_page
 from webapp.drawing.figure import Drawing
 from webapp.markup import fragment, h
 from webapp.page import Page
-from webapp.picking import select_design
+from webapp.selection import select_design
 from webapp.views.controls import column_list, set_option
-from webapp.views.kind import Kind
+from webapp.views.kind import ViewKind
 from webapp.workspace import View
 
 _ROW_PX = 23
@@ -42,7 +42,7 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     rows = frame.memo.once(
         ("page", page.brushed.key, total, frame.key(view.sort), view.descending, start, stop),
         lambda: page.brushed.rows[
-            sorted_slice(frame[view.sort][page.brushed.rows], start, stop, view.descending)
+            sorted_page(frame[view.sort][page.brushed.rows], start, stop, view.descending)
         ],
     )
     designs = frame.pick(rows.astype(np.int64))
@@ -97,4 +97,4 @@ def go_to_page(page: Page, view: str, value: int) -> None:
     page.view(view).page = max(value - 1, 0)
 
 
-KIND = Kind("Table", "The numbers of the brushed designs", _start, _controls, column_list, _draw)
+KIND = ViewKind("Table", "The numbers of the brushed designs", _start, _controls, column_list, _draw)

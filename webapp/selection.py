@@ -1,10 +1,10 @@
-"""Singling designs out: to inspect, to compare, to guide a search, or to keep."""
+"""Selecting designs: to inspect, to compare, to guide a search, or to bookmark."""
 
 import numpy as np
 
 from optim.errors import InputError
 from webapp.commands import command
-from webapp.data.ranking import least
+from webapp.data.ranking import best_rows
 from webapp.page import Page
 
 MOST_COMPARED = 7
@@ -49,9 +49,9 @@ def clear_guides(page: Page) -> None:
 
 @command
 def suggest_guides(page: Page) -> None:
-    """The best brushed design and, of those near it, the best in each way that it lags."""
+    """Picks the best brushed design as a guide, and the best in each objective or in each large term."""
     frame, total = page.frame, page.spec.weighted_sum
-    near = least(
+    near = best_rows(
         frame, page.brushed, total.column if total else page.frame.score, _NEAR_THE_BEST, descending=not total
     )
     if not len(near):
@@ -65,7 +65,7 @@ def suggest_guides(page: Page) -> None:
                 reasons.setdefault(int(near[part.argmin()]), f"least {name}")
     else:
         for name, direction in page.workspace.objectives.items():
-            for design in least(frame, page.brushed, name, 1, direction == "max").tolist():
+            for design in best_rows(frame, page.brushed, name, 1, direction == "max").tolist():
                 reasons.setdefault(design, f"best {name}")
     _set_guides(page, list(reasons))
     page.effects["notice"] = (

@@ -1,4 +1,4 @@
-"""How each run has improved with its evaluations."""
+"""The convergence history of each run: its best value, or its hypervolume, against evaluations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from optim.analysis.pareto import front
 from optim.problem.columns import Rows
 from webapp.data.frame import Frame
 from webapp.data.memo import Index
-from webapp.data.ranking import feasible_among, ranking_key
+from webapp.data.ranking import feasible_rows, ranking_key
 
 _CHECKPOINT_GROWTH = 1.2
 _FIRST_CHECKPOINT = 16
@@ -18,7 +18,7 @@ _EXACT_OBJECTIVES = 4
 
 
 @dataclass
-class History:
+class RunHistory:
     done: int = 0
     evaluations: list[int] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
@@ -26,20 +26,20 @@ class History:
     """The designs that gave the last value."""
 
 
-def best_so_far(frame: Frame, name: str, descending: bool = False) -> dict[int, History]:
+def best_so_far(frame: Frame, name: str, descending: bool = False) -> dict[int, RunHistory]:
     """For each run, the evaluations at which a feasible design beat all of its earlier ones."""
     sign = -1 if descending else 1
 
-    def add(histories: dict[int, History], new: Index) -> dict[int, History]:
+    def add(histories: dict[int, RunHistory], new: Index) -> dict[int, RunHistory]:
         for run, rows in _by_batch(frame, new):
-            history = histories.setdefault(run, History())
+            history = histories.setdefault(run, RunHistory())
             record = sign * history.values[-1] if history.values else np.inf
             values = frame[name][rows[0] : rows[-1] + 1]
             beating = rows[values > -record if descending else values < record]
             if not len(beating):
                 history.done += len(rows)
                 continue
-            better = feasible_among(frame, beating)
+            better = feasible_rows(frame, beating)
             costs = sign * frame[name][better]
             records = better[costs < np.minimum.accumulate(np.append(record, costs))[:-1]]
             history.evaluations += (history.done + records - rows[0] + 1).tolist()
@@ -52,20 +52,20 @@ def best_so_far(frame: Frame, name: str, descending: bool = False) -> dict[int, 
     return frame.memo.fold(key, frame.everything, dict, add)
 
 
-def hypervolumes(frame: Frame) -> dict[int, History]:
+def hypervolumes(frame: Frame) -> dict[int, RunHistory]:
     """For each run, the share of the box of the preferred columns' axes that its front dominates."""
     objectives = frame.workspace.objectives
 
-    def add(histories: dict[int, History], new: Index) -> dict[int, History]:
+    def add(histories: dict[int, RunHistory], new: Index) -> dict[int, RunHistory]:
         for run, rows in _by_batch(frame, new):
-            history = histories.setdefault(run, History())
+            history = histories.setdefault(run, RunHistory())
             while len(rows):
                 due = max(
                     int(history.evaluations[-1] * _CHECKPOINT_GROWTH) if history.values else 0,
                     _FIRST_CHECKPOINT,
                 )
                 part, rows = rows[: due - history.done], rows[due - history.done :]
-                history.rows = front(frame, objectives, np.append(history.rows, feasible_among(frame, part)))
+                history.rows = front(frame, objectives, np.append(history.rows, feasible_rows(frame, part)))
                 history.done += len(part)
                 if history.done == due:
                     history.evaluations.append(due)
@@ -73,9 +73,9 @@ def hypervolumes(frame: Frame) -> dict[int, History]:
         return histories
 
     key = "hypervolume", ranking_key(frame), *(scale for scale, _ in frame.score_terms)
-    kept: dict[int, History] = frame.memo.fold(key, frame.everything, dict, add) if objectives else {}
+    kept: dict[int, RunHistory] = frame.memo.fold(key, frame.everything, dict, add) if objectives else {}
     return {
-        run: History(
+        run: RunHistory(
             each.done, [*each.evaluations, each.done], [*each.values, _hypervolume(frame, each.rows)]
         )
         for run, each in kept.items()

@@ -21,7 +21,7 @@ _LARGEST = 1e290
 
 @dataclass(frozen=True)
 class Extremes:
-    """`least` and `greatest` count infinities, and the others do not."""
+    """A column's extreme values. `least` and `greatest` may be infinite; the other limits are finite."""
 
     least: float = math.inf
     greatest: float = -math.inf
@@ -31,7 +31,7 @@ class Extremes:
     has_missing: bool = False
 
     def including(self, values: Array) -> "Extremes":
-        least, greatest, low, high, least_positive, has_missing = kernels.extremes_of(values, _LARGEST)
+        least, greatest, low, high, least_positive, has_missing = kernels.scan_extremes(values, _LARGEST)
         return Extremes(
             min(least, self.least),
             max(greatest, self.greatest),
@@ -43,7 +43,7 @@ class Extremes:
 
 
 def fit_range(column: Column, log: bool, values: Array, extremes: Extremes) -> tuple[float, float]:
-    """Round ends, so that new designs seldom move them."""
+    """Returns an axis's limits, without outliers and rounded outward so that new designs seldom move them."""
     if column.kind == "category":
         return -0.5, max(len(column.categories), 1) - 0.5
     low, high = extremes.least_positive if log else extremes.low, extremes.high

@@ -1,4 +1,4 @@
-"""The designs that are drawn as marks of their own, because a person would pick them."""
+"""The designs that get marks of their own: the Pareto front, bookmarks, guides and the selection."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from optim.problem.columns import Rows
-from webapp.drawing.legend import Entry, swatch
+from webapp.drawing.legend import LegendEntry, swatch
 from webapp.page import Page
 
 
 @dataclass(frozen=True)
-class Picked:
+class Highlight:
     name: str
     rows: Rows
     marker: dict[str, Any]
     colour: str
-    """Of its line, among parallel axes."""
+    """The colour of a design's line in parallel coordinates."""
     halo: dict[str, Any] | None = None
-    """Drawn under the marker, to part it from a dark ground."""
+    """A second marker, drawn underneath so that the first shows on a dark background."""
 
 
-def picked(page: Page) -> list[Picked]:
-    """From the bottom layer to the top."""
+def highlights(page: Page) -> list[Highlight]:
+    """Returns the highlights in drawing order, from the bottom layer to the top."""
     theme, workspace = page.theme, page.workspace
     edge = {"color": theme.paper, "width": 0.7}
     clear = "rgba(0,0,0,0)"
@@ -37,17 +37,17 @@ def picked(page: Page) -> list[Picked]:
     star = {"symbol": "star", "size": 13, "color": theme.bookmark, "line": {"color": "#000000", "width": 0.7}}
     is_brushed = page.is_brushed(page.front)
     return [
-        Picked("front, not brushed", page.front[~is_brushed], diamond | {"size": 5, "opacity": 0.4}, ""),
-        Picked("Pareto front", page.front[is_brushed], diamond, theme.front),
-        Picked("bookmark", among(page.bookmarks), star, theme.bookmark),
-        Picked(
+        Highlight("front, not brushed", page.front[~is_brushed], diamond | {"size": 5, "opacity": 0.4}, ""),
+        Highlight("Pareto front", page.front[is_brushed], diamond, theme.front),
+        Highlight("bookmark", among(page.bookmarks), star, theme.bookmark),
+        Highlight(
             "guide",
             among(workspace.guides),
             ring("circle", 12, "#000000", 2),
             theme.ink,
             ring("circle", 12, "#ffffff", 4.5),
         ),
-        Picked(
+        Highlight(
             "selected",
             among([*workspace.compared, workspace.selected]),
             ring("square", 14, theme.accent, 2),
@@ -66,23 +66,26 @@ def attractor_marker(page: Page) -> dict[str, Any]:
     }
 
 
-def picked_legend(page: Page) -> list[Entry]:
+def highlight_legend(page: Page) -> list[LegendEntry]:
     entries = [swatch("not brushed", page.theme.unbrushed, bool(page.workspace.brushes))]
-    for each in picked(page)[1:]:
+    for each in highlights(page)[1:]:
         marker = (
             each.marker
             | {"size": min(each.marker["size"], 9)}
             | ({"color": "#ffffff"} if each.name == "guide" else {})
         )
         entries.append(
-            Entry(
+            LegendEntry(
                 each.name, marker, shown=bool(len(page.front if each.name == "Pareto front" else each.rows))
             )
         )
-    return [*entries, Entry("attractor", attractor_marker(page) | {"size": 10}, shown=bool(page.attractors))]
+    return [
+        *entries,
+        LegendEntry("attractor", attractor_marker(page) | {"size": 10}, shown=bool(page.attractors)),
+    ]
 
 
-def thinned(x: Any, y: Any, most: int) -> Rows:
+def thin_marks(x: Any, y: Any, most: int) -> Rows:
     """The indices of marks such that none hides another, and no more than `most`."""
     spacing_px = 3.0
     while True:

@@ -1,4 +1,4 @@
-"""Designs in a zone with two axes: the mass as an image, and marks above it."""
+"""The layers of a scatter plot: a density image of all designs, then marks, brushes and attractors."""
 
 import itertools
 
@@ -11,8 +11,8 @@ from webapp.data.scale import LEVELS
 from webapp.drawing import raster
 from webapp.drawing.figure import Figure, Zone
 from webapp.drawing.glyphs import glyph_styles, has_glyphs
+from webapp.drawing.highlights import attractor_marker, highlights, thin_marks
 from webapp.drawing.palette import translucent
-from webapp.drawing.picked import attractor_marker, picked, thinned
 from webapp.drawing.shading import Shading
 from webapp.page import Page
 from webapp.workspace import Lasso, Range, View
@@ -22,8 +22,10 @@ _MOST_CELLS = 100_000
 _PICK_PX = 9
 
 
-def draw_mass(figure: Figure, page: Page, view: View, zone: Zone, shading: Shading, most_marks: int) -> None:
-    """Every design. The brushed ones are marks too when few are in view, or when glyphs are asked for."""
+def draw_density(
+    figure: Figure, page: Page, view: View, zone: Zone, shading: Shading, most_marks: int
+) -> None:
+    """Draws every design in an image. Brushed designs are also marks if few are in view, or as glyphs."""
     assert zone.x and zone.y
     frame = page.frame
     cell_px = 2.0 if frame.size > 50_000 else 3.0 if frame.size > 2_000 else 4.0
@@ -44,7 +46,10 @@ def draw_mass(figure: Figure, page: Page, view: View, zone: Zone, shading: Shadi
     figure.image(zone, shading.png(raster.paint(cells, shading.mode, everything), page.theme.unbrushed, 0.55))
     style = {"size": 6, "opacity": 0.9} | glyph_styles(frame, view, rows)
     figure.marks(
-        *pixels_of(page, zone, rows), f"designs {zone.left} {zone.top}", color=shading.colours(rows), **style
+        *pixel_positions(page, zone, rows),
+        f"designs {zone.left} {zone.top}",
+        color=shading.colours(rows),
+        **style,
     )
 
 
@@ -68,26 +73,26 @@ def _one_to_a_cell(page: Page, zone: Zone, most: int) -> Rows:
     return binning.representatives(page.frame, page.brushed, x, y)[0].astype(np.int64)
 
 
-def pixels_of(page: Page, zone: Zone, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def pixel_positions(page: Page, zone: Zone, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     x, y = (scale.places(page.frame[scale.column][rows]) for scale in zone.scales)
     return zone.across(x), zone.up(y)
 
 
-def draw_picked(figure: Figure, page: Page, zone: Zone, most_marks: int) -> None:
-    for each in (each for each in picked(page) if len(each.rows)):
-        x, y = pixels_of(page, zone, each.rows)
-        kept = thinned(x, y, most_marks)
+def draw_highlights(figure: Figure, page: Page, zone: Zone, most_marks: int) -> None:
+    for each in (each for each in highlights(page) if len(each.rows)):
+        x, y = pixel_positions(page, zone, each.rows)
+        kept = thin_marks(x, y, most_marks)
         if each.halo:
             figure.marks(x[kept], y[kept], f"{each.name} halo", **each.halo)
         figure.marks(x[kept], y[kept], each.name, **each.marker)
 
 
 def draw_brushes(figure: Figure, page: Page, zone: Zone) -> None:
-    """The brushes on this zone's columns, wherever they were made."""
+    """Draws the brushes on this zone's columns, in whichever view they were made."""
     colour, fill = page.theme.accent, translucent(page.theme.accent, 0.07)
     spans = [
         [
-            brushing.span_of(brush, scale, page.frame.column(scale.column))
+            brushing.range_span(brush, scale, page.frame.column(scale.column))
             for brush in page.workspace.brushes
             if isinstance(brush, Range) and scale and brush.column == scale.column
         ]
@@ -108,7 +113,7 @@ def draw_brushes(figure: Figure, page: Page, zone: Zone) -> None:
 
 
 def draw_attractors(figure: Figure, page: Page, zone: Zone) -> None:
-    """A cross where an attractor has a value on both axes, and a line where it has one on only one."""
+    """Draws each attractor as a cross, with a line through it if it has a value on only one axis."""
     for run, targets in page.attractors.items():
         x, y = (
             scale.place(targets[scale.column]) if scale and scale.column in targets else None
@@ -127,12 +132,12 @@ def draw_attractors(figure: Figure, page: Page, zone: Zone) -> None:
 
 
 def design_near(page: Page, zone: Zone, across: float, up: float) -> int | None:
-    """A marked design if one is near, or else a brushed one, or else any."""
+    """Returns a design near the pointer: a highlighted one first, then a brushed one, then any."""
     assert zone.x and zone.y
     x_costs = ((zone.x.code_places - across) * zone.width) ** 2
     y_costs = ((zone.y.code_places - up) * zone.height) ** 2
     x, y = page.frame.codes(zone.x), page.frame.codes(zone.y)
-    marked = [(each.rows.astype(np.int32), 0.7 * _PICK_PX) for each in reversed(picked(page))]
+    marked = [(each.rows.astype(np.int32), 0.7 * _PICK_PX) for each in reversed(highlights(page))]
     for rows, reach_px in (*marked, (page.brushed.rows, _PICK_PX), (page.frame.everything.rows, _PICK_PX)):
         if (row := kernels.nearest(rows, x, x_costs, y, y_costs, float(reach_px**2))) >= 0:
             return row

@@ -1,4 +1,4 @@
-"""Who may use the page: the checks of Host, Origin and token that stand before every route."""
+"""The WSGI middleware that checks the Host, the Origin and the token before every route."""
 
 import hashlib
 import hmac
@@ -22,20 +22,20 @@ _OTHER_SITE = "Tradespace takes no requests from another site's page."
 _NO_TOKEN = "Tradespace needs its token. Open the address that it printed when it started, with its ?token=."
 
 
-class Gate:
+class AccessMiddleware:
     def __init__(self, app: WSGIApplication, access: Access) -> None:
         self._app, self._access = app, access
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        return self._answerer(Request(environ, populate_request=False))(environ, start_response)
+        return self._application_for(Request(environ, populate_request=False))(environ, start_response)
 
-    def _answerer(self, request: Request) -> WSGIApplication:
+    def _application_for(self, request: Request) -> WSGIApplication:
         # Another site's page can reach this server through the user's browser, even under its own name.
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
         if not self._access.answers_to(split_host(host)[0]):
-            return _refusal(request, _OTHER_HOST)
+            return _forbidden(request, _OTHER_HOST)
         if origin is not None and origin.lower() not in (f"http://{host.lower()}", f"https://{host.lower()}"):
-            return _refusal(request, _OTHER_SITE)
+            return _forbidden(request, _OTHER_SITE)
         if request.path == HEALTH_ROUTE:
             return Response("ok")
         return self._with_token(request, self._access.token) if self._access.token else self._app
@@ -45,14 +45,14 @@ class Gate:
         cookie, secret = f"tradespace-{split_host(request.headers['Host'])[1]}", _digest(token)
         given = request.args.get("token") or request.headers.get("Authorization", "").partition(" ")[2]
         if hmac.compare_digest(_digest(given), secret):
-            return _setting(cookie, secret, _without_token(request) or self._app)
+            return _with_cookie(cookie, secret, _without_token(request) or self._app)
         if hmac.compare_digest(request.cookies.get(cookie, "").encode(), secret.encode()):
             return self._app
-        return _refusal(request, _NO_TOKEN)
+        return _forbidden(request, _NO_TOKEN)
 
 
 def _digest(token: str) -> str:
-    """Of one length, so that the time of a comparison does not tell the token's."""
+    """Digests have one length, so the time that a comparison takes does not reveal the token's length."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
@@ -64,7 +64,7 @@ def _without_token(request: Request) -> Response | None:
     return redirect(f"/?{rest}" if rest else "/")
 
 
-def _setting(cookie: str, value: str, app: WSGIApplication) -> WSGIApplication:
+def _with_cookie(cookie: str, value: str, app: WSGIApplication) -> WSGIApplication:
     def answer(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         response = Response.from_app(app, environ)
         response.set_cookie(cookie, value, httponly=True, samesite="Lax")
@@ -73,7 +73,7 @@ def _setting(cookie: str, value: str, app: WSGIApplication) -> WSGIApplication:
     return answer
 
 
-def _refusal(request: Request, why: str) -> Response:
+def _forbidden(request: Request, why: str) -> Response:
     if request.is_json:  # from an open page, which shows it
         return Response(json.dumps({"failure": why}), 403, mimetype="application/json")
     return Response(why, 403)

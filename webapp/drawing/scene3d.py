@@ -11,13 +11,13 @@ import numpy as np
 
 from optim.problem.columns import Array, Rows
 from webapp.drawing.figure import Drawing
-from webapp.drawing.legend import Entry
+from webapp.drawing.legend import LegendEntry
 from webapp.drawing.palette import Theme
 
 
-class Space:
+class Scene3D:
     def __init__(self, theme: Theme, stereo: str, reach: float, elevation_rad: float = 0.4) -> None:
-        """`reach` is how far from the centre the scene goes. It is first seen from `elevation_rad`."""
+        """`reach` is the scene's radius. The camera starts at the elevation `elevation_rad`."""
         colours = {"paper": theme.paper, "ink": theme.ink, "muted": theme.muted}
         self._scene: dict[str, Any] = colours | {"stereo": stereo, "reach": reach, "elevation": elevation_rad}
         self._scene |= {"dots": [], "lines": [], "spheres": [], "labels": [], "marks": []}
@@ -42,10 +42,10 @@ class Space:
         self._scene["labels"].append({"points": _flat(point), "text": text, "heading": heading})
 
     def mark(self, point: Array, text: str, dotted: bool = True) -> None:
-        """A name beside a point."""
+        """Writes a name beside a point."""
         self._scene["marks"].append({"points": _flat(point), "text": text, "dotted": dotted})
 
-    def finish(self, legend: Sequence[Entry]) -> Drawing:
+    def finish(self, legend: Sequence[LegendEntry]) -> Drawing:
         return {"scene": self._scene | {"legend": [asdict(each) for each in legend if each.shown]}}
 
 
