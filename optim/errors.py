@@ -1,17 +1,17 @@
-"""The one way to tell a user that their input cannot be used."""
+"""The errors that tell a user that their input cannot be used, and suggestions for mistyped names."""
 
 import difflib
 from collections.abc import Iterable
 
-_MOST_NAMES_LISTED = 40
+_MAX_NAMES_LISTED = 40
 
 
 class InputError(ValueError):
-    """Bad input. The message says what is wrong and what to do; it is shown without a traceback."""
+    """The input is bad. The message says what is wrong and what to do, and is shown without a traceback."""
 
 
 class FieldError(InputError):
-    """Bad input in named fields, so that a form can show each message beside its own."""
+    """Named fields hold bad input. A form shows each of `messages` beside its field."""
 
     def __init__(self, messages: dict[str, str], origin: str = "") -> None:
         self.messages = messages
@@ -19,7 +19,7 @@ class FieldError(InputError):
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known name nearest to a mistyped one, or else lists them."""
+    """Returns a sentence that offers the known name nearest to a mistyped one, or else lists the names."""
     names = list(known)
     by_lower_case = {each.lower(): each for each in names}
     typed = name.lower()
@@ -31,5 +31,5 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     if not names:
         return "There are none to choose from."
-    more = ", …" if len(names) > _MOST_NAMES_LISTED else "."
-    return f"Choose from: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
+    more = ", …" if len(names) > _MAX_NAMES_LISTED else "."
+    return f"Choose from: {', '.join(names[:_MAX_NAMES_LISTED])}{more}"

@@ -1,4 +1,4 @@
-"""Columns: the one description of a quantity that samplers, storage and views share."""
+"""Columns, which describe a quantity to samplers, storage and views alike, and batches of designs."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,8 +16,10 @@ Mask = NDArray[np.bool_]
 Rows = NDArray[np.int64]
 
 Designs = dict[str, Array]
-"""Columns of equal length. Every kind is float64, so one compiled kernel serves them all: a category is
-its index in `Column.categories`, a date is seconds since 1970 UTC, and NaN is no value."""
+"""A batch of designs: an array of shape (designs,) for each column, by name.
+
+Every kind of column is float64, so one compiled kernel serves them all. A category is its index in
+`Column.categories`, a date is seconds since 1970 UTC, and NaN is a missing value."""
 
 OK = 0
 """The `status` of a design that did not fail."""
@@ -32,23 +34,25 @@ _LAST_DATE_S = (datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC) - _UNIX_EPOCH).to
 
 @dataclass(frozen=True)
 class Column:
+    """A named quantity. The role "record" is for bookkeeping: a design's id, run and status."""
+
     name: str
     role: Literal["record", "input", "output"] = "output"
     kind: Literal["real", "integer", "category", "date"] = "real"
     unit: str = ""
     description: str = ""
     log: bool = False
-    """The values span decades, so axes and samplers measure them by their logarithm."""
-    categories: tuple[str, ...] = field(default=(), hash=False)  # there can be millions
+    """True if the values span decades, so that axes and samplers use their logarithm."""
+    categories: tuple[str, ...] = field(default=(), hash=False)  # There can be millions.
     is_identifier: bool = False
-    """The categories are whole numbers, too long for a float to tell apart."""
+    """True if the categories are whole numbers that are too long for a float to tell apart."""
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def parse(self, typed: object) -> float:
-        """The number that stands for a value as a person gives it."""
+        """Converts a value as a person types it to the number that `Designs` holds."""
         text = str(typed).strip()
         if self.kind == "category":
             if text not in self.categories:
@@ -74,7 +78,7 @@ class Column:
         return (moment.replace(tzinfo=moment.tzinfo or UTC) - _UNIX_EPOCH).total_seconds()
 
     def show(self, value: float, digits: int | None = 6) -> str:
-        """A value as a person reads it. With `digits=None`, `parse` gives the same number back."""
+        """Formats a value for a person. With `digits=None`, `parse` gives the same number back."""
         if math.isnan(value):
             return "–"
         if math.isinf(value):
@@ -90,6 +94,7 @@ class Column:
 
 
 def find_column(columns: Iterable[Column], name: str, what: str = "column") -> Column:
+    """Returns the named column, or raises an `InputError` that calls the missing column a `what`."""
     by_name = {column.name: column for column in columns}
     if name not in by_name:
         raise InputError(f"There is no {what} '{name}'. {suggest(name, by_name)}")
@@ -97,14 +102,17 @@ def find_column(columns: Iterable[Column], name: str, what: str = "column") -> C
 
 
 def count(designs: Mapping[str, Array]) -> int:
+    """Returns the number of designs in a batch."""
     return len(next(iter(designs.values()))) if designs else 0
 
 
 def take(designs: Mapping[str, Array], rows: Rows | Mask | slice) -> Designs:
+    """Selects some rows of a batch."""
     return {name: values[rows] for name, values in designs.items()}
 
 
 def join(parts: Sequence[Mapping[str, Array]]) -> Designs:
+    """Concatenates batches that have the same columns."""
     if len(parts) == 1:
         return dict(parts[0])
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,4 +1,4 @@
-"""What a problem can tell about one design, as plain data that the page draws."""
+"""The `Detail` of one design: numbers, time histories, a 3D scene, charts and tables, all as plain data."""
 
 from dataclasses import dataclass
 
@@ -7,22 +7,24 @@ from optim.problem.columns import Array, Column
 
 @dataclass(frozen=True)
 class Series:
+    """The time history of one quantity, or the times themselves."""
+
     column: Column
     values: Array
     shown: bool = True
-    """False for a series that is drawn only when asked for."""
+    """If False, the series is drawn only when the user asks for it."""
     period: float | None = None
-    """For a wrapped angle: its line is broken where it jumps by more than half of this."""
+    """The period of a wrapped angle. The line is broken where the angle jumps by over half a period."""
 
 
 @dataclass(frozen=True)
 class Path:
-    """A line in space. `points` has shape (n, 3)."""
+    """A line through `points`, of shape (n, 3) in a scene and (n, 2) in a chart."""
 
     name: str
     points: Array
     is_reference: bool = False
-    """True for what the design is seen against, such as a target; False for the design itself."""
+    """True if the line is background, such as a target orbit, and False if it is the design's own."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,15 @@ class Mark:
 
 @dataclass(frozen=True)
 class Scene:
+    """A 3D view, in which every length is in `unit`."""
+
     unit: str
     paths: tuple[Path, ...] = ()
     arrows: tuple[Arrows, ...] = ()
     spheres: tuple[Sphere, ...] = ()
     marks: tuple[Mark, ...] = ()
     centre: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """What the view turns about. It takes in all the paths."""
+    """The point about which the view rotates. The view is wide enough for all the paths."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Chart:
     paths: tuple[Path, ...]
     marks: tuple[Mark, ...] = ()
     is_to_scale: bool = False
-    """A unit is as long on one axis as on the other."""
+    """True if a unit is as long on one axis as on the other."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Attachment:
-    """A picture or a document. Its name's ending tells its format."""
+    """A picture or a document. The extension of `name` gives the format."""
 
     name: str
     content: bytes
@@ -91,6 +95,8 @@ class Attachment:
 
 @dataclass(frozen=True)
 class Detail:
+    """All that the inspector shows of one design."""
+
     numbers: tuple[tuple[Column, float], ...] = ()
     """Values beyond the study's columns."""
     evidence: tuple[tuple[Column, float], ...] = ()
@@ -99,7 +105,7 @@ class Detail:
     """What the evidence shows, in a sentence."""
     time: Series | None = None
     histories: tuple[Series, ...] = ()
-    """Each is drawn against `time`."""
+    """Each history is drawn against `time`."""
     scene: Scene | None = None
     charts: tuple[Chart, ...] = ()
     listings: tuple[Listing, ...] = ()

@@ -1,7 +1,8 @@
-"""Where an input may be sampled.
+"""The domains in which an input is sampled: an interval, a set of categories or a normal distribution.
 
-Each domain maps the unit interval to its values and back, so samplers work in a unit cube whatever the
-inputs are. Uniform points in the cube give the domain's own distribution.
+`from_unit` is a domain's inverse cumulative distribution function, and `to_unit` maps values back to the unit
+interval. So samplers work in a unit cube whatever the inputs are, and uniform points in the cube give each
+domain's own distribution.
 """
 
 from dataclasses import dataclass
@@ -11,13 +12,13 @@ import numpy as np
 
 from optim.problem.columns import Array
 
-# Keeps a normal draw finite at the cube's faces: 8.2 standard deviations.
-_TAIL = 2.0**-53
+_TAIL_PROBABILITY = 2.0**-53
+"""Cutting off this tail, at 8.2 standard deviations, keeps a normal input finite on the cube's faces."""
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Uniform from `low` to `high`, both included. Equal ends hold the input fixed."""
+    """A uniform distribution from `low` to `high`, both included. Equal ends hold the input fixed."""
 
     low: float
     high: float
@@ -42,7 +43,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Choices:
-    """Some of a column's categories, by index, each as likely as another. They have no order."""
+    """Some of a column's categories, by index, each as likely as another. Categories have no order."""
 
     codes: tuple[int, ...]
     type: Literal["choices"] = "choices"
@@ -63,6 +64,8 @@ class Choices:
 
 @dataclass(frozen=True)
 class Normal:
+    """A normal distribution with the standard deviation `sigma`."""
+
     mean: float
     sigma: float
     type: Literal["normal"] = "normal"
@@ -72,9 +75,9 @@ class Normal:
         return False
 
     def from_unit(self, unit: Array) -> Array:
-        from scipy.special import ndtri  # slow to import, and most studies never need it
+        from scipy.special import ndtri  # scipy is slow to import, and most studies never need it.
 
-        return self.mean + self.sigma * ndtri(np.clip(unit, _TAIL, 1 - _TAIL))
+        return self.mean + self.sigma * ndtri(np.clip(unit, _TAIL_PROBABILITY, 1 - _TAIL_PROBABILITY))
 
     def to_unit(self, values: Array) -> Array:
         from scipy.special import ndtr
@@ -86,6 +89,6 @@ Domain = Interval | Choices | Normal
 
 
 def around(centre: float, percent: float) -> Interval:
-    """The interval within `percent` of the centre's magnitude, on both sides."""
-    reach = abs(centre) * percent / 100
-    return Interval(centre - reach, centre + reach)
+    """Returns the interval that extends `percent` of the centre's magnitude to each side."""
+    half_width = abs(centre) * percent / 100
+    return Interval(centre - half_width, centre + half_width)

@@ -1,4 +1,4 @@
-"""The problem protocol: all that samplers and views know about a model."""
+"""The `Spec` of a trade space: its inputs with their domains, its outputs, objectives and constraints."""
 
 import math
 from collections import Counter
@@ -17,25 +17,27 @@ Direction = Literal["min", "max"]
 
 @dataclass(frozen=True)
 class Input:
+    """A decision variable, or a random variable of a Monte Carlo study."""
+
     column: Column
     domain: Domain
-    """Where a search looks unless its run says otherwise."""
+    """The default bounds, which a run may replace."""
     nominal: float | None = None
     """The value that the case singles out, if any: a fixed value, or the centre of its bounds."""
     least: float = -math.inf
     greatest: float = math.inf
-    """The model has no meaning outside these two, so no bounds may pass them."""
+    """The model has no meaning outside `least` and `greatest`, so no bounds may pass them."""
     follows_presets: bool = True
-    """False keeps this input's bounds when the user sets all of them to a percentage."""
+    """If False, this input keeps its bounds when the user sets all the bounds to a percentage."""
     reason: str = ""
-    """A sentence on why it has those limits."""
+    """A sentence that explains `least` and `greatest` to the user."""
 
     @property
     def name(self) -> str:
         return self.column.name
 
     def check(self, low: float, high: float) -> None:
-        """Refuse bounds that are reversed, or that pass the model's limits."""
+        """Raises an `InputError` for bounds that are reversed, or that pass the model's limits."""
         show = self.column.show
         if low > high:
             raise InputError(
@@ -44,14 +46,17 @@ class Input:
             )
         for given, limit, inward in ((low, self.least, 1), (high, self.greatest, -1)):
             if inward * given < inward * limit:
-                fault = f"{self.name} must be {_limit(self.column, limit, inward)}, not {show(given, None)}."
-                raise InputError(f"{fault} {self.reason}".strip())
+                rule = f"{self.name} must be {_describe_limit(self.column, limit, inward)}"
+                raise InputError(f"{rule}, not {show(given, None)}. {self.reason}".strip())
         if not math.isfinite(high - low):
             raise InputError(f"The bounds of {self.name} are too far apart to sample. Narrow them.")
 
 
-def _limit(column: Column, value: float, inward: int) -> str:
-    """An open limit is held as the next number inside it, and told as the round number that it was."""
+def _describe_limit(column: Column, value: float, inward: int) -> str:
+    """Puts a lower (`inward` = 1) or upper (-1) limit in words.
+
+    An open limit is stored as the next float inside it, and is described by the round number that it was.
+    """
     if column.kind == "date":
         return f"{column.show(value)} or {'later' if inward > 0 else 'earlier'}"
     outside = math.nextafter(value, -inward * math.inf)
@@ -62,7 +67,7 @@ def _limit(column: Column, value: float, inward: int) -> str:
 
 @dataclass(frozen=True)
 class Term:
-    """`weight * column`, divided by the column `per` if one is named."""
+    """A term of a weighted sum: `weight * column`, divided by the column `per` if one is named."""
 
     column: str
     weight: float = 1.0
@@ -80,10 +85,11 @@ class WeightedSum:
 
     @property
     def sources(self) -> set[str]:
+        """The names of the columns that the sum reads."""
         return {name for term in self.terms for name in (term.column, term.per) if name}
 
     def parts(self, designs: Mapping[str, Array], weights: Mapping[str, float]) -> Designs:
-        """Each term's share, by its column. `weights` replace the terms' own."""
+        """Returns each term's values, by its column. Any `weights` replace the terms' own weights."""
         return {
             term.column: weights.get(term.column, term.weight)
             * designs[term.column]
@@ -110,27 +116,27 @@ class Refinement:
 
 @dataclass(frozen=True)
 class Spec:
-    """A trade space: its columns, and what is sought in it unless a run says otherwise."""
+    """A trade space: its columns, and the default objectives and constraints of its runs."""
 
     inputs: tuple[Input, ...]
     outputs: tuple[Column, ...]
     failures: tuple[str, ...] = ()
-    """Why a design can fail. Status 1 is the first of these."""
+    """The reasons for which a design can fail. Status 1 is the first reason."""
     objectives: dict[str, Direction] = field(default_factory=dict)
     constraints: tuple[str, ...] = ()
-    """Expressions that a feasible design satisfies."""
+    """The expressions that a feasible design satisfies."""
     weighted_sum: WeightedSum | None = None
     refinement: Refinement | None = None
     first_sample: int = 200_000
     """How many designs a new study starts with: a few seconds' worth."""
     is_table: bool = False
-    """It has no model. Its columns are all in `outputs`, whatever their roles, and we add none of our own."""
+    """True for an imported table, which has no model. `outputs` holds all its columns, of whatever role."""
     is_rugged: bool = False
-    """Its designs take microseconds and its objectives have many basins, so a solver tries millions."""
+    """True if designs take microseconds and objectives have many local optima, so a solver tries millions."""
     least_batch: int = 1
-    """For a model whose every call is costly, however few its designs: how many make a call worth while."""
+    """The smallest batch that is worth a call, for a model whose every call has a large fixed cost."""
     summarized: tuple[str, ...] = ()
-    """Its inputs are random draws, and the statistics of these columns are what a study is for."""
+    """The columns whose statistics a Monte Carlo study is for. If any is named, the inputs are random."""
 
     def __post_init__(self) -> None:
         for name, uses in Counter(column.name for column in self.columns).items():
@@ -157,12 +163,12 @@ class Spec:
         return () if self.is_table else ("id", "run")
 
     def succeeded(self, designs: Mapping[str, Array]) -> Mask | np.bool_:
-        """Which designs did not fail. A table's `status`, if it has one, is a column like any other."""
+        """Marks the designs that did not fail. A table's `status`, if it has one, is a column like any other."""
         return np.True_ if self.is_table else designs["status"] == OK
 
     @property
     def is_single(self) -> bool:
-        """No input is free, so the case is one design."""
+        """True if no input is free, so that the case is one design."""
         return not self.is_table and all(each.domain.is_fixed for each in self.inputs)
 
     @property
@@ -170,7 +176,7 @@ class Spec:
         return {each.name: each.domain for each in self.inputs}
 
     def reweighted(self, weights: Mapping[str, float]) -> "Spec":
-        """The same space, with these weights on the terms of its weighted sum."""
+        """Returns the same trade space with these weights on the terms of its weighted sum."""
         if not (weights and self.weighted_sum):
             return self
         terms = (
