@@ -1,4 +1,4 @@
-"""The same searches on the other low-thrust cases, in the wide bounds that the model derives for them.
+"""The searches of `samplers_transfers` on other low-thrust cases, in the wide bounds that the model derives.
 
 python -m benchmarks.samplers_cases
 """

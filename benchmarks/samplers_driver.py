@@ -13,7 +13,7 @@ Evaluate = Callable[[Designs], Designs]
 def generations(
     spec: Spec, evaluate: Evaluate, settings: RunSettings, guides: Designs | None = None
 ) -> Iterator[Designs]:
-    """Each evaluated batch of the run, until its budget is spent."""
+    """Yields each evaluated batch of the run, until its budget is spent."""
     sampler, left = make_sampler(spec, settings, guides or {}), settings.budget
     while left:
         inputs = sampler.ask(left)
@@ -24,7 +24,7 @@ def generations(
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Markdown, a row at a time, since a row can take a minute."""
+    """Prints a Markdown table a row at a time, since a row can take a minute."""
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

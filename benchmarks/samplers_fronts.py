@@ -30,7 +30,7 @@ REFERENCE = 1.1
 class Benchmark(NamedTuple):
     name: str
     inputs: int | None
-    """None for a problem whose size is fixed."""
+    """The number of inputs, or None for a problem whose size is fixed."""
     budget: int
     ideal: tuple[float, ...]
     nadir: tuple[float, ...]
@@ -56,7 +56,7 @@ BENCHMARKS = (
 )
 
 
-def ours(problem: Any, budget: int, seed: int) -> Array:
+def pareto_sampler(problem: Any, budget: int, seed: int) -> Array:
     costs, limits = [f"f{i}" for i in range(problem.n_obj)], [f"g{i}" for i in range(problem.n_ieq_constr)]
     ends = enumerate(zip(problem.xl.tolist(), problem.xu.tolist(), strict=True))
     spec = Spec(
@@ -99,7 +99,7 @@ def rows(misses: list[str]) -> Iterator[list[str]]:
         problem = get_problem(each.name, **sizes, **({"n_obj": 3} if len(each.ideal) == 3 else {}))
         scores = [
             [hypervolume(method(problem, each.budget, seed), each) for seed in SEEDS]
-            for method in (ours, nsga2)
+            for method in (pareto_sampler, nsga2)
         ]
         # The target is on the ZDT and DTLZ problems. The constrained ones are shown for comparison.
         if not problem.n_ieq_constr and statistics.median(scores[0]) < statistics.median(scores[1]):

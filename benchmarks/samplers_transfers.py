@@ -34,15 +34,15 @@ SAMPLE, GUIDES = 10_000, 32
 
 class Outcome(NamedTuple):
     evaluations: float
-    """Infinite if the budget ran out first."""
+    """The count is infinite if the budget ran out first."""
     tof_s: float
     cpu_s: float
     sampler_ms: float
     """The CPU time of a generation, less the model's."""
 
 
-class Watch:
-    """Evaluates designs until one is good enough."""
+class Monitor:
+    """Counts evaluations and CPU time, and notes when a design is good enough."""
 
     def __init__(self, problem: Problem, longest_s: float) -> None:
         self._problem, self._longest_s = problem, longest_s
@@ -79,11 +79,11 @@ def box(problem: Problem, percent: float) -> dict[str, Domain]:
 def search(
     problem: Problem, settings: RunSettings, longest_s: float, guides: Designs | None = None
 ) -> Outcome:
-    watch = Watch(problem, longest_s)
-    for _ in generations(problem.spec, watch.evaluate, settings, guides):
-        if watch.is_done:
+    monitor = Monitor(problem, longest_s)
+    for _ in generations(problem.spec, monitor.evaluate, settings, guides):
+        if monitor.is_done:
             break
-    return watch.outcome()
+    return monitor.outcome()
 
 
 def attractor(problem: Problem, bounds: dict[str, Domain], seed: int) -> Outcome:
@@ -106,14 +106,14 @@ def guided(problem: Problem, bounds: dict[str, Domain], seed: int) -> Outcome:
 
 
 def scipy_on_f(problem: Problem, bounds: dict[str, Domain], seed: int) -> Outcome:
-    """Its default strategy and population, on whole generations, with no early stop and no polish."""
-    watch = Watch(problem, math.inf)
+    """Runs scipy's default strategy and population on whole generations, with no early stop or polish."""
+    monitor = Monitor(problem, math.inf)
 
     def cost(points: Array) -> Array:
         inputs = {
             name: each.from_unit(unit) for (name, each), unit in zip(bounds.items(), points, strict=True)
         }
-        return np.nan_to_num(watch.evaluate(inputs)["f"], nan=1e9)
+        return np.nan_to_num(monitor.evaluate(inputs)["f"], nan=1e9)
 
     differential_evolution(
         cost,
@@ -124,9 +124,9 @@ def scipy_on_f(problem: Problem, bounds: dict[str, Domain], seed: int) -> Outcom
         polish=False,
         vectorized=True,
         updating="deferred",
-        callback=lambda intermediate_result: watch.is_done,
+        callback=lambda intermediate_result: monitor.is_done,
     )
-    return watch.outcome()
+    return monitor.outcome()
 
 
 def successes(outcomes: list[Outcome]) -> int:
@@ -164,7 +164,7 @@ def rows(problem: Problem, misses: list[str]) -> Iterator[list[str]]:
 
 def main() -> int:
     problem = load_case("leo-geo-paper").problem
-    attractor(problem, problem.spec.bounds, 0)  # compiles the kernel
+    attractor(problem, problem.spec.bounds, 0)  # This compiles the kernel.
     misses: list[str] = []
     header = "box", "search", "reached", "median evaluations", "most", "median tof_s", "CPU s"
     print_table(

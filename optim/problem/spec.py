@@ -163,7 +163,7 @@ class Spec:
         return () if self.is_table else ("id", "run")
 
     def succeeded(self, designs: Mapping[str, Array]) -> Mask | np.bool_:
-        """Marks the designs that did not fail. A table's `status`, if it has one, is a column like any other."""
+        """Marks the designs that did not fail. In an imported table, `status` is a column like any other."""
         return np.True_ if self.is_table else designs["status"] == OK
 
     @property

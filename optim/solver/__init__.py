@@ -1,4 +1,11 @@
-"""Solving a problem: by its own solver, or else by the general one."""
+"""Solves a problem with its own solver, or else with the general one. The entry point is `solve`.
+
+The general solver treats one objective at a time as a nonlinear program (`nlp`). `general` picks the method:
+
+- `global_search`: `differential_evolution` with restarts, each finished by `slsqp`.
+- `basin_hopping`: rounds of many small differential evolutions, for cheap problems with many local optima.
+- `multistart`: from a guess, `feasibility` restoration and then `slsqp`, for multiple shooting.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +19,10 @@ TASKS = (SOLVE, POLISH, REFINE)
 
 
 def validate_task(spec: Spec, settings: RunSettings) -> RunSettings:
-    """The settings as a run stores them, or an `InputError`. Its one batch, of any size, ends such a run."""
+    """Returns the settings as a solver's run stores them, or raises an `InputError`.
+
+    The budget becomes 1, so that the run's one batch, of any size, ends the run.
+    """
     if settings.seed < 0:
         raise InputError(f"The seed must be 0 or more, not {settings.seed}.")
     if settings.sampler != SOLVE and len(settings.guides) != 1:
@@ -24,10 +34,11 @@ def validate_task(spec: Spec, settings: RunSettings) -> RunSettings:
     return replace(settings, budget=1)
 
 
-def solve(evaluator: BatchEvaluator, request: Request, lens: DerivedColumns) -> Solutions:
+def solve(evaluator: BatchEvaluator, request: Request, derived: DerivedColumns) -> Solutions:
+    """Solves the evaluator's problem. Objectives and constraints may name the `derived` columns."""
     request = replace(request, workers=evaluator.workers)
-    if (own := evaluator.problem.solve(request)) is not None:
-        return own
-    from optim.solver.general import solve_generally  # scipy is slow to import
+    if (solutions := evaluator.problem.solve(request)) is not None:
+        return solutions
+    from optim.solver.general import GeneralSolver  # scipy is slow to import.
 
-    return solve_generally(evaluator, request, lens)
+    return GeneralSolver(evaluator, request, derived).solve()

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from optim.problem.columns import Array
-from optim.solver.differences import slopes_at
-from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
+from optim.solver.nlp import EvaluatedPoints, NonlinearProgram, finite_difference_jacobian
 
 _STEP = 1e-5
 """Of an input's range: wide enough for a model with an integrator's noise, at second order."""
@@ -33,7 +32,7 @@ class _FutileError(Exception):
 
 def descend(landscape: NonlinearProgram, start: EvaluatedPoints) -> Descent:
     """Never worse than `start`, but for what that gains from the tolerance of an equality."""
-    if landscape.cube.cell.all() or start.rank[0] == np.inf:
+    if landscape.cube.is_discrete.all() or start.rank[0] == np.inf:
         return Descent(start, False)
     best, origin = start, start
     for clearance in _CLEARANCES:
@@ -41,8 +40,8 @@ def descend(landscape: NonlinearProgram, start: EvaluatedPoints) -> Descent:
         try:
             end, succeeded = slope.minimize(clearance)
         except _FutileError:
-            return Descent(min(best, slope.best, key=lambda each: each.rank), False)
-        best = min(best, slope.best, key=lambda each: each.rank)
+            return Descent(min(best, slope.best), False)
+        best = min(best, slope.best)
         gap = (end.rank[1] - best.rank[1]) / slope.scales[0]
         if succeeded and end.is_feasible and gap < (1e-4 if landscape.is_equality.any() else 1e-7):
             return Descent(end if landscape.is_equality.any() else best, True)
@@ -57,7 +56,7 @@ class _Slope:
 
     def __init__(self, landscape: NonlinearProgram, start: EvaluatedPoints) -> None:
         self._landscape, self._start = landscape, start
-        self._axes = np.flatnonzero(landscape.cube.cell == 0)
+        self._axes = np.flatnonzero(~landscape.cube.is_discrete)
         self.best = self._last = start
         self._futile = 0
         self._sloped: tuple[bytes, Array] = b"", np.empty(0)
@@ -96,8 +95,8 @@ class _Slope:
     def _at(self, reals: Array) -> EvaluatedPoints:
         points = np.repeat(self._start.points, len(reals), axis=0)
         points[:, self._axes] = reals
-        trials = self._landscape.at(points)
-        was, self.best = self.best, min(self.best, trials.best(), key=lambda each: each.rank)
+        trials = self._landscape.evaluate(points)
+        was, self.best = self.best, min(self.best, trials.best())
         self._futile = self._futile + 1 if self.best.rank[0] > 0.99 * was.rank[0] else 0
         if self._futile > _MOST_FUTILE:
             raise _FutileError
@@ -122,7 +121,10 @@ class _Slope:
         x = np.clip(np.nan_to_num(x), 0, 1)
         if x.tobytes() != self._sloped[0]:
             centre = _values(self._trial(x))
-            self._sloped = x.tobytes(), slopes_at(lambda reals: _values(self._at(reals)), x, centre, _STEP)
+            self._sloped = (
+                x.tobytes(),
+                finite_difference_jacobian(lambda reals: _values(self._at(reals)), x, centre, _STEP),
+            )
         return self._sloped[1]
 
 

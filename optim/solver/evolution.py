@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from optim.problem.columns import Array, Mask
-from optim.solver.mutation import LEADING_SHARE, cross, mutate, pulled, redraw
+from optim.solver.differential_evolution import LEADING_SHARE, cross, mutate, pulled, redraw
 from optim.solver.nlp import EvaluatedPoints, NonlinearProgram
 
 _MOST_GENERATIONS = 3000
@@ -34,8 +34,10 @@ class Evolution:
         cube, draws = self._landscape.cube, list[EvaluatedPoints]()
         while len(draws) < _MOST_DRAWS and sum(np.isfinite(each.cost).sum() for each in draws) < size / 4:
             cells = self._random.permuted(np.tile(np.arange(size), (cube.dimensions, 1)), axis=1).T
-            draws.append(self._landscape.at(cube.snap((cells + self._random.random(cells.shape)) / size)))
-        self.best = min((each.best() for each in draws), key=lambda each: each.rank)
+            draws.append(
+                self._landscape.evaluate(cube.snap((cells + self._random.random(cells.shape)) / size))
+            )
+        self.best = min(each.best() for each in draws)
         points, cost, violation = (
             np.concatenate([getattr(each, name) for each in draws])
             for name in ("points", "cost", "violation")
@@ -66,7 +68,7 @@ class Evolution:
     def member(self, place: float) -> EvaluatedPoints:
         """The one that this share of the others rank above."""
         row = np.lexsort((self._cost, self._violation))[int(place * len(self._cost))]
-        return self._landscape.at(self._points[[row]])
+        return self._landscape.evaluate(self._points[[row]])
 
     def unit(self, cost: float) -> float:
         """What a difference from this cost is measured against: itself, unless it is near 0 or far off it."""
@@ -95,12 +97,12 @@ class Evolution:
         random, size = self._random, len(self._cost)
         step = np.where(random.random(size) < _REDRAW_CHANCE, random.uniform(0.3, 1.0, size), self._step)
         crossover = np.where(random.random(size) < _REDRAW_CHANCE, random.random(size), self._crossover)
-        trials = self._landscape.at(self._children(step, crossover))
+        trials = self._landscape.evaluate(self._children(step, crossover))
         won = self._is_no_worse(trials)
         self._points[won], self._cost[won] = trials.points[won], trials.cost[won]
         self._violation[won] = trials.violation[won]
         self._step[won], self._crossover[won] = step[won], crossover[won]
-        self.best = min(self.best, trials.best(), key=lambda each: each.rank)
+        self.best = min(self.best, trials.best())
         self._generation += 1
 
     def _children(self, step: Array, crossover: Array) -> Array:
@@ -108,8 +110,10 @@ class Evolution:
         size, order = len(parents), np.lexsort((self._cost, np.maximum(self._violation, self._slack)))
         leaders = parents[order[random.integers(int(LEADING_SHARE * size), size=size)]]
         ring = random.permutation(size)
-        mutants = mutate(parents, ring, leaders, pulled(random, size), step[:, None], cube.unordered)
-        return cube.snap(cross(random, parents, redraw(random, mutants, cube.cell > 0), crossover[:, None]))
+        mutants = mutate(parents, ring, leaders, pulled(random, size), step[:, None], cube.is_categorical)
+        return cube.snap(
+            cross(random, parents, redraw(random, mutants, cube.is_discrete), crossover[:, None])
+        )
 
     def _is_no_worse(self, trials: EvaluatedPoints) -> Mask:
         new, old = (np.maximum(each, self._slack) for each in (trials.violation, self._violation))

@@ -1,3 +1,5 @@
+"""Expressions over columns, against pandas' `eval` and counts that follow from the data."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -46,16 +46,16 @@ COMPARISONS = {
 
 
 class Node:
-    """Its text has only the brackets that the rules of precedence call for."""
+    """A node of the reference tree, whose text has only the brackets that precedence calls for."""
 
-    def __init__(self, rank, text, value):
-        self.rank, self.text, self._value = rank, text, value
+    def __init__(self, precedence, text, value):
+        self.precedence, self.text, self._value = precedence, text, value
 
     def __repr__(self):
         return self.text
 
-    def at(self, rank):
-        return self.text if self.rank >= rank else f"({self.text})"
+    def text_at(self, precedence):
+        return self.text if self.precedence >= precedence else f"({self.text})"
 
     def __call__(self, row):
         with np.errstate(all="ignore"):
@@ -63,20 +63,20 @@ class Node:
 
 
 def arithmetic(left, sign, right, gap):
-    rank, function = ARITHMETIC[sign]
-    text = gap.join([left.at(rank), sign, right.at(rank + 1)])
-    return Node(rank, text, lambda row: function(left(row), right(row)))
+    precedence, function = ARITHMETIC[sign]
+    text = gap.join([left.text_at(precedence), sign, right.text_at(precedence + 1)])
+    return Node(precedence, text, lambda row: function(left(row), right(row)))
 
 
 def square(base, sign):
-    return Node(POWER, f"{base.at(ATOM)}{sign}2", lambda row: base(row) * base(row))
+    return Node(POWER, f"{base.text_at(ATOM)}{sign}2", lambda row: base(row) * base(row))
 
 
 def negative(inner):
-    return Node(SIGN, f"-{inner.at(SIGN)}", lambda row: -inner(row))
+    return Node(SIGN, f"-{inner.text_at(SIGN)}", lambda row: -inner(row))
 
 
-def least(one, other):
+def abs_min(one, other):
     def value(row):
         pair = one(row), other(row)
         return math.nan if any(map(math.isnan, pair)) else min(pair)
@@ -89,31 +89,37 @@ def comparison(first, rest):
         values = [first(row), *(each(row) for _, each in rest)]
         return all(COMPARISONS[sign](*values[at : at + 2]) for at, (sign, _) in enumerate(rest))
 
-    return Node(COMPARE, first.at(SUM) + "".join(f" {sign} {each.at(SUM)}" for sign, each in rest), holds)
+    return Node(
+        COMPARE, first.text_at(SUM) + "".join(f" {sign} {each.text_at(SUM)}" for sign, each in rest), holds
+    )
 
 
-def among(one, members, word):
-    text = f"{one.at(SUM)} {word} [{', '.join(each.text for each in members)}]"
+def membership(one, members, word):
+    text = f"{one.text_at(SUM)} {word} [{', '.join(each.text for each in members)}]"
     return Node(COMPARE, text, lambda row: any(one(row) == each(row) for each in members) == (word == "in"))
 
 
-def joined(left, word, right):
-    rank, function = (AND, all) if word.lower() in ("and", "&&") else (OR, any)
-    return Node(rank, f"{left.at(rank)} {word} {right.at(rank)}", lambda r: function([left(r), right(r)]))
+def boolean(left, word, right):
+    precedence, function = (AND, all) if word.lower() in ("and", "&&") else (OR, any)
+    return Node(
+        precedence,
+        f"{left.text_at(precedence)} {word} {right.text_at(precedence)}",
+        lambda r: function([left(r), right(r)]),
+    )
 
 
-def denied(inner):
-    return Node(NOT, f"not {inner.at(NOT)}", lambda row: not inner(row))
+def negation(inner):
+    return Node(NOT, f"not {inner.text_at(NOT)}", lambda row: not inner(row))
 
 
-def isp_of(row):
+def isp_value(row):
     return math.nan if math.isnan(row["isp"]) else (3000, -1, 1500.5, 0)[int(row["isp"])]
 
 
 ATOMS = st.sampled_from(
     [
         *(Node(ATOM, quote(each.name), operator.itemgetter(each.name)) for each in COLUMNS[:5]),
-        Node(PRODUCT, "1 * isp", isp_of),
+        Node(PRODUCT, "1 * isp", isp_value),
         *(
             Node(ATOM, text, lambda row, value=value: value)
             for text, value in {"2": 2, "007": 7, ".5": 0.5, "2.": 2, "25E-1": 2.5, "pi": math.pi}.items()
@@ -126,7 +132,7 @@ NUMBERS = st.recursive(
         st.builds(arithmetic, inner, st.sampled_from(list(ARITHMETIC)), inner, st.sampled_from(["", " \n"]))
         | st.builds(square, inner, st.sampled_from(["**", "^"]))
         | st.builds(negative, inner)
-        | st.builds(least, inner, inner)
+        | st.builds(abs_min, inner, inner)
     ),
     max_leaves=6,
 )
@@ -136,10 +142,12 @@ CONDITIONS = st.recursive(
         NUMBERS,
         st.lists(st.tuples(st.sampled_from(list(COMPARISONS)), NUMBERS), min_size=1, max_size=2),
     )
-    | st.builds(among, NUMBERS, st.lists(ATOMS, min_size=1, max_size=3), st.sampled_from(["in", "not in"])),
+    | st.builds(
+        membership, NUMBERS, st.lists(ATOMS, min_size=1, max_size=3), st.sampled_from(["in", "not in"])
+    ),
     lambda inner: (
-        st.builds(joined, inner, st.sampled_from(["and", "AND", "&&", "or", "Or", "||"]), inner)
-        | st.builds(denied, inner)
+        st.builds(boolean, inner, st.sampled_from(["and", "AND", "&&", "or", "Or", "||"]), inner)
+        | st.builds(negation, inner)
     ),
     max_leaves=4,
 )
@@ -154,7 +162,7 @@ def test_an_expression_has_the_value_of_the_tree_that_it_was_written_from(tree):
         assert "names no column" in str(error) and len({str(tree(row)) for row in ROWS}) == 1
         return
     np.testing.assert_array_equal(expression.values(DESIGNS), [tree(row) for row in ROWS])
-    if tree.rank <= COMPARE:
+    if tree.precedence <= COMPARE:
         assert (expression.violation(DESIGNS) == 0).tolist() == [bool(tree(row)) for row in ROWS]
 
 

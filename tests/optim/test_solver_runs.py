@@ -1,3 +1,5 @@
+"""The solver as a run of a study."""
+
 import threading
 
 import pytest
@@ -14,7 +16,7 @@ from optim.study.table import Table
 from tests.studies import Bowl, add_designs
 
 
-class Watched(Bowl):
+class Interrupted(Bowl):
     """Calls `interrupt` halfway through a solve."""
 
     def __init__(self, interrupt):
@@ -59,7 +61,7 @@ def test_polish_starts_from_its_guide(study):
 
 def test_a_stopped_run_adds_nothing_and_starts_again_on_resume(study):
     run = start(study)
-    assert finish(study, run, Watched(lambda: study.runs.stop(run))).status == "stopped"
+    assert finish(study, run, Interrupted(lambda: study.runs.stop(run))).status == "stopped"
     assert (study.size, read_progress(study, run)) == (0, SolverProgress(0.5))
     study.runs.resume(run)
     assert study.runs.claim_waiting() == [run]
@@ -68,7 +70,7 @@ def test_a_stopped_run_adds_nothing_and_starts_again_on_resume(study):
 
 def test_a_worker_that_leaves_keeps_the_run_open(study):
     leave = threading.Event()
-    assert finish(study, start(study), Watched(leave.set), leave).is_open
+    assert finish(study, start(study), Interrupted(leave.set), leave).is_open
     assert study.size == 0
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from optim.problem.domains import around
-from tests.samplers.toys import run
+from tests.samplers.toys import run_sampler
 from tradespace.case import load_case
 
 SHORTEST_S = 58623.993
@@ -22,9 +22,9 @@ def bounds(problem):
 
 
 def test_an_attractor_reaches_the_target_orbit(problem, bounds):
-    assert (run(problem, "attractor", 30_000, bounds=bounds, targets={"f": 0.0})["f"] < 1e-5).any()
+    assert (run_sampler(problem, "attractor", 30_000, bounds=bounds, targets={"f": 0.0})["f"] < 1e-5).any()
 
 
 def test_the_front_ends_at_the_shortest_transfer(problem, bounds):
-    designs = run(problem, "pareto", 90_000, bounds=bounds)
+    designs = run_sampler(problem, "pareto", 90_000, bounds=bounds)
     assert designs["tof_s"][designs["f"] < 1e-5].min() == pytest.approx(SHORTEST_S, abs=10)

@@ -61,20 +61,20 @@ def advance(sampler, problem, how_many):
     return join(parts)
 
 
-def stored(sampler):
-    """Its state, as a study gives it back."""
+def stored_state(sampler):
+    """Returns the sampler's state as a study gives it back."""
     return decode_state(*encode_state(sampler.state()))
 
 
-def run(problem, sampler, budget, guide_designs=None, state=None, **more):
+def run_sampler(problem, sampler, budget, guide_designs=None, state=None, **more):
     settings = settings_for(problem, sampler, budget, **more)
     return advance(make_sampler(problem.spec, settings, guide_designs or {}, state), problem, budget)
 
 
 def state_after(problem, sampler, budget, **more):
-    made = make_sampler(problem.spec, settings_for(problem, sampler, budget, **more), {})
-    advance(made, problem, budget)
-    return stored(made)
+    instance = make_sampler(problem.spec, settings_for(problem, sampler, budget, **more), {})
+    advance(instance, problem, budget)
+    return stored_state(instance)
 
 
 BOWLS = toy(
@@ -112,16 +112,16 @@ TRUSS = toy(
 )
 
 
-def _needle(a, b, c, t):
+def _narrow_end(a, b, c, t):
     misses = {"miss_1": abs(t - 1 - (a - 0.3) ** 2), "miss_2": abs(b - a / 2), "miss_3": abs(c + a * b)}
     return misses | {"f": sum(misses.values())}
 
 
-NEEDLE = toy(
+NARROW_END = toy(
     [*(real(name, -2.0, 2.0) for name in "abc"), real("t", 0.0, 3.0)],
     [Column(name, log=True) for name in ("f", "miss_1", "miss_2", "miss_3")],
-    _needle,
+    _narrow_end,
     objectives={"f": "min", "t": "min"},
     weighted_sum=WeightedSum("f", (Term("miss_1"), Term("miss_2"), Term("miss_3"))),
 )
-"""f = 0 on a whole curve, along which t is least, 1, at a = 0.3."""
+"""The residual f is 0 on a whole curve. The anchor point is where t is least on it: t = 1, at a = 0.3."""

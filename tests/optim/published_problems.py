@@ -10,12 +10,12 @@ from tests.samplers.toys import integer, real, toy
 
 
 def problem(inputs, function, equalities=0, direction="min"):
-    """`function` gives the objective, then its equalities, then what must be 0 or less."""
+    """`function` returns the objective, then the equalities h = 0, and then the inequalities g ≤ 0."""
 
     def outputs(**named):
         with np.errstate(all="ignore"):
-            cost, *limits = function(*named.values())
-        return {"cost": cost} | {f"g{index}": each for index, each in enumerate(limits)}
+            cost, *constraint_values = function(*named.values())
+        return {"cost": cost} | {f"g{index}": each for index, each in enumerate(constraint_values)}
 
     names = list(outputs(**{each.name: np.ones(1) for each in inputs}))
     constraints = tuple(f"{name} {'==' if at < equalities else '<='} 0" for at, name in enumerate(names[1:]))
@@ -111,11 +111,12 @@ PUBLISHED = {
     "g08": (problem(box((0, 10), (0, 10)), _g08, direction="max"), 0.0958250414),
     "g09": (problem(box(*[(-10, 10)] * 7), _g09), 680.6300573744),
     "g10": (problem(box((100, 1e4), *[(1e3, 1e4)] * 2, *[(10, 1e3)] * 5), _g10), 7049.2480205287),
-    # With its equalities met exactly, as in Hock and Schittkowski's problem 80.
+    # This optimum meets the equalities exactly, as in Hock and Schittkowski's problem 80.
     "g13": (problem(box(*[(-2.3, 2.3)] * 2, *[(-3.2, 3.2)] * 3), _g13, equalities=3), 0.0539498478),
-    # Hock and Schittkowski's problem 71.
+    # This is Hock and Schittkowski's problem 71.
     "hs71": (problem(box(*[(1, 5)] * 4), _hs71, equalities=1), 17.0140173),
-    # Sandgren's pressure vessel, with the optimum that Yang et al. proved in 2013.
+    # This is Sandgren's pressure vessel, with the optimum that Yang et al. proved in 2013.
     "vessel": (problem([*_PLATES, *box((10, 200), (10, 200))], _vessel), 6059.714335),
+    # Each term of Rastrigin's function is 0 at the origin, and positive elsewhere.
     "rastrigin": (problem(box(*[(-5.12, 5.12)] * 6), _rastrigin), 0.0),
 }

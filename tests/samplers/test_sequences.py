@@ -13,12 +13,12 @@ from optim.errors import InputError
 from optim.problem.columns import count, join
 from optim.problem.domains import Interval, Normal
 from optim.samplers import fit_budget, make_sampler
-from tests.samplers.toys import BOWLS, TRUSS, advance, run, settings_for, stored
+from tests.samplers.toys import BOWLS, TRUSS, advance, run_sampler, settings_for, stored_state
 
 
 @pytest.mark.parametrize("name", ["random", "sobol"])
 def test_each_input_has_the_distribution_of_its_domain(name):
-    designs = run(TRUSS, name, 12_000, bounds=TRUSS.spec.bounds | {"area": Normal(2.0, 0.1)})
+    designs = run_sampler(TRUSS, name, 12_000, bounds=TRUSS.spec.bounds | {"area": Normal(2.0, 0.1)})
     assert stats.kstest(designs["area"], stats.norm(2.0, 0.1).cdf).pvalue > 1e-3
     values, pairs = np.unique(designs["bars"] * 4 + designs["alloy"], return_counts=True)
     assert values.tolist() == list(range(4, 52))
@@ -26,7 +26,7 @@ def test_each_input_has_the_distribution_of_its_domain(name):
 
 
 def test_sobol_puts_one_design_in_every_cell():
-    designs = run(BOWLS, "sobol", 256)
+    designs = run_sampler(BOWLS, "sobol", 256)
     cells = np.histogram2d(designs["x"], designs["y"], bins=16, range=[(-5, 5)] * 2)[0]
     assert (cells == 1).all()
 
@@ -39,19 +39,19 @@ def test_batches_and_resuming_do_not_change_the_sequence(name, constraints):
     for size in (1, 7, 500, 492):
         sampler = make_sampler(BOWLS.spec, settings, {}, state)
         parts.append(advance(sampler, BOWLS, size))
-        state = stored(sampler)
-    np.testing.assert_equal(join(parts), run(BOWLS, name, 1000, constraints=constraints))
+        state = stored_state(sampler)
+    np.testing.assert_equal(join(parts), run_sampler(BOWLS, name, 1000, constraints=constraints))
 
 
 @pytest.mark.parametrize("name", ["random", "sobol"])
 def test_constraints_on_inputs_are_met_without_evaluating(name):
-    designs = run(BOWLS, name, 500, constraints=("x + y > 8", "left < 0"))
+    designs = run_sampler(BOWLS, name, 500, constraints=("x + y > 8", "left < 0"))
     assert (designs["x"] + designs["y"] > 8).all()
 
 
 def test_a_constraint_that_nothing_meets_is_refused():
     with pytest.raises(InputError, match="Loosen the constraint"):
-        run(BOWLS, "random", 5, constraints=("x > 6",))
+        run_sampler(BOWLS, "random", 5, constraints=("x > 6",))
 
 
 def test_a_grid_is_full_and_takes_every_category():
@@ -75,9 +75,9 @@ def test_typed_designs_keep_their_order_and_take_fixed_inputs():
 def test_random_and_evolution_samplers_import_neither_scipy_nor_pandas():
     script = """
 import sys
-from tests.samplers.toys import NEEDLE, run
+from tests.samplers.toys import NARROW_END, run_sampler
 for name in ("random", "attractor", "preference", "pareto"):
-    run(NEEDLE, name, 300, targets={"f": 0.0})
+    run_sampler(NARROW_END, name, 300, targets={"f": 0.0})
 print(sorted({"scipy", "pandas"} & set(sys.modules)))
 """
     done = subprocess.run(
