@@ -11,7 +11,7 @@ import pytest
 import webapp
 
 KERNEL = """
-from webapp.data.compiling import compiled
+from webapp.data.compiler import compiled
 from webapp.data.factor import FACTOR
 
 @compiled
