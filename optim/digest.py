@@ -1,4 +1,4 @@
-"""Digests of files, which tell whether something made from them is out of date."""
+"""Digests and stamps of files, which tell whether a cached result is out of date."""
 
 import hashlib
 import os
@@ -7,7 +7,10 @@ from pathlib import Path
 
 
 def folder_digest(folders: Iterable[Path]) -> str:
-    """The digest of the names and contents of all files below these folders, except for Python's caches."""
+    """Returns a digest of the names and contents of the files below `folders`.
+
+    Python's caches and hidden files are left out.
+    """
     digest = hashlib.sha256()
     for folder in folders:
         for parent, subfolders, names in os.walk(folder):
@@ -18,7 +21,7 @@ def folder_digest(folders: Iterable[Path]) -> str:
 
 
 def file_stamp(path: Path) -> tuple[int, int] | None:
-    """The size and time of change of a file that may be too large to read, or None if it is missing."""
+    """Returns the size and modification time of a file, or None if it is missing. The file is not read."""
     try:
         status = path.stat()
     except OSError:

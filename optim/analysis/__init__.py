@@ -1,1 +1,1 @@
-"""Pareto fronts, selections and statistics of a study's designs."""
+"""Analysis of a study's designs: Pareto fronts, row selection and summary statistics."""

@@ -1,7 +1,8 @@
-"""Exact Pareto fronts and ranks of millions of designs.
+"""Exact Pareto fronts and non-dominated sorting of millions of designs.
 
-moocore does the sorting. Before it, a few strong designs strike out the great mass that they dominate.
-A design with a NaN or infinite objective has no rank; identical designs share theirs.
+The moocore library does the sorting. A prefilter first removes the bulk of the designs: it picks a pivot
+design from a subsample, drops every design that the pivot dominates, and repeats while that pays. A design
+with a NaN or infinite objective has no rank. Identical designs share a rank.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,19 +15,22 @@ from optim.problem.columns import Array, Mask, Rows
 from optim.problem.spec import Direction
 
 _SAMPLE_PER_RANK = 512
-_PIVOTS_TRIED = 32
+_MAX_PIVOT_CANDIDATES = 32
 _MIN_DOMINATED_FRACTION = 0.05
 
 
 def front(designs: Mapping[str, Array], objectives: Mapping[str, Direction], rows: Rows) -> Rows:
-    """Those of `rows` that no other of them dominates, in the same order."""
+    """Returns the non-dominated subset of `rows`, in the same order."""
     return leading_ranks(designs, objectives, rows, depth=1)[0]
 
 
 def leading_ranks(
     designs: Mapping[str, Array], objectives: Mapping[str, Direction], rows: Rows, depth: int
 ) -> tuple[Rows, NDArray[np.int64]]:
-    """Those of `rows` whose rank is at most `depth`, and their ranks. The front has rank 1."""
+    """Returns the subset of `rows` whose Pareto rank is at most `depth`, and the ranks of that subset.
+
+    The front has rank 1. The designs of rank k + 1 are the front that remains once ranks 1 to k are removed.
+    """
     costs = [designs[name][rows] for name in objectives]
     for cost, direction in zip(costs, objectives.values(), strict=True):
         if direction == "max":
@@ -45,16 +49,20 @@ def leading_ranks(
 
 
 def _best_pivot(depth: int, costs: Sequence[Array]) -> Array | None:
-    """A design of rank `depth` within a sample. Whatever it dominates ranks deeper among all designs."""
+    """Returns the costs of the design of rank `depth` in a subsample that dominates most of the subsample.
+
+    Any design that the pivot dominates has a rank above `depth` in the full set too, so it can be dropped.
+    Returns None if there are too few designs, or the pivot dominates too few, for the filter to pay.
+    """
     stride = len(costs[0]) // (_SAMPLE_PER_RANK * depth)
     if stride < 4:
         return None
     sample = [np.ascontiguousarray(cost[::stride]) for cost in costs]
     points = np.column_stack(sample)
     pivots = points[_nondominated_sort(points, depth) == depth]
-    pivots = pivots[:: len(pivots) // _PIVOTS_TRIED + 1]
-    shares = [_dominated_by(pivot, sample).mean() for pivot in pivots]
-    return pivots[np.argmax(shares)] if max(shares, default=0) >= _MIN_DOMINATED_FRACTION else None
+    pivots = pivots[:: len(pivots) // _MAX_PIVOT_CANDIDATES + 1]
+    fractions = [_dominated_by(pivot, sample).mean() for pivot in pivots]
+    return pivots[np.argmax(fractions)] if max(fractions, default=0) >= _MIN_DOMINATED_FRACTION else None
 
 
 def _dominated_by(pivot: Array, costs: Sequence[Array]) -> Mask:
@@ -66,16 +74,19 @@ def _dominated_by(pivot: Array, costs: Sequence[Array]) -> Mask:
 
 
 def _nondominated_sort(points: Array, depth: int) -> NDArray[np.int64]:
-    """Exact up to `depth`, and greater than it beyond."""
+    """Returns the rank of each row of `points`, of shape (designs, objectives), for minimization.
+
+    Ranks up to `depth` are exact. Any other design gets some rank above `depth`.
+    """
     if points.shape[1] == 1:
         return np.unique(points[:, 0], return_inverse=True)[1] + 1
     if points.shape[1] == 2 and depth > 1 and len(points):
         return moocore.pareto_rank(points).astype(np.int64) + 1
     ranks = np.full(len(points), depth + 1)
-    left = np.arange(len(points))
+    unranked = np.arange(len(points))
     for rank in range(1, depth + 1):
-        if len(left):
-            best = moocore.is_nondominated(points[left], keep_weakly=True)
-            ranks[left[best]] = rank
-            left = left[~best]
+        if len(unranked):
+            is_front = moocore.is_nondominated(points[unranked], keep_weakly=True)
+            ranks[unranked[is_front]] = rank
+            unranked = unranked[~is_front]
     return ranks

@@ -1,4 +1,4 @@
-"""Choosing a study's designs to hand out."""
+"""Selects the rows of a study or a table to export or summarize, by a condition and a Pareto front."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -16,6 +16,7 @@ _CHUNK_ROWS = 1 << 16
 def parse_objectives(
     columns: Sequence[Column], minimize: Sequence[str], maximize: Sequence[str]
 ) -> dict[str, Direction]:
+    """Returns the direction of each column that the user named, in any letter case, as an objective."""
     minimize, maximize = (
         [_canonical_name(columns, name) for name in names] for names in (minimize, maximize)
     )
@@ -28,8 +29,8 @@ def parse_objectives(
 
 
 def _canonical_name(columns: Sequence[Column], name: str) -> str:
-    alike = [each.name for each in columns if each.name.casefold() == name.casefold()]
-    return alike[0] if len(alike) == 1 else name
+    matches = [each.name for each in columns if each.name.casefold() == name.casefold()]
+    return matches[0] if len(matches) == 1 else name
 
 
 def select(
@@ -39,18 +40,21 @@ def select(
     where: str | None,
     front_of: Mapping[str, Direction] | None,
 ) -> Rows:
-    """The designs that meet `where` and, given objectives, are the front of the feasible ones among them."""
+    """Returns the rows that satisfy `where`.
+
+    If `front_of` gives objectives, the result is the Pareto front of the feasible designs among those rows.
+    """
     mask = Expression(where, spec.columns).holds(designs) if where else np.ones(size, bool)
     if front_of is None:
         return np.flatnonzero(mask)
     if not front_of:
         raise InputError("A Pareto front needs objectives. Name columns with --minimize or --maximize.")
-    from optim.analysis.pareto import front
+    from optim.analysis.pareto import front  # moocore is slow to import
 
     return front(designs, front_of, np.flatnonzero(mask & feasible(spec, designs, size)))
 
 
 def in_chunks(pick: Callable[[Rows], Designs], rows: Rows) -> Iterator[Designs]:
-    """Every column of these designs, never all in memory at once. With no rows, one empty chunk."""
+    """Yields the designs at `rows` in chunks, to bound memory. Yields one empty chunk if there are no rows."""
     for start in range(0, max(len(rows), 1), _CHUNK_ROWS):
         yield pick(rows[start : start + _CHUNK_ROWS])

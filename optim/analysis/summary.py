@@ -1,4 +1,8 @@
-"""The statistics of some designs, in which those that failed count as worse than any."""
+"""Summary statistics of a set of designs: the failure rate, and the mean and percentiles of columns.
+
+In the percentiles a failed design counts as worse than any other, so failures cannot improve a result.
+`sampling_caveats` checks the assumption behind the intervals, that the designs are independent draws.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,17 +20,17 @@ from optim.study.table import Table
 
 PERCENTS = (50.0, 90.0, 99.0)
 CONFIDENCE_PERCENT = 95.0
-_MOST_RUNS_NAMED = 6
+_MAX_RUNS_LISTED = 6
 
 
 @dataclass(frozen=True)
 class ColumnStatistics:
     column: Column
     valid_count: int
-    """How many designs did not fail and have a value. The mean is of these."""
+    """The number of designs that did not fail and have a value. The mean is taken over these designs."""
     mean: Estimate
     percentiles: dict[float, Estimate]
-    """One that falls among the other designs is infinite."""
+    """The estimates by percent. A percentile that falls among the invalid designs is infinite."""
 
 
 @dataclass(frozen=True)
@@ -39,17 +43,19 @@ class Summary:
 
     @property
     def remarks(self) -> list[str]:
-        """How the designs with no good value were counted."""
-        lacking = [
+        """Notes for the user on how the designs with no valid value were counted."""
+        incomplete = [
             each.column.name for each in self.column_statistics if each.valid_count < self.size - self.failed
         ]
-        who = ["failed"] * bool(self.failed) + [f"have no {' or '.join(lacking)}"] * bool(lacking)
-        counted = "count as worse than any in the percentiles. A mean is of the others."
-        return [f"Designs that {' or '.join(who)} {counted}"] if who and self.column_statistics else []
+        reasons = ["failed"] * bool(self.failed) + [f"have no {' or '.join(incomplete)}"] * bool(incomplete)
+        treatment = "count as worse than any in the percentiles. A mean is of the others."
+        return (
+            [f"Designs that {' or '.join(reasons)} {treatment}"] if reasons and self.column_statistics else []
+        )
 
 
 def default_columns(spec: Spec) -> list[str]:
-    """The columns that a summary has unless others are named."""
+    """Returns the columns to summarize if the user names none: the model's choice, or each numeric output."""
     numbers = (each.name for each in spec.outputs if each.kind in ("real", "integer"))
     return list(spec.summarized or numbers)
 
@@ -57,28 +63,31 @@ def default_columns(spec: Spec) -> list[str]:
 def summarize(
     spec: Spec,
     columns: Sequence[Column],
-    values_of: Callable[[str], Array],
+    read_column: Callable[[str], Array],
     size: int,
     directions: Mapping[str, Direction],
     percents: Sequence[float] = PERCENTS,
     confidence_percent: float = CONFIDENCE_PERCENT,
 ) -> Summary:
-    """`values_of` gives a column of the `size` designs. More is worse, unless `directions` says "max"."""
-    _check_request(columns, percents, confidence_percent)
-    is_ok, confidence = _succeeded(spec, values_of, size), confidence_percent / 100
+    """Summarizes `size` designs, whose values `read_column` returns by the name of the column.
 
-    def spread(column: Column) -> ColumnStatistics:
-        values = values_of(column.name)
-        counts = is_ok & ~np.isnan(values)
-        ranked = np.where(counts, values, -np.inf if directions.get(column.name) == "max" else np.inf)
+    A larger value is worse, unless `directions` says "max" for its column.
+    """
+    _check_request(columns, percents, confidence_percent)
+    is_ok, confidence = _succeeded(spec, read_column, size), confidence_percent / 100
+
+    def summarize_column(column: Column) -> ColumnStatistics:
+        values = read_column(column.name)
+        is_valid = is_ok & ~np.isnan(values)
+        ranked = np.where(is_valid, values, -np.inf if directions.get(column.name) == "max" else np.inf)
         levels = dict(zip(percents, statistics.percentiles(ranked, percents, confidence), strict=True))
         return ColumnStatistics(
-            column, int(counts.sum()), statistics.mean(values[counts], confidence), levels
+            column, int(is_valid.sum()), statistics.mean(values[is_valid], confidence), levels
         )
 
     failed = size - int(is_ok.sum())
     failure_rate = statistics.rate(failed, size, confidence)
-    return Summary(size, failed, failure_rate, tuple(map(spread, columns)), confidence_percent)
+    return Summary(size, failed, failure_rate, tuple(map(summarize_column, columns)), confidence_percent)
 
 
 def _check_request(columns: Sequence[Column], percents: Sequence[float], confidence_percent: float) -> None:
@@ -92,57 +101,58 @@ def _check_request(columns: Sequence[Column], percents: Sequence[float], confide
         )
 
 
-def _succeeded(spec: Spec, values_of: Callable[[str], Array], size: int) -> Mask:
-    """A table that was exported from a study keeps its failures."""
-    words = next((each.categories for each in spec.columns if each.name == "status"), ())
-    return values_of("status") == words.index("ok") if "ok" in words else np.ones(size, bool)
+def _succeeded(spec: Spec, read_column: Callable[[str], Array], size: int) -> Mask:
+    """Finds the status by its column's name, so that a table exported from a study keeps its failures."""
+    statuses = next((each.categories for each in spec.columns if each.name == "status"), ())
+    return read_column("status") == statuses.index("ok") if "ok" in statuses else np.ones(size, bool)
 
 
 def sampling_caveats(table: Table, rows: np.ndarray) -> list[str]:
-    """Why these rows, which are in order, are not independent draws from the case's own distributions."""
+    """Returns warnings if the sorted `rows` may not be independent draws from the case's distributions."""
     spec = table.study.spec
     if spec.is_table:
         return ["The intervals hold only if the rows are independent draws."]
     counts = np.diff(np.searchsorted(rows, [*(each.first_id for each in table.batches), table.size]))
-    made = dict.fromkeys(
+    revisions = dict.fromkeys(
         (each.run, each.revision) for each, n in zip(table.batches, counts, strict=True) if n
     )
     runs: dict[str, dict[int, None]] = {}
-    for run, fault in _departures_from_random(
-        spec, [(run, table.study.runs.settings(run, at)) for run, at in made]
+    for run, reason in _departures_from_random(
+        spec, [(run, table.study.runs.settings(run, revision)) for run, revision in revisions]
     ):
-        runs.setdefault(fault, {})[run] = None
-    faults = "; ".join(f"{_format_runs(list(each))} {fault}" for fault, each in runs.items())
-    return [f"This is not a random sample of the case, so the intervals do not hold: {faults}."] * bool(runs)
+        runs.setdefault(reason, {})[run] = None
+    reasons = "; ".join(f"{_format_runs(list(each))} {reason}" for reason, each in runs.items())
+    return [f"This is not a random sample of the case, so the intervals do not hold: {reasons}."] * bool(runs)
 
 
-def _departures_from_random(spec: Spec, made: list[tuple[int, RunSettings]]) -> Iterator[tuple[int, str]]:
-    first_with: dict[int, int] = {}
-    for run, settings in made:
+def _departures_from_random(spec: Spec, runs: list[tuple[int, RunSettings]]) -> Iterator[tuple[int, str]]:
+    """Yields each run that is not an independent random sample, with the reason."""
+    first_run_by_seed: dict[int, int] = {}
+    for run, settings in runs:
         if settings.sampler != "random":
             yield run, f"came from '{settings.sampler}'"
         elif settings.bounds != spec.bounds or _rejects_draws(spec, settings):
             yield run, "had other bounds than the study's, or a constraint on the inputs"
-        elif (first := first_with.setdefault(settings.seed, run)) != run:
+        elif (first := first_run_by_seed.setdefault(settings.seed, run)) != run:
             yield run, f"repeated the seed, and so the designs, of run {first}"
 
 
 def _rejects_draws(spec: Spec, settings: RunSettings) -> bool:
-    """Whether the run rejected draws that the case allows."""
+    """Returns whether the run added a constraint on the inputs, and so rejected draws that the case allows."""
     columns = (*spec.columns, *map(Column, settings.derived))
     added = (text for text in settings.constraints if text not in spec.constraints)
     return any(Expression(text, columns).names <= spec.bounds.keys() for text in added)
 
 
 def _format_runs(runs: list[int]) -> str:
-    listed = ", ".join(map(str, runs[:_MOST_RUNS_NAMED])) + ", …" * (len(runs) > _MOST_RUNS_NAMED)
+    listed = ", ".join(map(str, runs[:_MAX_RUNS_LISTED])) + ", …" * (len(runs) > _MAX_RUNS_LISTED)
     return f"run{'s' * (len(runs) > 1)} {listed}"
 
 
 def format_estimate(column: Column, estimate: Estimate, digits: int = 5) -> tuple[str, str]:
-    """The value, and its interval."""
-    shown = column if column.kind == "date" else replace(column, kind="real")
-    value, low, high = (shown.show(each, digits) for each in estimate)
+    """Returns the value and the interval as text. An unknown end of the interval is a question mark."""
+    formatter = column if column.kind == "date" else replace(column, kind="real")
+    value, low, high = (formatter.show(each, digits) for each in estimate)
     return value, f"{low.replace('–', '?')} to {high.replace('–', '?')}"
 
 

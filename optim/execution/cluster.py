@@ -1,4 +1,8 @@
-"""Evaluating on a Dask Distributed cluster."""
+"""Evaluates batches of designs on a Dask Distributed cluster.
+
+The client pickles the problem, and each worker unpickles it once. If a worker is lost, Dask runs its batches
+again elsewhere, which is safe because a batch's outputs do not depend on where it runs.
+"""
 
 import logging
 import pickle
@@ -19,11 +23,11 @@ _INLINE_PROBLEM_BYTES = 100_000
 _log = logging.getLogger(__name__)
 _problems_lock = threading.Lock()
 _problems: dict[str, Problem] = {}
-"""On a worker: the problem of each client that it is serving."""
+"""On a worker, the problem of each client that the worker serves, by the client's id."""
 
 
 class Cluster:
-    """Dask runs a lost worker's batches again elsewhere, and a batch's outputs do not depend on where."""
+    """A connection to a Dask scheduler, for one problem."""
 
     def __init__(self, address: str, problem: Problem) -> None:
         try:
@@ -32,51 +36,54 @@ class Cluster:
             raise InputError(
                 "A cluster needs Dask. In a clone of Tradespace, run: pip install '.[cluster]'"
             ) from None
-        packed = pickle.dumps(problem)
+        pickled = pickle.dumps(problem)
         try:
             self._client: Any = Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError, KeyError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at {address}: {error}. Start one with 'dask scheduler'."
             ) from None
-        # A large one is sent once: as a task, so that it outlives the workers that hold it. A small one goes
-        # with each batch, since Dask crowds batches onto the few workers that hold what they depend on.
-        is_small = len(packed) < _INLINE_PROBLEM_BYTES
-        self._packed = packed if is_small else self._client.submit(bytes, packed, pure=False)
-        self._counted, self._threads = -_RECOUNT_EVERY_S, 1
+        # A large problem is sent once, as a task, so that it outlives the workers that hold it. A small
+        # problem goes with each batch, since Dask crowds tasks onto the few workers that hold their
+        # dependencies.
+        is_small = len(pickled) < _INLINE_PROBLEM_BYTES
+        self._pickled = pickled if is_small else self._client.submit(bytes, pickled, pure=False)
+        self._counted_at_s, self._threads = -_RECOUNT_EVERY_S, 1
         if not self._client.nthreads():
             _log.warning("%s has no workers yet. Waiting for one: dask worker %s", address, address)
 
     @property
     def threads(self) -> int:
-        """Counted again now and then, since workers come and go."""
-        if time.monotonic() > self._counted + _RECOUNT_EVERY_S:
-            self._counted = time.monotonic()
+        """The number of worker threads. It is counted again periodically, since workers come and go."""
+        if time.monotonic() > self._counted_at_s + _RECOUNT_EVERY_S:
+            self._counted_at_s = time.monotonic()
             with suppress(OSError):
                 self._threads = max(1, sum(self._client.nthreads().values()))
         return self._threads
 
-    def submit(self, inputs: Designs, learn: Callable[[int, float], None]) -> Future[Designs]:
-        """The inputs with their outputs. `learn` is told their count, and the seconds that they took."""
+    def submit(self, inputs: Designs, record_time: Callable[[int, float], None]) -> Future[Designs]:
+        """Returns a future of the inputs and their outputs. `record_time` gets the batch's size and seconds."""
         local: Future[Designs] = Future()
         try:
-            remote = self._client.submit(_evaluate, self._client.id, self._packed, inputs, pure=False)
+            remote = self._client.submit(_evaluate, self._client.id, self._pickled, inputs, pure=False)
         except Exception as error:
             raise _cluster_error(error) from None
-        remote.add_done_callback(lambda done: _forward_result(done, local, inputs, learn))
+        remote.add_done_callback(lambda done: _forward_result(done, local, inputs, record_time))
         local.add_done_callback(lambda done: done.cancelled() and remote.cancel())
         return local
 
-    def evaluate(self, pieces: Sequence[Designs], learn: Callable[[int, float], None]) -> list[Designs]:
-        """As `submit` for each, and waiting. One message each way spares the workers an idle wait."""
+    def evaluate(
+        self, batches: Sequence[Designs], record_time: Callable[[int, float], None]
+    ) -> list[Designs]:
+        """Evaluates several batches and waits for all. A single round trip keeps the workers from idling."""
         try:
-            same = [self._client.id] * len(pieces), [self._packed] * len(pieces)
-            results = self._client.gather(self._client.map(_evaluate, *same, pieces, pure=False))
+            repeated = [self._client.id] * len(batches), [self._pickled] * len(batches)
+            results = self._client.gather(self._client.map(_evaluate, *repeated, batches, pure=False))
         except Exception as error:
             raise _cluster_error(error) from None
-        for inputs, (_, seconds) in zip(pieces, results, strict=True):
-            learn(count(inputs), seconds)
-        return [inputs | outputs for inputs, (outputs, _) in zip(pieces, results, strict=True)]
+        for inputs, (_, seconds) in zip(batches, results, strict=True):
+            record_time(count(inputs), seconds)
+        return [inputs | outputs for inputs, (outputs, _) in zip(batches, results, strict=True)]
 
     def close(self) -> None:
         with suppress(Exception):  # the cluster may be gone already
@@ -85,12 +92,12 @@ class Cluster:
 
 
 def _forward_result(
-    remote: Any, local: Future[Designs], inputs: Designs, learn: Callable[[int, float], None]
+    remote: Any, local: Future[Designs], inputs: Designs, record_time: Callable[[int, float], None]
 ) -> None:
     if local.set_running_or_notify_cancel():
         try:
             outputs, seconds = remote.result()
-            learn(count(inputs), seconds)
+            record_time(count(inputs), seconds)
             local.set_result(inputs | outputs)
         except BaseException as error:
             local.set_exception(_cluster_error(error))
@@ -108,10 +115,10 @@ def _unload(client: str) -> None:
     getattr(_problems.pop(client, None), "close", lambda: None)()
 
 
-def _evaluate(client: str, packed: bytes, inputs: Designs) -> tuple[Designs, float]:
+def _evaluate(client: str, pickled: bytes, inputs: Designs) -> tuple[Designs, float]:
     with _problems_lock:
         if client not in _problems:
-            _problems[client] = pickle.loads(packed)
+            _problems[client] = pickle.loads(pickled)
         problem = _problems[client]
     started = time.perf_counter()
     # Dask's arrays can be read-only, for which numba would compile again.

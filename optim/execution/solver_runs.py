@@ -50,10 +50,10 @@ def execute_solver_run(study: Study, run: Run, evaluator: Evaluator, shutdown: t
         if time.perf_counter() >= last_report_s + _REPORT_EVERY_S:
             if study.runs.get(run.id).status != "running":
                 raise _CancelledError
-            study.runs.keep_state(run.id, SolverProgress(float(fraction))._asdict())
+            study.runs.save_state(run.id, SolverProgress(float(fraction))._asdict())
             last_report_s = time.perf_counter()
 
-    study.runs.keep_state(run.id, SolverProgress()._asdict())
+    study.runs.save_state(run.id, SolverProgress()._asdict())
     request = Request(run.settings, read_start_design(study, run.settings), report=report)
     try:
         solutions = solve(evaluator, request, DerivedColumns(study.spec, study.weights, run.settings.derived))
@@ -67,5 +67,5 @@ def store_solutions(study: Study, run: Run, solutions: Solutions, seconds: float
     if count(solutions.designs):
         study.append(run, 0, solutions.designs, state, seconds)
     else:
-        study.runs.keep_state(run.id, state)
+        study.runs.save_state(run.id, state)
     study.runs.release(run.id, "finished")

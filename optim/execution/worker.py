@@ -1,4 +1,4 @@
-"""The background process that carries out a study's waiting runs, and the page's handle on it."""
+"""The background process that executes a study's waiting runs, and the explorer's handle on that process."""
 
 import functools
 import itertools
@@ -29,16 +29,20 @@ _log = logging.getLogger(__name__)
 
 
 def serve_runs(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
-    """Serve until standard input closes, which it does however the parent process ends."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the whole group; the parent decides
-    leave = threading.Event()
+    """Executes each waiting run on a thread of its own, until standard input closes.
+
+    Standard input closes when the parent process ends, even if the parent is killed.
+    """
+    # Ctrl+C reaches the whole process group, and the parent process handles it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    shutdown = threading.Event()
     threads: list[threading.Thread] = []
     with start_evaluator() as evaluator:
-        threading.Thread(target=_set_at_end_of_input, args=(leave,), daemon=True).start()
-        while not leave.wait(_POLL_S):
-            for run in _retry_write(study.runs.claim_waiting, leave) or ():
+        threading.Thread(target=_set_at_end_of_input, args=(shutdown,), daemon=True).start()
+        while not shutdown.wait(_POLL_S):
+            for run in _retry_write(study.runs.claim_waiting, shutdown) or ():
                 threads.append(
-                    threading.Thread(target=_execute_in_thread, args=(study, run, evaluator, leave))
+                    threading.Thread(target=_execute_in_thread, args=(study, run, evaluator, shutdown))
                 )
                 threads[-1].start()
         if any(thread.is_alive() for thread in threads):
@@ -47,47 +51,48 @@ def serve_runs(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
             thread.join()
 
 
-def _set_at_end_of_input(leave: threading.Event) -> None:
-    while os.read(sys.stdin.fileno(), 1):  # unbuffered, so that no lock is held as Python exits
+def _set_at_end_of_input(shutdown: threading.Event) -> None:
+    # The read is unbuffered, so that no lock is held when Python exits.
+    while os.read(sys.stdin.fileno(), 1):
         pass
-    leave.set()
+    shutdown.set()
     time.sleep(_GRACE_S)
-    os._exit(0)  # a model is still busy, and a parent that was killed cannot end it
+    os._exit(0)  # A model is still busy, and a killed parent cannot end this process.
 
 
 def _release_runs(study: Study) -> None:
-    with suppress(InputError), Study(study.path) as again:
-        study.close()  # first, so that no batch in hand is stored after another process has taken over
-        again.runs.interrupt_own()
+    with suppress(InputError), Study(study.path) as reopened:
+        study.close()  # Close first, so that no batch is stored after another process takes over the run.
+        reopened.runs.interrupt_claimed()
 
 
-def _execute_in_thread(study: Study, run: int, evaluator: Evaluator, leave: threading.Event) -> None:
+def _execute_in_thread(study: Study, run: int, evaluator: Evaluator, shutdown: threading.Event) -> None:
     try:
-        execute_run(study, run, evaluator, leave=leave)
+        execute_run(study, run, evaluator, shutdown=shutdown)
     except InputError as error:
-        # The run keeps the message, and the page shows it. On a full disk, that has to wait for room.
-        with suppress(sqlite3.ProgrammingError):  # the study was closed meanwhile
-            _retry_write(functools.partial(study.runs.fail_if_held, run, str(error)), leave)
+        # The run stores the message for the explorer to show. On a full disk the write waits for room.
+        with suppress(sqlite3.ProgrammingError):  # The study may have been closed meanwhile.
+            _retry_write(functools.partial(study.runs.fail_if_claimed, run, str(error)), shutdown)
     except Exception:
-        if not leave.is_set():
+        if not shutdown.is_set():
             _log.exception("Run %d failed", run)
 
 
-def _retry_write(write: Callable[[], _Result], leave: threading.Event) -> _Result | None:
-    """Tries until the study can be written, and says once why it cannot."""
-    for tries in itertools.count():
+def _retry_write(write: Callable[[], _Result], shutdown: threading.Event) -> _Result | None:
+    """Retries `write` until the study can be written or `shutdown` is set. Logs only the first failure."""
+    for attempt in itertools.count():
         try:
             return write()
         except InputError as error:
-            if not tries:
+            if not attempt:
                 _log.warning("%s", error)
-        if leave.wait(_RETRY_S):
+        if shutdown.wait(_RETRY_S):
             break
     return None
 
 
 class WorkerProcess:
-    """Started on demand, and again after a crash."""
+    """A low-priority worker process, which is started on demand and again after a crash."""
 
     def __init__(self, command: Sequence[str]) -> None:
         self._command = command
@@ -111,6 +116,6 @@ class WorkerProcess:
             try:
                 self._process.wait(_GRACE_S)
             except subprocess.TimeoutExpired:
-                self._process.kill()  # safe: a batch is stored whole or not at all
+                self._process.kill()  # This is safe, since each batch is stored atomically.
                 self._process.wait()
         self._process = None

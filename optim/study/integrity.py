@@ -1,6 +1,8 @@
-"""Checksums, since SQLite notices a damaged structure but not a changed value.
+"""Checksums, and the read-only checks that a file is an undamaged study.
 
-A table's checksum is the sum of its rows', so a write updates it at once, and a lost row shows too.
+SQLite detects a damaged structure but not a changed value, so the study adds CRC-32 checksums. A table's
+checksum is the sum of the CRCs of its rows. A write can therefore update it incrementally, and a lost row is
+detected too.
 """
 
 import functools
@@ -16,7 +18,20 @@ from optim.study.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
 SqlValue = int | float | str | bytes | memoryview | None
 
 
+class DamagedError(InputError):
+    """The file differs from what was written, so nothing more may be read from it or written to it."""
+
+
+def damaged_error(path: Path, symptom: str) -> DamagedError:
+    return DamagedError(f"{path} is damaged: {symptom}. It was left as it is. Open a backup of it.")
+
+
+def not_a_study_error(path: Path) -> InputError:
+    return InputError(f"{path} is not a Tradespace study. It was left as it is; name another file.")
+
+
 def crc(*values: SqlValue) -> int:
+    """Returns the CRC-32 of the values in order, each followed by a zero byte."""
     total = 0
     for value in values:
         total = zlib.crc32(b"\0", zlib.crc32(_to_bytes(value), total))
@@ -24,7 +39,7 @@ def crc(*values: SqlValue) -> int:
 
 
 def _to_bytes(value: SqlValue) -> bytes | memoryview:
-    if isinstance(value, float):  # SQLite hands a whole one over now as a float, now as an integer
+    if isinstance(value, float):  # SQLite may return a whole number as a float or as an integer.
         return b"%d" % value if value.is_integer() else struct.pack("<d", value)
     if isinstance(value, int):
         return b"%d" % value
@@ -33,7 +48,10 @@ def _to_bytes(value: SqlValue) -> bytes | memoryview:
 
 @functools.cache
 def checksummed_columns() -> dict[str, list[str]]:
-    """By table. A chunk's `crc` stands for its data, which is checked when it is read."""
+    """Returns the columns that each table's checksum covers.
+
+    A chunk's `crc` stands in for its `data`, which is checked against that CRC when it is read.
+    """
     sql = (
         "SELECT tables.name, columns.name FROM sqlite_master tables, pragma_table_info(tables.name) columns "
         "WHERE tables.type = 'table' AND tables.name != 'checksums' AND columns.name != 'data' ORDER BY cid"
@@ -46,7 +64,7 @@ def checksummed_columns() -> dict[str, list[str]]:
 
 
 def install_checksum_triggers(connection: sqlite3.Connection) -> None:
-    """Have every write update the sums. The triggers are the connection's, so the file holds no code."""
+    """Makes every write update the checksums. The triggers are temporary, so the file holds no code."""
     connection.create_function("crc", -1, crc, deterministic=True)
     # Without recursive triggers, the row that a REPLACE removes would stay in the sum.
     connection.executescript("PRAGMA temp_store = MEMORY; PRAGMA recursive_triggers = ON;")
@@ -57,27 +75,6 @@ def install_checksum_triggers(connection: sqlite3.Connection) -> None:
                 f"CREATE TEMP TRIGGER IF NOT EXISTS {table}_{event} AFTER {event} ON main.{table} BEGIN "
                 f"UPDATE checksums SET total = total {change} WHERE name = '{table}'; END"
             )
-
-
-def _checksum_matches(connection: sqlite3.Connection, table: str) -> bool:
-    rows = connection.execute(f"SELECT {', '.join(checksummed_columns()[table])} FROM {table}")
-    kept = connection.execute("SELECT total FROM checksums WHERE name = ?", (table,)).fetchall()
-    return kept == [(sum(crc(*row) for row in rows),)]
-
-
-# JOINED Whether a file is a sound study. Nothing here writes.
-
-
-class DamagedError(InputError):
-    """The file is not as it was written, so nothing more may be read from it or written to it."""
-
-
-def damaged_error(path: Path, sign: str) -> DamagedError:
-    return DamagedError(f"{path} is damaged: {sign}. It was left as it is. Open a backup of it.")
-
-
-def not_a_study_error(path: Path) -> InputError:
-    return InputError(f"{path} is not a Tradespace study. It was left as it is; name another file.")
 
 
 def check_format(connection: sqlite3.Connection, path: Path) -> None:
@@ -95,23 +92,29 @@ def check_format(connection: sqlite3.Connection, path: Path) -> None:
 
 
 def check_records(connection: sqlite3.Connection, path: Path) -> None:
-    """All but the designs' values."""
+    """Checks every table except `chunks`, which holds the designs' values."""
     for table in checksummed_columns().keys() - {"chunks"}:
         if not (_is_well_formed(connection, table) and _checksum_matches(connection, table)):
             raise damaged_error(path, f"its table '{table}' is not as it was written")
 
 
 def check_designs(connection: sqlite3.Connection, path: Path) -> None:
-    """Reads the whole file."""
+    """Checks the designs' values, which takes a read of the whole file."""
     if not (_is_well_formed(connection) and _checksum_matches(connection, "chunks")):
         raise damaged_error(path, "its designs are not as they were written")
-    for crc, *chunk in connection.execute("SELECT crc, name, first_id, dtype, data FROM chunks"):
-        if crc != crc(*chunk):
+    for stored_crc, *chunk in connection.execute("SELECT crc, name, first_id, dtype, data FROM chunks"):
+        if stored_crc != crc(*chunk):
             raise damaged_error(path, "its designs are not as they were written")
 
 
+def _checksum_matches(connection: sqlite3.Connection, table: str) -> bool:
+    rows = connection.execute(f"SELECT {', '.join(checksummed_columns()[table])} FROM {table}")
+    stored = connection.execute("SELECT total FROM checksums WHERE name = ?", (table,)).fetchall()
+    return stored == [(sum(crc(*row) for row in rows),)]
+
+
 def _is_well_formed(connection: sqlite3.Connection, table: str = "1") -> bool:
-    """The whole file by default, up to its first fault."""
+    """Runs SQLite's integrity check on one table or, by default, on the whole file up to the first error."""
     return connection.execute(f"PRAGMA integrity_check({table})").fetchall() == [("ok",)]
 
 

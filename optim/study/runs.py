@@ -1,4 +1,8 @@
-"""A study's runs: what each was asked to do, how far it is, and which process is doing it."""
+"""The records of a study's runs: their settings, status, progress and stored state.
+
+A process claims a run by writing its own identity as the run's owner. A running run with no owner is waiting
+for a worker, and a running run whose owner has died is reported as interrupted.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -9,22 +13,23 @@ from optim.problem.settings import RunSettings, RunState
 from optim.study import schema
 from optim.study.database import Database
 
-_RATE_MEMORY_S = 0.5
+_RATE_SMOOTHING_S = 0.5
 
-Status = Literal["running", "paused", "interrupted", "stopped", "finished", "failed"]
+RunStatus = Literal["running", "paused", "interrupted", "stopped", "finished", "failed"]
 
 
 @dataclass(frozen=True)
 class Run:
     id: int
-    status: Status
+    status: RunStatus
     settings: RunSettings
     revision: int
-    """Counts from 1, and goes up each time that the settings are adjusted."""
+    """The version of the settings. It counts from 1, and rises each time that the settings are adjusted."""
     done: int
+    """The number of designs that the run has stored."""
     seconds: float
     rate_per_s: float
-    """Of its latest batches, so that a slow start is soon forgotten."""
+    """Designs per second, as a moving average over the latest batches, so that a slow start fades."""
     message: str
 
     @property
@@ -33,6 +38,8 @@ class Run:
 
 
 class Runs:
+    """Reads and changes the runs of one study. A run is named by its id."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self.settings = functools.cache(self._read_settings)
@@ -60,9 +67,9 @@ class Runs:
         return runs
 
     def add(self, settings: RunSettings, claim: bool = False) -> int:
-        """A new run. Unless this process claims it, it waits for a worker."""
+        """Adds a run and returns its id. Unless this process claims the run, the run waits for a worker."""
         if claim:
-            self._database.check_whole()
+            self._database.check_fully()
         with self._database.transaction():
             sql = "INSERT INTO runs (status, revision, owner) VALUES ('running', 0, ?)"
             self._database.query(sql, (this_process() if claim else None,))
@@ -71,13 +78,13 @@ class Runs:
         return run
 
     def adjust(self, run: int, settings: RunSettings) -> None:
-        """New settings, which the run follows from its next batch. An ended run with budget left goes on."""
+        """Gives a run new settings from its next batch on. An ended run restarts if it now has budget left."""
         with self._database.transaction():
-            was = self.get(run)
-            if settings.budget < was.done:
-                raise InputError(f"Run {run} has made {was.done:,} designs. Give it at least that many.")
+            previous = self.get(run)
+            if settings.budget < previous.done:
+                raise InputError(f"Run {run} has made {previous.done:,} designs. Give it at least that many.")
             self._revise(run, settings)
-            if not was.is_open and was.done < settings.budget:
+            if not previous.is_open and previous.done < settings.budget:
                 self._set_running(run)
 
     def _revise(self, run: int, settings: RunSettings) -> None:
@@ -93,8 +100,9 @@ class Runs:
         self._database.query(sql, (run,))
 
     def resume(self, run: int) -> None:
-        if self.get(run).status in ("interrupted", "failed"):  # what ended it may have harmed the file too
-            self._database.check_whole()
+        # Whatever ended the run may have damaged the file too.
+        if self.get(run).status in ("interrupted", "failed"):
+            self._database.check_fully()
         with self._database.transaction():
             if self.get(run).status != "finished":
                 self._set_running(run)
@@ -109,7 +117,7 @@ class Runs:
         return [run for (run,) in self._database.query(sql)]
 
     def claim_waiting(self) -> list[int]:
-        if not self.waiting():  # asked often, and this way it takes no lock
+        if not self.waiting():  # This is polled often, and the read takes no write lock.
             return []
         with self._database.transaction():
             runs = self.waiting()
@@ -118,28 +126,28 @@ class Runs:
         return runs
 
     def release_if_ended(self, run: int) -> Run:
-        """Let go of a run that is stopped or has spent its budget, and tell how it stands."""
-        now = self.get(run)
-        if now.is_open and now.done < now.settings.budget:
-            return now
+        """Releases a run that was stopped or has spent its budget. Returns the run's latest record."""
+        latest = self.get(run)
+        if latest.is_open and latest.done < latest.settings.budget:
+            return latest
         with self._database.transaction():
-            now = self.get(run)  # it may have been given more to do since
-            if now.done >= now.settings.budget:
+            latest = self.get(run)  # Another process may have raised the budget meanwhile.
+            if latest.done >= latest.settings.budget:
                 self.release(run, "finished")
-            elif not now.is_open:
-                self.release(run, now.status)
+            elif not latest.is_open:
+                self.release(run, latest.status)
             return self.get(run)
 
-    def release(self, run: int, status: Status, message: str = "") -> None:
+    def release(self, run: int, status: RunStatus, message: str = "") -> None:
         sql = "UPDATE runs SET status = ?, message = ?, owner = NULL WHERE id = ?"
         self._database.query(sql, (status, message, run))
 
-    def fail_if_held(self, run: int, message: str) -> None:
+    def fail_if_claimed(self, run: int, message: str) -> None:
         sql = "UPDATE runs SET status = 'failed', message = ?, owner = NULL WHERE id = ? AND owner = ?"
         self._database.query(sql, (message, run, this_process()))
 
-    def interrupt_own(self) -> None:
-        """Let go of this process's runs, so that another can resume them before this one has ended."""
+    def interrupt_claimed(self) -> None:
+        """Releases this process's runs, so that another process can resume them before this one exits."""
         sql = (
             "UPDATE runs SET status = replace(status, 'running', 'interrupted'), owner = NULL WHERE owner = ?"
         )
@@ -149,24 +157,28 @@ class Runs:
         found = self._database.query("SELECT json, arrays FROM states WHERE run = ?", (run,))
         return schema.decode_state(*found[0]) if found else None
 
-    def record(self, run: int, done: int, added: int, seconds: float, state: RunState) -> None:
-        """Part of the transaction that stores a batch. `done` is the count that the batch follows."""
+    def record_batch(self, run: int, done: int, added: int, seconds: float, state: RunState) -> None:
+        """Records progress and state inside the transaction that stores a batch of `added` designs.
+
+        `done` is the run's count before the batch. If the stored count differs, another process has the run.
+        """
         if self._database.query("SELECT done FROM runs WHERE id = ?", (run,)) != [(done,)]:
             raise InputError(f"Another process has taken over run {run}.")
         sql = (
             "UPDATE runs SET done = done + ?, seconds = seconds + ?, "
             "rate_per_s = (rate_per_s * ? + ?) / ? WHERE id = ?"
         )
-        memory_s = _RATE_MEMORY_S if done > added else 0.0
-        self._database.query(sql, (added, seconds, memory_s, added, memory_s + seconds + 1e-9, run))
-        self.keep_state(run, state)
+        smoothing_s = _RATE_SMOOTHING_S if done > added else 0.0
+        self._database.query(sql, (added, seconds, smoothing_s, added, smoothing_s + seconds + 1e-9, run))
+        self.save_state(run, state)
 
-    def keep_state(self, run: int, state: RunState) -> None:
+    def save_state(self, run: int, state: RunState) -> None:
         self._database.query("REPLACE INTO states VALUES (?, ?, ?)", (run, *schema.encode_state(state)))
 
 
 def this_process() -> str:
-    import psutil  # slow to import, and most commands own no run
+    """Returns this process's identity as an owner of runs: its id and its start time."""
+    import psutil  # psutil is slow to import, and most commands claim no run.
 
     process = psutil.Process()
     return f"{process.pid} {process.create_time()}"
@@ -178,7 +190,7 @@ def _is_alive(owner: str) -> bool:
     pid, started_s = owner.split()
     try:
         process = psutil.Process(int(pid))
-        # Process ids are used again, so the start time must match too. It drifts as the clock is set.
+        # Process ids are reused, so the start time must match too. It drifts when the clock is set.
         return abs(process.create_time() - float(started_s)) < 5 and process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False

@@ -1,4 +1,8 @@
-"""The tables of a study. docs/study-format.md describes them, and tests/optim/frozen holds a sample."""
+"""The on-disk format of a study: the SQL schema, and the serialization of records, columns and states.
+
+Values are stored as JSON or as raw little-endian arrays. Pickle is never used, so a study holds no code.
+docs/study-format.md describes the format, and tests/optim/frozen holds a sample of each version.
+"""
 
 import dataclasses
 import functools
@@ -40,8 +44,6 @@ CREATE TABLE checksums (name TEXT PRIMARY KEY, total INTEGER NOT NULL) WITHOUT R
 """
 
 
-# JOINED What a study stores, as JSON and raw little-endian arrays. Never pickle: a study holds no code.
-
 T = TypeVar("T")
 _adapter: Any = functools.cache(TypeAdapter)
 
@@ -51,7 +53,7 @@ def encode_record(record: Any) -> str:
 
 
 def _fields(record: Any) -> dict[str, Any]:
-    """Unlike `asdict`, it does not copy each of a table's million categories."""
+    """Unlike `dataclasses.asdict`, this does not copy each of a column's categories, which may be millions."""
     return {each.name: getattr(record, each.name) for each in dataclasses.fields(record)}
 
 
@@ -59,19 +61,23 @@ def decode_record(kind: type[T], text: str) -> T:
     return _adapter(kind).validate_python(json.loads(text))
 
 
-def encode_column(values: Array, is_code: bool) -> tuple[str, memoryview]:
-    """A column that does not change within its batch is stored as one value."""
+def encode_column(values: Array, is_category: bool) -> tuple[str, memoryview]:
+    """Returns the dtype and bytes of one batch of a column.
+
+    A constant column is stored as a single value, and category codes below 256 as single bytes.
+    """
     values = np.ascontiguousarray(values, dtype="<f8")
     bits = values.view(np.uint64)
     stored: NDArray[Any] = values
     if bits[0] == bits[-1] and (bits == bits[0]).all():
         stored = values[:1]
-    elif is_code and values.min() >= 0 and values.max() < 256:
+    elif is_category and values.min() >= 0 and values.max() < 256:
         stored = values.astype("u1")
     return stored.dtype.str, stored.data
 
 
 def encode_state(state: Mapping[str, Any]) -> tuple[str, bytes]:
+    """Returns a JSON header with the plain values and the arrays' layouts, and the arrays' bytes."""
     arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
     header = {
         "values": {key: value for key, value in state.items() if key not in arrays},

@@ -1,4 +1,7 @@
-"""A study's case, designs, bookmarks and saved views."""
+"""`Study`, the interface to one study file: its case, designs, bookmarks and saved views.
+
+Designs are only ever appended, in batches. One column of one batch is a chunk, which has its own CRC.
+"""
 
 import json
 from pathlib import Path
@@ -10,15 +13,16 @@ from optim.problem.columns import CAUSE, Array, Designs, count
 from optim.problem.settings import RunState
 from optim.problem.spec import Spec
 from optim.study import database, schema
-from optim.study.database import Database
 from optim.study.integrity import crc
 from optim.study.runs import Run, Runs
 
 SUFFIX = ".tradespace"
-_LONGEST_CAUSE = 1000
+_MAX_CAUSE_LENGTH = 1000
 
 
 class Batch(NamedTuple):
+    """A span of consecutive design ids, with the run and the revision of its settings that made them."""
+
     first_id: int
     size: int
     run: int
@@ -26,7 +30,7 @@ class Batch(NamedTuple):
 
 
 class Study:
-    """Safe to share between threads, and to open in several processes at once."""
+    """An open study. Threads may share it, and several processes may open the same file at once."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -35,11 +39,13 @@ class Study:
         [(spec,)] = self._database.query("SELECT json FROM meta WHERE key = 'spec'")
         self.spec = schema.decode_record(Spec, spec)
         self.case_text: str = self.get_meta("case")
-        self._stored = [column for column in self.spec.columns if column.name not in self.spec.implied]
+        self._stored_columns = [
+            column for column in self.spec.columns if column.name not in self.spec.implied
+        ]
 
     @classmethod
     def create(cls, path: Path, spec: Spec, case_text: str) -> Self:
-        """Raises `FileExistsError` rather than replace a file."""
+        """Creates and opens an empty study. Raises `FileExistsError` rather than replace a file."""
         database.create_database(path, {"spec": schema.encode_record(spec), "case": json.dumps(case_text)})
         return cls(path)
 
@@ -61,7 +67,7 @@ class Study:
 
     @property
     def weights(self) -> dict[str, float]:
-        """The weights of the weighted sum that the user has changed. Stored values keep the case's own."""
+        """The weights of the weighted sum that the user has changed. Stored values keep the case's weights."""
         return self.get_meta("weights", {})
 
     @weights.setter
@@ -78,61 +84,53 @@ class Study:
         return [Batch(*row) for row in self._database.query(sql, (first_id,))]
 
     def append(self, run: Run, done: int, designs: Designs, state: RunState, seconds: float) -> None:
-        """Store a batch, which follows the run's first `done` designs, and its sampler's state as one."""
+        """Stores a batch and its sampler's state in one transaction. The batch follows `done` designs of the
+        run.
+        """
         size = count(designs)
         chunks = [
             (each.name, *schema.encode_column(designs[each.name], each.kind == "category"))
-            for each in self._stored
+            for each in self._stored_columns
         ]
         with self._database.transaction():
             first_id = self.size
-            self.runs.record(run.id, done, size, seconds, state)
+            self.runs.record_batch(run.id, done, size, seconds, state)
             self._database.query(
                 "INSERT INTO batches VALUES (?, ?, ?, ?)", (first_id, size, run.id, run.revision)
             )
             for name, dtype, data in chunks:
-                write_chunk(self._database, name, first_id, dtype, data)
+                chunk = name, first_id, dtype, crc(name, first_id, dtype, data), data
+                self._database.query("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", chunk)
             for row in np.flatnonzero(designs.get(CAUSE, ())).tolist():
-                cause = str(designs[CAUSE][row])[:_LONGEST_CAUSE].encode(errors="replace").decode()
+                cause = str(designs[CAUSE][row])[:_MAX_CAUSE_LENGTH].encode(errors="replace").decode()
                 self._database.query("INSERT INTO causes VALUES (?, ?)", (first_id + row, cause))
 
     def causes(self, first_id: int, size: int = 1) -> list[str]:
-        """What the model said of those of these designs that failed."""
+        """Returns the model's messages for the failed designs among the `size` designs from `first_id`."""
         sql = "SELECT cause FROM causes WHERE design >= ? AND design < ?"
         return [cause for (cause,) in self._database.query(sql, (first_id, first_id + size))]
 
     def read(self, name: str, first_id: int, into: Array) -> None:
-        """Fill `into` with a column's values for whole batches, from the one that starts at `first_id`."""
-        read_chunks(self._database, name, first_id, into)
+        """Fills `into` with a column's values, and checks their CRCs. The span must be of whole batches."""
+        sql = (
+            "SELECT first_id, size, dtype, crc, data FROM chunks JOIN batches USING (first_id) "
+            "WHERE name = ? AND first_id >= ? AND first_id < ? ORDER BY first_id"
+        )
+        chunks, filled = self._database.stream(sql, (name, first_id, first_id + len(into))), 0
+        for start, size, dtype, stored_crc, data in chunks:
+            if start == first_id + filled and stored_crc == crc(name, start, dtype, data):
+                into[filled : filled + size] = np.frombuffer(data, dtype)
+                filled += size
+        if filled < len(into):
+            symptom = f"{name} is not as it was written, from design {first_id + filled:,}"
+            raise self._database.mark_damaged(symptom)
 
     def bookmarks(self) -> dict[int, str]:
         return dict(self._database.query("SELECT design, note FROM bookmarks ORDER BY design"))
 
     def bookmark(self, design: int, note: str | None) -> None:
-        """None takes the bookmark away."""
+        """Sets the note of a design's bookmark. A note of None removes the bookmark."""
         if note is None:
             self._database.query("DELETE FROM bookmarks WHERE design = ?", (design,))
         else:
             self._database.query("REPLACE INTO bookmarks VALUES (?, ?)", (design, note))
-
-
-# JOINED One column of one batch, with the checksum that is tested each time that it is read.
-
-
-def write_chunk(database: Database, name: str, first_id: int, dtype: str, data: memoryview) -> None:
-    sql = "INSERT INTO chunks VALUES (?, ?, ?, ?, ?)"
-    database.query(sql, (name, first_id, dtype, crc(name, first_id, dtype, data), data))
-
-
-def read_chunks(database: Database, name: str, first_id: int, into: Array) -> None:
-    sql = (
-        "SELECT first_id, size, dtype, crc, data FROM chunks JOIN batches USING (first_id) "
-        "WHERE name = ? AND first_id >= ? AND first_id < ? ORDER BY first_id"
-    )
-    filled = 0
-    for start, size, dtype, kept, data in database.stream(sql, (name, first_id, first_id + len(into))):
-        if start == first_id + filled and kept == crc(name, start, dtype, data):
-            into[filled : filled + size] = np.frombuffer(data, dtype)
-            filled += size
-    if filled < len(into):
-        raise database.condemn(f"{name} is not as it was written, from design {first_id + filled:,}")

@@ -1,4 +1,7 @@
-"""Between NumPy and Arrow, by their buffers. Arrow's own ways import pandas, which takes half a second."""
+"""Converts between NumPy and Arrow arrays through their buffers.
+
+Arrow's own conversion functions import pandas, which takes half a second.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,12 +13,14 @@ from numpy.typing import DTypeLike, NDArray
 from optim.problem.columns import Array, Mask
 
 Cells = Any
-"""An Arrow array, whole or in chunks."""
+"""An Arrow array or chunked array: the cells of one column."""
 
 
-def from_numbers(kind: Any, values: NDArray[Any], missing: Mask) -> Cells:
-    present = pa.py_buffer(np.packbits(~missing, bitorder="little"))
-    return pa.Array.from_buffers(kind, len(values), [present, pa.py_buffer(np.ascontiguousarray(values))])
+def from_numbers(arrow_type: Any, values: NDArray[Any], missing: Mask) -> Cells:
+    validity = pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    return pa.Array.from_buffers(
+        arrow_type, len(values), [validity, pa.py_buffer(np.ascontiguousarray(values))]
+    )
 
 
 def from_texts(texts: Sequence[str]) -> Cells:
@@ -29,35 +34,38 @@ def nonempty_chunks(cells: Cells) -> list[Cells]:
 
 
 def to_numpy(cells: Cells, dtype: DTypeLike = np.float64, missing: float = np.nan) -> NDArray[Any]:
-    """Of cells that are stored as `dtype`."""
+    """Copies cells whose Arrow type matches `dtype`, and puts `missing` in place of each null."""
     values, start = np.empty(len(cells), dtype), 0
     for chunk in nonempty_chunks(cells):
-        present, data = chunk.buffers()
+        validity, data = chunk.buffers()
         part, end = values[start : start + len(chunk)], chunk.offset + len(chunk)
         part[:] = np.frombuffer(data, dtype, end)[chunk.offset :]
         if chunk.null_count:
-            bits = np.unpackbits(np.frombuffer(present, np.uint8), count=end, bitorder="little")
+            bits = np.unpackbits(np.frombuffer(validity, np.uint8), count=end, bitorder="little")
             part[bits[chunk.offset :] == 0] = missing
         start += len(chunk)
     return values
 
 
 def to_floats(cells: Cells) -> Array:
-    """In Arrow's own memory, which splitting has just left free: fresh memory is slow to get."""
-    whole = cells.cast(pa.float64(), safe=False)
-    if whole.null_count or not len(whole):
-        return to_numpy(whole)
-    whole = pa.concat_arrays(nonempty_chunks(whole))
-    return np.frombuffer(whole.buffers()[1], np.float64, len(whole))
+    """Converts cells to float64 in Arrow's memory pool, where parsing has just freed memory.
+
+    That is faster than a NumPy allocation, since fresh memory from the system is slow to get.
+    """
+    floats = cells.cast(pa.float64(), safe=False)
+    if floats.null_count or not len(floats):
+        return to_numpy(floats)
+    floats = pa.concat_arrays(nonempty_chunks(floats))
+    return np.frombuffer(floats.buffers()[1], np.float64, len(floats))
 
 
 def to_mask(flags: Cells) -> Mask:
-    whole = flags.combine_chunks() if isinstance(flags, pa.ChunkedArray) and len(flags) else flags
-    return to_numpy(whole.cast(pa.uint8()), np.uint8, 0).view(bool)
+    combined = flags.combine_chunks() if isinstance(flags, pa.ChunkedArray) and len(flags) else flags
+    return to_numpy(combined.cast(pa.uint8()), np.uint8, 0).view(bool)
 
 
-def filter_cells(cells: Cells, kept: Mask) -> Cells:
-    if kept.all():
+def filter_cells(cells: Cells, keep: Mask) -> Cells:
+    if keep.all():
         return cells
-    bits = pa.py_buffer(np.packbits(kept, bitorder="little"))
-    return cells.filter(pa.Array.from_buffers(pa.bool_(), len(kept), [None, bits]))
+    bits = pa.py_buffer(np.packbits(keep, bitorder="little"))
+    return cells.filter(pa.Array.from_buffers(pa.bool_(), len(keep), [None, bits]))

@@ -1,4 +1,8 @@
-"""A column of text that may hold dates or durations, as seconds."""
+"""Parses columns of dates and durations. A date becomes seconds since 1970-01-01 UTC.
+
+Arrow parses ISO 8601. Any other date is tried in each field order (dmy, mdy and ymd), and the column takes
+the order that fits the most cells.
+"""
 
 import re
 from contextlib import suppress
@@ -21,10 +25,11 @@ _FIRST_S, _LAST_S = (
     (datetime(*day, tzinfo=UTC) - _EPOCH).total_seconds() for day in ((1, 1, 2), (9999, 12, 31))
 )
 _SERIAL_OF_EPOCH = 25569
+"""The serial day number that spreadsheets give to 1970-01-01."""
 
 
 def looks_like_dates(cells: Cells) -> bool:
-    """Whether most of the first cells are dates. A version such as 1.2.10 is none."""
+    """Returns whether most of the first cells are dates. A version number such as 1.2.10 is not a date."""
     sample = cells[:1000]
     given = filter_cells(sample, ~full_match(sample, BLANK)).to_pylist()
     dated = sum(bool(_interpretations(each)) and not re.fullmatch(r"\d+\.\d+\.\d\d?", each) for each in given)
@@ -32,15 +37,16 @@ def looks_like_dates(cells: Cells) -> bool:
 
 
 def read_dates(name: str, cells: Cells, order: str | None, is_forced: bool) -> Array:
+    """Parses a column of dates. A cell that is not a date is an error or, if `is_forced`, a missing value."""
     is_given = ~full_match(cells, BLANK)
     given, seconds = filter_cells(cells, is_given), np.full(len(cells), np.nan)
     with suppress(pa.ArrowInvalid):
         seconds[is_given] = from_timestamps(given.cast(pa.timestamp("us")))
         return seconds
     texts = given.to_pylist()
-    readings = {text: _interpretations(text) for text in dict.fromkeys(texts)}
-    order = order or _infer_order(name, readings)
-    values = np.array([(each := readings[text]).get("", each.get(order, np.nan)) for text in texts])
+    interpretations = {text: _interpretations(text) for text in dict.fromkeys(texts)}
+    order = order or _infer_order(name, interpretations)
+    values = np.array([(each := interpretations[text]).get("", each.get(order, np.nan)) for text in texts])
     if np.isnan(values).any() and not is_forced:
         row = int(np.flatnonzero(is_given)[np.isnan(values).argmax()])
         raise InputError(
@@ -52,7 +58,7 @@ def read_dates(name: str, cells: Cells, order: str | None, is_forced: bool) -> A
 
 
 def from_timestamps(cells: Cells) -> Array:
-    """A time with no zone is UTC."""
+    """Converts Arrow timestamps or dates to seconds. A time with no zone is UTC."""
     microseconds = cells.cast(pa.timestamp("us", getattr(cells.type, "tz", None)), safe=False).cast(
         pa.int64()
     )
@@ -60,7 +66,7 @@ def from_timestamps(cells: Cells) -> Array:
 
 
 def from_serial_days(days: Array) -> Array:
-    """As a spreadsheet counts them."""
+    """Converts a spreadsheet's serial day numbers to seconds, rounded to the millisecond."""
     return _in_calendar(np.round((np.clip(days, -1e9, 1e9) - _SERIAL_OF_EPOCH) * 86400, 3))
 
 
@@ -68,11 +74,11 @@ def _in_calendar(seconds: Array) -> Array:
     return np.where((seconds >= _FIRST_S) & (seconds <= _LAST_S), seconds, np.nan)
 
 
-def _infer_order(name: str, readings: dict[str, dict[str, float]]) -> str:
-    open_ones = {text: each for text, each in readings.items() if each and "" not in each}
-    fits = {order: sum(order in each for each in open_ones.values()) for order in ("dmy", "mdy", "ymd")}
+def _infer_order(name: str, interpretations: dict[str, dict[str, float]]) -> str:
+    ambiguous = {text: each for text, each in interpretations.items() if each and "" not in each}
+    fits = {order: sum(order in each for each in ambiguous.values()) for order in ("dmy", "mdy", "ymd")}
     best = [order for order, count in fits.items() if count == max(fits.values())]
-    for text, each in open_ones.items():
+    for text, each in ambiguous.items():
         if len({each.get(order) for order in best}) > 1:
             choices = " or ".join(f"--dates {order}" for order in best)
             raise InputError(
@@ -82,10 +88,13 @@ def _infer_order(name: str, readings: dict[str, dict[str, float]]) -> str:
 
 
 def _interpretations(text: str) -> dict[str, float]:
-    """The moment in each order that gives one. The key is empty if the text shows its own order."""
-    if not (found := _DATE.fullmatch(text)):
+    """Returns the time in seconds for each field order in which the text is a valid date.
+
+    If the text shows its own order, the only key is the empty string.
+    """
+    if not (match := _DATE.fullmatch(text)):
         return {}
-    first, _, second, third, clock = found.groups()
+    first, _, second, third, time_of_day = match.groups()
     if first.isalpha():
         orders = {"": (third, first, second)}
     elif len(first) > 2:
@@ -95,31 +104,32 @@ def _interpretations(text: str) -> dict[str, float]:
     else:
         orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
         orders |= {"ymd": (first, second, third)} if len(third) <= 2 else {}
-    readings = {}
+    interpretations = {}
     for order, parts in orders.items():
         with suppress(ValueError, OverflowError):
-            readings[order] = _to_seconds(*parts, clock)
-    return readings
+            interpretations[order] = _to_seconds(*parts, time_of_day)
+    return interpretations
 
 
-def _to_seconds(year: str, month: str, day: str, clock: str | None) -> float:
+def _to_seconds(year: str, month: str, day: str, time_of_day: str | None) -> float:
     if len(year) not in (2, 4):
         raise ValueError(year)
-    names = (place for place, each in enumerate(_MONTHS.split(), 1) if each.startswith(month.lower()))
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
-    date = datetime(century + int(year), int(month) if month.isdigit() else next(names, 0), int(day))
-    moment = datetime.combine(date, _parse_time(clock) if clock else time())
+    months = (number for number, each in enumerate(_MONTHS.split(), 1) if each.startswith(month.lower()))
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # This is the POSIX rule.
+    date = datetime(century + int(year), int(month) if month.isdigit() else next(months, 0), int(day))
+    moment = datetime.combine(date, _parse_time(time_of_day) if time_of_day else time())
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds()
 
 
-def _parse_time(clock: str) -> time:
-    if not (found := _TIME_OF_DAY.fullmatch(clock)):
-        raise ValueError(clock)
-    hour = int(found[1]) % 12 + 12 * (found[3].lower() == "p") if found[3] else int(found[1])
-    return time.fromisoformat(f"{hour:02}{found[2]}")
+def _parse_time(time_of_day: str) -> time:
+    if not (match := _TIME_OF_DAY.fullmatch(time_of_day)):
+        raise ValueError(time_of_day)
+    hour = int(match[1]) % 12 + 12 * (match[3].lower() == "p") if match[3] else int(match[1])
+    return time.fromisoformat(f"{hour:02}{match[2]}")
 
 
 def read_durations(cells: Cells) -> Array | None:
+    """Returns the seconds of a column of pandas durations, or None if the column holds anything else."""
     if not full_match(cells[:1000], DURATION).any():
         return None
     is_given = full_match(cells, DURATION)

@@ -1,4 +1,8 @@
-"""Splitting text into columns. Arrow splits a large and regular table, and Python's `csv` any other."""
+"""Parses delimited text (CSV, TSV, or columns between spaces) into columns of cells.
+
+There are two parsers, which must give the same result. The Arrow CSV reader parses a large, regular table on
+every core. Python's `csv` module parses small tables, and any table with comments or uneven lines.
+"""
 
 import csv
 import io
@@ -26,33 +30,103 @@ from optim.tables.untyped import COMMON_BLANKS, NUMBER_PATTERNS, SPREADSHEET_ERR
 from optim.tables.write import unescape_formula
 
 LARGE_BYTES = 1 << 18
-_CELLS_AT_ONCE = 1 << 19
+"""The Arrow CSV reader is tried on a file above this size."""
+_CELLS_PER_CHUNK = 1 << 19
+_COMMENT_MARKER = re.compile(r"\s*(?:#+|%+|//|!|```)")
+_ERROR = re.compile(rf"\s*(?:{SPREADSHEET_ERROR})(?:[\s,;|]|$)")
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"')
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_POINT, _COMMA = (re.compile(NUMBER_PATTERNS[candidate]) for candidate in ".,")
+_BLOCK_BYTES = 1 << 20
 
 
 def read_delimited(path: Path, options: ReadOptions) -> UntypedTable:
     notes: list[str] = []
     content = read_utf8(path, options.encoding, notes)
-    separator = options.separator_sign or _detect_separator(content, options, notes)
+    separator = options.separator_char or _detect_separator(content, options, notes)
     head = list(itertools.islice(_parse_rows(content, separator), HEAD_ROWS + (options.header or 0)))
     layout = find_layout(_resolve_comments(head), options.header)
     layout.names = [unescape_formula(name) for name in layout.names]
-    columns, decimal = None, options.decimal_sign or ("," if separator == ";" else ".")
+    columns, decimal = None, options.decimal_char or ("," if separator == ";" else ".")
     if len(content) > LARGE_BYTES:
         columns = _parse_with_arrow(content, separator, decimal, layout, head, options)
     columns = _drop_totals_row(columns or _parse_with_csv_module(content, separator, layout), layout)
     is_used = [
         bool(name or _nonblank_rows([each]).any()) for name, each in zip(layout.names, columns, strict=True)
     ]
-    raw = layout.holding(columns, is_used)
-    raw.separator, raw.decimal, raw.notes = separator, decimal, notes + raw.notes
-    return raw
+    table = layout.to_table(columns, is_used)
+    table.separator, table.decimal, table.notes = separator, decimal, notes + table.notes
+    return table
+
+
+def _drop_totals_row(columns: list[Cells], layout: TableLayout) -> list[Cells]:
+    if len(columns[0]) < 3:
+        return columns
+    above, last = ([str(cells[row].as_py() or "") for cells in columns] for row in (-2, -1))
+    if not is_totals_row(last, above):
+        return columns
+    layout.notes.append("The last row is taken as totals, and left out.")
+    return [cells[:-1] for cells in columns]
+
+
+def _lines(content: Content) -> Iterator[str]:
+    return io.TextIOWrapper(pa.BufferReader(content), "utf-8-sig")
+
+
+def _detect_separator(content: Content, options: ReadOptions, notes: list[str]) -> str:
+    """Returns the delimiter that gives the most lines the same number of cells."""
+    lines = list(itertools.islice(filter(str.strip, _lines(content)), 60))
+    if lines and re.fullmatch(r'"?sep=([^"\n])"?\n?', lines[0], re.IGNORECASE):
+        return lines[0].strip('"')[4]
+    text = "".join(line for line in lines if not _is_comment_line(line))
+    lines = _QUOTED.sub("q", text).rstrip("\n").split("\n")
+    scores = {candidate: _separator_score(lines, candidate) for candidate in "\t;|, "}
+    scores[" "] *= _may_be_space_separated(lines)
+    best = max(scores, key=lambda candidate: scores[candidate] - 0.3 * (candidate == " "))
+    if len(tied := [candidate for candidate in "\t;|," if scores[candidate] == 1]) > 1:
+        best = max(
+            tied,
+            key=lambda candidate: statistics.mean(
+                is_value(each.strip()) for each in lines[-1].split(candidate)
+            ),
+        )
+        notes.append(f"Its cells are taken to be separated by {best!r}. If not, give --separator.")
+    if best == "," and scores[" "] >= scores[","] and all(map(_COMMA.fullmatch, lines[-1].split())):
+        return " "  # The commas are decimal separators, as in "1,5 2,5".
+    if scores[best] < 0.3:
+        return ","  # The table has one column.
+    if best == "," and "," not in lines[0] and all(_COMMA.fullmatch(each.strip()) for each in lines[1:]):
+        if options.decimal_char or options.header is not None:
+            return ";" if options.header in (None, 1) else ","
+        raise InputError(
+            "its commas could separate columns or be decimal signs. Give --decimal comma or --separator comma."
+        )
+    return best
+
+
+def _separator_score(lines: Sequence[str], candidate: str) -> float:
+    """Returns the fraction of lines that have the modal number of cells, or 0 if that number is 1."""
+    counts = [len(line.split()) if candidate == " " else line.count(candidate) + 1 for line in lines]
+    mode = max(Counter(reversed(counts)).most_common(2), key=lambda each: (each[1], each[0]), default=(1, 0))
+    return mode[1] / len(lines) if mode[0] > 1 else 0.0
+
+
+def _may_be_space_separated(lines: Sequence[str]) -> bool:
+    """Rules out spaces that only separate words, or a date from its time."""
+    last = lines[-1].split()
+    return any(map(is_value, last)) and (len(lines[0].split()) > 1 or all(map(_POINT.fullmatch, last)))
+
+
+def _is_comment_line(line: str) -> bool:
+    """Recognises a comment before the delimiter is known. A line that opens a quoted cell is data."""
+    return bool(_COMMENT_MARKER.match(line)) and not _ERROR.match(line) and not re.search(r'[,;|\t]"', line)
 
 
 def _parse_with_csv_module(content: Content, separator: str, layout: TableLayout) -> list[Cells]:
     width = len(layout.names)
-    designs = _data_rows(_parse_rows(content, separator), layout)
+    data_rows = _data_rows(_parse_rows(content, separator), layout)
     chunks: list[list[Cells]] = [[] for _ in range(width)]
-    while rows := list(itertools.islice(designs, _CELLS_AT_ONCE // width)):
+    while rows := list(itertools.islice(data_rows, _CELLS_PER_CHUNK // width)):
         for column, cells in zip(chunks, zip(*rows, strict=True), strict=True):
             column.append(from_texts(cells))
     return [pa.chunked_array(column, pa.string()) for column in chunks]
@@ -79,77 +153,8 @@ def _data_rows(rows: Iterable[Row], layout: TableLayout) -> Iterator[list[str]]:
         layout.notes.append(f"Lines that start with # are left out, from line {comments[0]}.")
 
 
-def _drop_totals_row(columns: list[Cells], layout: TableLayout) -> list[Cells]:
-    if len(columns[0]) < 3:
-        return columns
-    above, last = ([str(cells[row].as_py() or "") for cells in columns] for row in (-2, -1))
-    if not is_totals_row(last, above):
-        return columns
-    layout.notes.append("The last row is taken as totals, and left out.")
-    return [cells[:-1] for cells in columns]
-
-
-# JOINED The lines of a text table as rows of cells: its separator, its quotes and its comments.
-
-_COMMENT_MARKER = re.compile(r"\s*(?:#+|%+|//|!|```)")
-_ERROR = re.compile(rf"\s*(?:{SPREADSHEET_ERROR})(?:[\s,;|]|$)")
-_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"')
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_POINT, _COMMA = (re.compile(NUMBER_PATTERNS[sign]) for sign in ".,")
-
-
-def _lines(content: Content) -> Iterator[str]:
-    return io.TextIOWrapper(pa.BufferReader(content), "utf-8-sig")
-
-
-def _detect_separator(content: Content, options: ReadOptions, notes: list[str]) -> str:
-    """The one that gives most lines the same number of cells."""
-    lines = list(itertools.islice(filter(str.strip, _lines(content)), 60))
-    if lines and re.fullmatch(r'"?sep=([^"\n])"?\n?', lines[0], re.IGNORECASE):
-        return lines[0].strip('"')[4]
-    text = "".join(line for line in lines if not _is_comment_line(line))
-    lines = _QUOTED.sub("q", text).rstrip("\n").split("\n")
-    fits = {sign: _separator_score(lines, sign) for sign in "\t;|, "}
-    fits[" "] *= _may_be_space_separated(lines)
-    best = max(fits, key=lambda sign: fits[sign] - 0.3 * (sign == " "))
-    if len(tied := [sign for sign in "\t;|," if fits[sign] == 1]) > 1:
-        best = max(
-            tied, key=lambda sign: statistics.mean(is_value(each.strip()) for each in lines[-1].split(sign))
-        )
-        notes.append(f"Its cells are taken to be parted by {best!r}. If not, give --separator.")
-    if best == "," and fits[" "] >= fits[","] and all(map(_COMMA.fullmatch, lines[-1].split())):
-        return " "  # 1,5 2,5
-    if fits[best] < 0.3:
-        return ","  # one column
-    if best == "," and "," not in lines[0] and all(_COMMA.fullmatch(each.strip()) for each in lines[1:]):
-        if options.decimal_sign or options.header is not None:
-            return ";" if options.header in (None, 1) else ","
-        raise InputError(
-            "its commas could part columns or be decimal signs. Give --decimal comma or --separator comma."
-        )
-    return best
-
-
-def _may_be_space_separated(lines: Sequence[str]) -> bool:
-    """Words have spaces too, and so has a date with its time."""
-    last = lines[-1].split()
-    return any(map(is_value, last)) and (len(lines[0].split()) > 1 or all(map(_POINT.fullmatch, last)))
-
-
-def _is_comment_line(line: str) -> bool:
-    """Before the separator is known. A line that opens a quoted cell is a design."""
-    return bool(_COMMENT_MARKER.match(line)) and not _ERROR.match(line) and not re.search(r'[,;|\t]"', line)
-
-
-def _separator_score(lines: Sequence[str], sign: str) -> float:
-    """The share of lines that have the usual number of cells, if that is more than one."""
-    counts = [len(line.split()) if sign == " " else line.count(sign) + 1 for line in lines]
-    usual = max(Counter(reversed(counts)).most_common(2), key=lambda each: (each[1], each[0]), default=(1, 0))
-    return usual[1] / len(lines) if usual[0] > 1 else 0.0
-
-
 def _parse_rows(content: Content, separator: str) -> Iterator[Row]:
-    """Those that are not blank. A row that may be a comment is marked, and still has its sign."""
+    """Yields the non-blank rows. A row that may be a comment is flagged, and keeps its marker."""
     lines = enumerate(_lines(content), 1)
     for number, line in lines:
         if line.count(separator) > 4 * COLUMNS and separator != " " and '"' not in line:
@@ -170,7 +175,7 @@ def _quoted_words(line: str) -> list[str]:
 
 
 def _quoted_cells(lines: Iterator[str], separator: str, number: int) -> list[str]:
-    """One row, which takes more lines while a quote is open."""
+    """Parses one row, which continues on further lines while a quote is open."""
 
     def until_the_end() -> Iterator[str]:
         for line in lines:  # noqa: UP028 (`yield from` would close the lines with this generator)
@@ -187,17 +192,16 @@ def _quoted_cells(lines: Iterator[str], separator: str, number: int) -> list[str
 
 
 def _is_comment_row(row: Row, width: int) -> bool:
-    """A cell such as #ff8800 or %mass may start a row too."""
+    """Tells a comment from a data row that starts with a cell such as #ff8800 or %mass."""
     if not row.is_comment:
         return False
     return len(row.cells) != width or row.cells[0].startswith(("# ", "```")) or row.cells[0] == "#"
 
 
 def _resolve_comments(head: Sequence[Row]) -> list[Row]:
-    widths = Counter(len(row.cells) for row in head if not row.is_comment) or Counter(
-        [len(head and head[-1][1])]
-    )
-    [(width, _)] = widths.most_common(1)
+    """Decides which flagged rows are comments, and strips the markers of those rows."""
+    widths = [len(row.cells) for row in head if not row.is_comment] or [len(head[-1].cells) if head else 0]
+    [(width, _)] = Counter(widths).most_common(1)
     rows = []
     for row in head:
         is_name = len(row.cells) == width and re.fullmatch(r"#( of .*)?", row.cells[0])
@@ -209,11 +213,6 @@ def _resolve_comments(head: Sequence[Row]) -> list[Row]:
     return rows
 
 
-# JOINED Splitting a large and regular text table on every core, with Arrow.
-
-_BLOCK_BYTES = 1 << 20
-
-
 def _parse_with_arrow(
     content: Content,
     separator: str,
@@ -222,7 +221,7 @@ def _parse_with_arrow(
     head: Sequence[Row],
     options: ReadOptions,
 ) -> list[Cells] | None:
-    """None if any line needs more care."""
+    """Parses the data with the Arrow CSV reader. Returns None if some line needs the Python parser."""
     width = len(layout.names)
     above = re.match(rb"(?:[^\r\n]*(?:\r\n|\r|\n)){%d}" % (layout.first_line - 1), content)
     start = above.end() if above else len(content)
@@ -230,38 +229,39 @@ def _parse_with_arrow(
     sample = [row.cells for row in head if row.line >= layout.first_line and len(row.cells) == width]
     if not sample or (has_quotes and _count_quotes(body) % 2):
         return None
-    reals = [
-        not options.may_be_text(name) and _are_plain_reals(cells, decimal)
+    is_float = [
+        not options.is_forced_text(name) and _are_plain_floats(cells, decimal)
         for name, cells in zip(layout.names, zip(*sample, strict=True), strict=True)
     ]
 
-    def split(reals: list[bool]) -> list[Cells] | None:
+    def parse(is_float: list[bool]) -> list[Cells] | None:
         with suppress(pa.ArrowInvalid):
             if separator != " ":
-                return _arrow_read_csv(body, separator, decimal, reals, has_quotes)
-            return None if has_quotes else _arrow_read_spaced(body, decimal, reals)
+                return _arrow_read_csv(body, separator, decimal, is_float, has_quotes)
+            return None if has_quotes else _arrow_read_spaced(body, decimal, is_float)
         return None
 
-    columns = split(reals) if any(reals) else None
-    if columns is None or not _nonblank_rows(columns).all():  # only as text is a row of errors not blank
-        columns = split([False] * width)
+    columns = parse(is_float) if any(is_float) else None
+    # A row of error cells parses to nulls. Only as text does it differ from a blank row.
+    if columns is None or not _nonblank_rows(columns).all():
+        columns = parse([False] * width)
     if columns is None or _contains(columns[:1], "^(# |#$|```)") or (has_quotes and _contains(columns, '^"')):
-        return None  # a comment, or a quote after a space
+        return None  # There is a comment, or a quote after a space.
     is_filled = _nonblank_rows(columns)
     return [filter_cells(each, is_filled) for each in columns]
 
 
-def _are_plain_reals(cells: Sequence[str], decimal: str) -> bool:
-    """With a sign that can only be a decimal one."""
+def _are_plain_floats(cells: Sequence[str], decimal: str) -> bool:
+    """Returns whether the cells are numbers in which `decimal` can only be the decimal separator."""
     numbers, other = [cell for cell in cells if cell not in COMMON_BLANKS], "," if decimal == "." else "."
     is_plain = all(re.fullmatch(NUMBER_PATTERNS[decimal], cell) and other not in cell for cell in numbers)
     return is_plain and not all(re.fullmatch(NUMBER_PATTERNS[other], cell) for cell in numbers)
 
 
 def _arrow_read_csv(
-    body: pa.Buffer, separator: str, decimal: str, reals: list[bool], has_quotes: bool
+    body: pa.Buffer, separator: str, decimal: str, is_float: list[bool], has_quotes: bool
 ) -> list[Cells]:
-    types = {str(place): pa.float64() if is_real else pa.string() for place, is_real in enumerate(reals)}
+    types = {str(index): pa.float64() if as_float else pa.string() for index, as_float in enumerate(is_float)}
     table = pyarrow.csv.read_csv(
         pa.BufferReader(body),
         pyarrow.csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
@@ -273,23 +273,23 @@ def _arrow_read_csv(
     return [_trim(each, has_quotes) if each.type == pa.string() else each for each in table.columns]
 
 
-def _arrow_read_spaced(body: pa.Buffer, decimal: str, reals: list[bool]) -> list[Cells] | None:
-    [lines] = _arrow_read_csv(body, "\x01", decimal, [False], False)  # a sign that no text has
+def _arrow_read_spaced(body: pa.Buffer, decimal: str, is_float: list[bool]) -> list[Cells] | None:
+    [lines] = _arrow_read_csv(body, "\x01", decimal, [False], False)  # No text holds this delimiter.
     if _contains([lines], "^[#%/!`]"):
         return None
     rows = pc.utf8_split_whitespace(filter_cells(lines, _nonblank_rows([lines])))
-    if pc.unique(pc.list_value_length(rows)).to_pylist() != [len(reals)]:
+    if pc.unique(pc.list_value_length(rows)).to_pylist() != [len(is_float)]:
         return None
-    columns = [pc.list_slice(rows, place, place + 1) for place in range(len(reals))]
+    columns = [pc.list_slice(rows, index, index + 1) for index in range(len(is_float))]
     return [
-        _as_reals(pc.list_flatten(each), is_real and decimal == ".")
-        for each, is_real in zip(columns, reals, strict=True)
+        _try_floats(pc.list_flatten(each), as_float and decimal == ".")
+        for each, as_float in zip(columns, is_float, strict=True)
     ]
 
 
-def _as_reals(cells: Cells, is_real: bool) -> Cells:
+def _try_floats(cells: Cells, as_float: bool) -> Cells:
     with suppress(pa.ArrowInvalid):
-        return cells.cast(pa.float64()) if is_real else cells
+        return cells.cast(pa.float64()) if as_float else cells
     return cells
 
 

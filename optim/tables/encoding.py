@@ -1,4 +1,8 @@
-"""Reading a text file however an editor or a spreadsheet saved it."""
+"""Decodes text files in the encodings that editors and spreadsheets save.
+
+UTF-16 and UTF-32 are recognised by their first bytes. Text that is not valid UTF-8 is tried as Windows-1252.
+Case files are read through this module too, so it imports pyarrow only where a table needs it.
+"""
 
 import codecs
 import mmap
@@ -7,19 +11,27 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from optim.errors import InputError
 
+Content = bytes | mmap.mmap
+
+_MMAP_BYTES = 1 << 24
+_NOT_TEXT = "it is not text. Save it as CSV, or end its name as its format does."
+# Western text has only isolated accents and symbols. Another alphabet, decoded as Windows-1252, gives long
+# runs of them.
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[^\0-\x7fÀ-ÿŒœŠšŽž°µ²³€£±·§©®½¼¾¡¿ºª«»–—‘’“”„…‰™\xa0]|[ÂÃ][\x80-¿]")
+_NON_ASCII = re.compile(rb"[\x80-\xff]")
+
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain line ends."""
+    """Returns a small file's text, with newlines as its line endings."""
     try:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    marked = _detect_wide_encoding(content)
-    for encoding in (marked,) if marked else ("utf-8-sig", "cp1252"):
+    detected = _detect_wide_encoding(content)
+    for encoding in (detected,) if detected else ("utf-8-sig", "cp1252"):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
@@ -29,8 +41,31 @@ def read_text(path: Path) -> str:
     raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
 
 
+def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> Content:
+    """Returns a table's content as UTF-8, perhaps with a byte-order mark. Adds a note if it has to guess."""
+    content = _map_or_read(path)
+    if encoding := encoding or _detect_wide_encoding(content[:4]):
+        content = _transcode(content[:], encoding)
+    elif not _is_utf8(content):
+        content = _transcode_cp1252(content[:], notes)
+    if content.find(b"\0") >= 0:
+        if _is_binary(content):
+            raise InputError(_NOT_TEXT)
+        content = content[:].replace(b"\0", b"")  # Zero bytes pad fixed-width fields.
+    return content[:-1] if content[-1:] == b"\x1a" else content  # DOS ended a file with Ctrl+Z.
+
+
+def _map_or_read(path: Path) -> Content:
+    """Memory-maps a large file, since copying it would take a third as long as parsing it."""
+    with path.open("rb") as file:
+        if path.stat().st_size > _MMAP_BYTES:
+            with suppress(OSError):
+                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return file.read()
+
+
 def _detect_wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the first bytes show it."""
+    """Returns UTF-16 or UTF-32 if a byte-order mark or a leading zero byte shows it."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -40,47 +75,15 @@ def _detect_wide_encoding(content: bytes) -> str | None:
     return None
 
 
-# JOINED A table's text as UTF-8, whatever it was saved in.
-
-Content = bytes | mmap.mmap
-
-_MMAP_BYTES = 1 << 24
-_NOT_TEXT = "it is not text. Save it as CSV, or end its name as its format does."
-# Western text has an accent or a sign here and there. Other alphabets, read as Western, have long runs.
-_NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[^\0-\x7fÀ-ÿŒœŠšŽž°µ²³€£±·§©®½¼¾¡¿ºª«»–—‘’“”„…‰™\xa0]|[ÂÃ][\x80-¿]")
-_NON_ASCII = re.compile(rb"[\x80-\xff]")
-
-
-def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> Content:
-    """It may still start with a byte-order mark."""
-    content = _map_or_read(path)
-    if encoding := encoding or _detect_wide_encoding(content[:4]):
-        content = _transcode(content[:], encoding)
-    elif not _is_utf8(content):
-        content = _transcode_cp1252(content[:], notes)
-    if content.find(b"\0") >= 0:
-        if _is_binary(content):
-            raise InputError(_NOT_TEXT)
-        content = content[:].replace(b"\0", b"")  # the padding of fixed-width fields
-    return content[:-1] if content[-1:] == b"\x1a" else content  # how DOS ended a file
-
-
-def _map_or_read(path: Path) -> Content:
-    """A copy of a large file would take a third as long as splitting it."""
-    with path.open("rb") as file:
-        if path.stat().st_size > _MMAP_BYTES:
-            with suppress(OSError):
-                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        return file.read()
-
-
 def _is_binary(content: Content) -> bool:
     start = content[:4096]
     return b"\0" in start and (start.count(0) * 4 > len(start) or bool(re.search(rb"[\x01-\x08]", start)))
 
 
 def _is_utf8(content: Content) -> bool:
-    """Arrow checks it without a copy."""
+    """Validates the content with Arrow, which makes no copy."""
+    import pyarrow as pa
+
     ends = pa.py_buffer(np.array([0, len(content)], np.int64))
     try:
         pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(content)]).validate(full=True)
@@ -100,9 +103,9 @@ def _transcode(content: bytes, encoding: str) -> bytes:
 
 def _transcode_cp1252(content: bytes, notes: list[str]) -> bytes:
     text = content.decode("cp1252", "replace")
-    found = _NON_ASCII.search(content)
-    at = found.start() if found else 0
-    line = content.count(b"\n", 0, at) + 1
+    match = _NON_ASCII.search(content)
+    offset = match.start() if match else 0
+    line = content.count(b"\n", 0, offset) + 1
     if _is_binary(content):
         raise InputError(_NOT_TEXT)
     if _NOT_WESTERN.search(text):
@@ -110,6 +113,6 @@ def _transcode_cp1252(content: bytes, notes: list[str]) -> bytes:
             f"line {line} is not UTF-8, and its encoding is not marked. Give --encoding, such as cp1252 "
             "(Western), cp1250 (Central European), cp1251 (Cyrillic), cp932 (Japanese) or gbk (Chinese)."
         )
-    sample = " ".join(text[max(at - 8, 0) : at + 8].split())
+    sample = " ".join(text[max(offset - 8, 0) : offset + 8].split())
     notes.append(f"It is read as Windows Western text ('{sample}', line {line}). If not, give --encoding.")
     return text.encode()

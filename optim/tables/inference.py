@@ -1,4 +1,8 @@
-"""Giving each column of a table its type. What the cells leave open is asked, or chosen aloud."""
+"""Type inference: decides whether each column holds reals, integers, dates, durations or categories.
+
+A type that the user or the file declares comes first. Text is then tried as dates, as durations and as
+numbers, and otherwise becomes a category. Every column ends as float64, with a category stored as its code.
+"""
 
 import re
 from collections.abc import Collection
@@ -29,95 +33,173 @@ from optim.tables.write import unescape_formula
 
 TypedColumn = tuple[Column, Array]
 _INTEGER_PATTERN = r"\+?[0-9]+|-0*[1-9][0-9]*"
-"""Not -0, which only a real number keeps."""
-_MANY_NUMBERS = 20
-_SIGN_NAMES = {".": "point", ",": "comma"}
+"""An integer other than -0, which only a real number can hold."""
+_MAX_NUMERIC_CATEGORIES = 20
+_SEPARATOR_NAMES = {".": "point", ",": "comma"}
+_SAMPLE_ROWS = 1000
+_MAX_NATURAL_SORT = 10_000
+
+
+class _NumericText:
+    """A column of text, matched against the number pattern of each decimal separator."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells = self._text = cells
+        self.unit = ""
+        self.is_blank = np.zeros(len(cells), bool)
+        is_integer = to_mask(pc.ascii_is_decimal(cells))
+        self._matches = dict.fromkeys(NUMBER_PATTERNS, is_integer)
+        self.is_digits = bool(is_integer.all())
+        """Whether every cell is only digits, as ids and counts are. Such a column needs no pattern."""
+        if not self.is_digits:
+            self.is_blank = full_match(cells, BLANK)
+            self._match()
+        if self.is_word.any():
+            self._rewrite()
+
+    def _match(self) -> None:
+        self._matches = {
+            separator: full_match(self._text, pattern) for separator, pattern in NUMBER_PATTERNS.items()
+        }
+
+    def _rewrite(self) -> None:
+        has_plain = not (self.is_word | self.is_blank).all()  # With no plain number, (1) and (2) are labels.
+        if (full_match(self._text, ".*%") | self.is_blank).all():
+            self._text, self.unit = pc.utf8_rtrim(self._text, "% \xa0"), "%"
+        if full_match(self._text, "[０-９．，－＋]+").any():
+            self._text = pc.utf8_normalize(self._text, "NFKC")
+        for pattern, replacement in (*NUMBER_REWRITES, *ACCOUNTING_NEGATIVES * has_plain):
+            self._text = pc.replace_substring_regex(self._text, pattern, replacement)
+        self._match()
+
+    @property
+    def is_word(self) -> Mask:
+        return ~(self._matches["."] | self._matches[","] | self.is_blank)
+
+    @property
+    def separators(self) -> dict[str, int]:
+        """Each decimal separator that some cell requires, with the first row that requires it."""
+        required = {
+            separator: self._matches[separator] & ~self._matches[other] for separator, other in (".,", ",.")
+        }
+        return {separator: int(rows.argmax()) for separator, rows in required.items() if rows.any()}
+
+    def ambiguous_cell(self) -> str | None:
+        """Returns a cell such as 1,234, whose value depends on the decimal separator, if there is one."""
+        if self.is_digits:
+            return None
+        rows = to_mask(pc.match_substring_regex(self._text, "[.,]")) & self._matches["."] & self._matches[","]
+        return self._text[int(rows.argmax())].as_py() if rows.any() else None
+
+    def normalized(self, separator: str) -> tuple[Mask, Cells]:
+        """Returns the mask of the cells that are numbers, and those cells in the notation that Arrow parses."""
+        is_number = self._matches[separator]
+        if self.is_digits:
+            return is_number, self._text
+        text = pc.replace_substring(filter_cells(self._text, is_number), "," if separator == "." else ".", "")
+        return is_number, pc.replace_substring(text, ",", ".") if separator == "," else text
 
 
 class TypeInference:
-    """Types the columns of one table. Several threads may each type a column."""
+    """Infers the types of one table's columns. Several threads may each infer a different column."""
 
-    def __init__(self, raw: UntypedTable, options: ReadOptions) -> None:
-        self._raw, self._options = raw, options
-        self._numerals: dict[str, _NumericText] = {}
-        self.notes: dict[str, list[str]] = {name: [] for name in raw.columns}
+    def __init__(self, table: UntypedTable, options: ReadOptions) -> None:
+        self._table, self._options = table, options
+        self._numeric_texts: dict[str, _NumericText] = {}
+        self.notes: dict[str, list[str]] = {name: [] for name in table.columns}
 
-    def typed(self, name: str) -> TypedColumn:
-        column, values = self._typed(name, self._options.types.get(name))
+    def infer(self, name: str) -> TypedColumn:
+        """Returns a column's description and values, and adds any guess that was made to `notes`."""
+        column, values = self._infer(name, self._options.types.get(name))
         if np.isnan(values).all():
             self.notes[name].append(f"{name} has no values.")
-        return replace(column, unit=self._raw.units.get(name) or column.unit), values
+        return replace(column, unit=self._table.units.get(name) or column.unit), values
 
-    def _typed(self, name: str, wanted: str | None) -> TypedColumn:
-        cells = self._raw.columns[name]
-        if wanted != "text" and (found := _from_arrow_type(name, cells)):
-            return _convert_to_type(*found, wanted)
-        is_literal = name in self._raw.literal and not _is_numeric(cells.type)
+    def _infer(self, name: str, requested: str | None) -> TypedColumn:
+        cells = self._table.columns[name]
+        if requested != "text" and (found := _from_arrow_type(name, cells)):
+            return _convert_to_type(*found, requested)
+        is_declared_text = name in self._table.text_columns and not _is_numeric(cells.type)
         text = _as_text(cells)
-        if wanted == "text":
-            return self._text(name, text)
-        if wanted != "number" and wanted != "integer" and (found := self._times(name, text, wanted)):
+        if requested == "text":
+            return self._as_categories(name, text)
+        if (
+            requested != "number"
+            and requested != "integer"
+            and (found := self._as_times(name, text, requested))
+        ):
             return found
-        if wanted or (not is_literal and _may_be_numbers(text)):
-            return _convert_to_type(*self._numbers(name, text, is_forced=bool(wanted)), wanted)
-        if is_literal and _may_be_numbers(text) and full_match(text, r"-?[0-9]*\.[0-9]+").any():
+        if requested or (not is_declared_text and _may_be_numbers(text)):
+            return _convert_to_type(*self._as_numbers(name, text, is_forced=bool(requested)), requested)
+        if is_declared_text and _may_be_numbers(text) and full_match(text, r"-?[0-9]*\.[0-9]+").any():
             self.notes[name].append(f"{name} is text in the file. For numbers, give --type '{name}=number'.")
-        return self._text(name, text)
+        return self._as_categories(name, text)
 
-    def _text(self, name: str, text: Cells) -> TypedColumn:
-        return _read_categories(name, text, is_guarded=bool(self._raw.separator))
+    def _as_categories(self, name: str, text: Cells) -> TypedColumn:
+        return _read_categories(name, text, is_escaped=bool(self._table.separator))
 
-    def _times(self, name: str, text: Cells, wanted: str | None) -> TypedColumn | None:
+    def _as_times(self, name: str, text: Cells, requested: str | None) -> TypedColumn | None:
         if dates.looks_like_dates(text):
-            return Column(name, kind="date"), dates.read_dates(name, text, self._options.dates, bool(wanted))
-        if wanted and self._numerals_of(name, text).is_word.any():
+            return Column(name, kind="date"), dates.read_dates(
+                name, text, self._options.dates, bool(requested)
+            )
+        if requested and self._numeric_text(name, text).is_word.any():
             return Column(name, kind="date"), dates.read_dates(name, text, self._options.dates, True)
-        if not wanted and (seconds := dates.read_durations(text)) is not None:
+        if not requested and (seconds := dates.read_durations(text)) is not None:
             return Column(name, unit="s"), seconds
         return None
 
-    def _numerals_of(self, name: str, text: Cells) -> "_NumericText":
-        if name not in self._numerals:
-            self._numerals[name] = _NumericText(
-                pc.utf8_trim_whitespace(text) if not self._raw.separator else text
+    def _numeric_text(self, name: str, text: Cells) -> "_NumericText":
+        if name not in self._numeric_texts:
+            self._numeric_texts[name] = _NumericText(
+                pc.utf8_trim_whitespace(text) if not self._table.separator else text
             )
-        return self._numerals[name]
+        return self._numeric_texts[name]
 
-    def _numbers(self, name: str, text: Cells, is_forced: bool) -> TypedColumn:
-        numerals = self._numerals_of(name, text)
-        if not is_forced and 2 * numerals.is_word.sum() > (~numerals.is_blank).sum():
-            return self._text(name, text)
-        is_number, written = numerals.written(self._decimal_sign(name, numerals))
-        values, is_word = _parse_floats(is_number, written), ~is_number & ~numerals.is_blank
-        is_whole = numerals.is_digits or bool(is_number.any() and full_match(written, _INTEGER_PATTERN).all())
+    def _as_numbers(self, name: str, text: Cells, is_forced: bool) -> TypedColumn:
+        numeric = self._numeric_text(name, text)
+        if not is_forced and 2 * numeric.is_word.sum() > (~numeric.is_blank).sum():
+            return self._as_categories(name, text)
+        is_number, normalized = numeric.normalized(self._decimal_separator(name, numeric))
+        values, is_word = _parse_floats(is_number, normalized), ~is_number & ~numeric.is_blank
+        is_integer = numeric.is_digits or bool(
+            is_number.any() and full_match(normalized, _INTEGER_PATTERN).all()
+        )
         if not is_forced:
             if is_word.any():
-                return self._mixed(name, text, is_word, is_whole, values)
+                return self._as_mixed(name, text, is_word, is_integer, values)
             if not is_number.any() and not _are_common_blanks(text):
-                return self._text(name, text)
-            if is_whole and to_mask(pc.match_substring_regex(written, "^0[0-9]")).any():
-                return self._text(name, text)  # 007 is a label
+                return self._as_categories(name, text)
+            if is_integer and to_mask(pc.match_substring_regex(normalized, "^0[0-9]")).any():
+                return self._as_categories(name, text)  # Digits with leading zeros, such as 007, are a label.
         if (
-            is_whole
+            is_integer
             and np.nanmax(np.abs(values)) >= MAX_EXACT_INTEGER
             and self._options.types.get(name) != "number"
         ):
-            return _read_identifiers(name, is_number, written) or self._text(name, text)
-        self._tell_of_blanks(name, text, ~is_number)
-        return Column(name, kind="integer" if is_whole else "real", unit=numerals.unit), values
+            return _read_identifiers(name, is_number, normalized) or self._as_categories(name, text)
+        self._note_unusual_blanks(name, text, ~is_number)
+        return Column(name, kind="integer" if is_integer else "real", unit=numeric.unit), values
 
-    def _mixed(self, name: str, text: Cells, is_word: Mask, is_whole: bool, values: Array) -> TypedColumn:
-        """A few whole or repeated numbers among words are choices. Among measurements a word is a slip."""
+    def _as_mixed(
+        self, name: str, text: Cells, is_word: Mask, is_integer: bool, values: Array
+    ) -> TypedColumn:
+        """Handles a column that has both words and numbers.
+
+        A few integers or repeated numbers among words are categories. A word among measurements is an error.
+        """
         row = int(is_word.argmax())
         found = f"row {row + 1} of {name} has '{_excerpt(text, row)}' among numbers"
         remedy = f"--type '{name}=number' to leave such cells with no value"
         distinct = len(np.unique(values[~np.isnan(values)]))
-        if distinct > _MANY_NUMBERS or (not is_whole and 2 * distinct > np.isfinite(values).sum()):
+        if distinct > _MAX_NUMERIC_CATEGORIES or (
+            not is_integer and 2 * distinct > np.isfinite(values).sum()
+        ):
             raise InputError(f"{found}. Correct it, or give {remedy}, or --type '{name}=text'.")
         self.notes[name].append(f"The column is text, since {found}. Give {remedy}.")
-        return self._text(name, text)
+        return self._as_categories(name, text)
 
-    def _tell_of_blanks(self, name: str, text: Cells, is_missing: Mask) -> None:
+    def _note_unusual_blanks(self, name: str, text: Cells, is_missing: Mask) -> None:
         if is_missing.any() and not _are_common_blanks(lost := filter_cells(text, is_missing)):
             example = next(each for each in pc.unique(lost).to_pylist() if each not in COMMON_BLANKS)
             self.notes[name].append(
@@ -125,56 +207,57 @@ class TypeInference:
                 f"To keep them, give --type '{name}=text'."
             )
 
-    def _decimal_sign(self, name: str, numerals: "_NumericText") -> str:
-        if self._options.decimal_sign:
-            return self._options.decimal_sign
-        signs = numerals.signs
-        if len(signs) > 1:
-            point, comma = (f"'{_excerpt(numerals.cells, row)}' in row {row + 1}" for row in signs.values())
+    def _decimal_separator(self, name: str, numeric: "_NumericText") -> str:
+        if self._options.decimal_char:
+            return self._options.decimal_char
+        separators = numeric.separators
+        if len(separators) > 1:
+            point, comma = (
+                f"'{_excerpt(numeric.cells, row)}' in row {row + 1}" for row in separators.values()
+            )
             raise InputError(
                 f"{name} has both decimal signs: {point} and {comma}. "
                 f"Correct one, or give --type '{name}=text'."
             )
-        if not signs and (cell := numerals.doubtful()):
-            return self._sign_of_table(name, cell)
-        if "," in signs and self._raw.separator != ";":
+        if not separators and (cell := numeric.ambiguous_cell()):
+            return self._table_separator(name, cell)
+        if "," in separators and self._table.separator != ";":
             self.notes[name].append(
                 f"The comma in {name} is its decimal sign. If not, give --type '{name}=text'."
             )
-        return next(iter(signs), ".")
+        return next(iter(separators), ".")
 
-    def _sign_of_table(self, name: str, cell: str) -> str:
-        """For a column whose own cells could be read either way."""
-        signs = self._signs_shown()
-        if len(signs) == 1:
-            return next(iter(signs))
-        if not signs and self._raw.separator == ";" and "," in cell:
+    def _table_separator(self, name: str, cell: str) -> str:
+        """Finds the decimal separator from the other columns, where this column's cells are ambiguous."""
+        separators = self._proven_separators()
+        if len(separators) == 1:
+            return next(iter(separators))
+        if not separators and self._table.separator == ";" and "," in cell:
             self.notes[name].append(f"The comma in '{cell}' is a decimal sign. If not, give --decimal point.")
             return ","
-        if not signs and self._raw.separator != ";" and "." in cell:
+        if not separators and self._table.separator != ";" and "." in cell:
             return "."
         raise InputError(
-            f"the {_SIGN_NAMES[',' if ',' in cell else '.']} in '{cell}' of {name} could be a decimal sign "
-            "or part thousands. Give --decimal point or --decimal comma."
+            f"the {_SEPARATOR_NAMES[',' if ',' in cell else '.']} in '{cell}' of {name} could be a decimal sign "
+            "or separate thousands. Give --decimal point or --decimal comma."
         )
 
-    def _signs_shown(self) -> Collection[str]:
-        signs: set[str] = set()
-        for name, cells in self._raw.columns.items():
-            if pa.types.is_floating(cells.type) and self._raw.decimal:
-                signs.add(self._raw.decimal)
+    def _proven_separators(self) -> Collection[str]:
+        separators: set[str] = set()
+        for name, cells in self._table.columns.items():
+            if pa.types.is_floating(cells.type) and self._table.decimal:
+                separators.add(self._table.decimal)
             elif cells.type == pa.string() and _may_be_numbers(cells):
-                numerals = self._numerals_of(name, cells)
-                signs |= set() if numerals.is_word.any() else numerals.signs.keys()
-        return signs
-
-
-def _is_numeric(kind: pa.DataType) -> bool:
-    return pa.types.is_integer(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind)
+                numeric = self._numeric_text(name, cells)
+                separators |= set() if numeric.is_word.any() else numeric.separators.keys()
+        return separators
 
 
 def _from_arrow_type(name: str, cells: Cells) -> TypedColumn | None:
-    """A column whose type the file gives. Whole numbers that may be too long go by their digits."""
+    """Converts a column whose type the file declares, or returns None if it must be inferred from text.
+
+    Integers that are too large for a float64 go through text, which keeps all their digits.
+    """
     if pa.types.is_floating(cells.type):
         return Column(name), to_floats(cells)
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
@@ -188,103 +271,40 @@ def _from_arrow_type(name: str, cells: Cells) -> TypedColumn | None:
     return None
 
 
+def _is_numeric(arrow_type: pa.DataType) -> bool:
+    return pa.types.is_integer(arrow_type) or pa.types.is_decimal(arrow_type) or pa.types.is_null(arrow_type)
+
+
 def _as_text(cells: Cells) -> Cells:
     try:
         text = cells.cast(pa.string())
-    except pa.ArrowException:  # lists, records and bytes
+    except pa.ArrowException:  # Arrow cannot cast lists, records or bytes.
         return from_texts([to_text(each) for each in cells.to_pylist()])
     return text.fill_null(from_texts([""])[0]) if text.null_count else text
 
 
-def _convert_to_type(column: Column, values: Array, wanted: str | None) -> TypedColumn:
-    if column.kind == "category" or wanted is None:
+def _convert_to_type(column: Column, values: Array, requested: str | None) -> TypedColumn:
+    if column.kind == "category" or requested is None:
         return column, values
-    if wanted == "date":
+    if requested == "date":
         return replace(column, kind="date"), values if column.kind == "date" else dates.from_serial_days(
             values
         )
-    is_odd = ~np.isnan(values) & ((values != np.rint(values)) | (np.abs(values) > MAX_EXACT_INTEGER))
-    if wanted == "integer" and is_odd.any():
-        row = int(is_odd.argmax())
+    is_inexact = ~np.isnan(values) & ((values != np.rint(values)) | (np.abs(values) > MAX_EXACT_INTEGER))
+    if requested == "integer" and is_inexact.any():
+        row = int(is_inexact.argmax())
         raise InputError(
             f"row {row + 1} of {column.name} has {values[row]:g}, which is no exact whole number. "
             f"Give --type '{column.name}=number'."
         )
-    return replace(column, kind="integer" if wanted == "integer" else "real"), values
-
-
-def _are_common_blanks(text: Cells) -> bool:
-    return COMMON_BLANKS.issuperset(pc.unique(text).to_pylist())
-
-
-def _excerpt(text: Cells, row: int) -> str:
-    return " ".join(text[row].as_py().split())[:40]
-
-
-# JOINED A column of text that may hold numbers.
-
-_SAMPLE_ROWS = 1000
+    return replace(column, kind="integer" if requested == "integer" else "real"), values
 
 
 def _may_be_numbers(cells: Cells) -> bool:
-    """False for plain words, which need no closer look."""
+    """A quick test on the first cells, which spares a column of plain words the full analysis."""
     sample = cells[:_SAMPLE_ROWS]
     is_numeral = full_match(sample, r"[-+−–(]?(?:[.,]?\pN[\pN\pZ.,'’eEdDqQ+\-]*[)%]?|∞|(?i:inf|infinity))")
     return bool(is_numeral.any() or full_match(sample, BLANK).all())
-
-
-class _NumericText:
-    def __init__(self, cells: Cells) -> None:
-        self.cells = self._text = cells
-        self.unit = ""
-        self.is_blank = np.zeros(len(cells), bool)
-        is_whole = to_mask(pc.ascii_is_decimal(cells))
-        self._fits = dict.fromkeys(NUMBER_PATTERNS, is_whole)
-        self.is_digits = bool(is_whole.all())
-        """Nothing else, as in most columns of ids and counts, which then need no search."""
-        if not self.is_digits:
-            self.is_blank = full_match(cells, BLANK)
-            self._match()
-        if self.is_word.any():
-            self._respell()
-
-    def _match(self) -> None:
-        self._fits = {sign: full_match(self._text, pattern) for sign, pattern in NUMBER_PATTERNS.items()}
-
-    def _respell(self) -> None:
-        has_plain = not (self.is_word | self.is_blank).all()  # or (1) and (2) are labels
-        if (full_match(self._text, ".*%") | self.is_blank).all():
-            self._text, self.unit = pc.utf8_rtrim(self._text, "% \xa0"), "%"
-        if full_match(self._text, "[０-９．，－＋]+").any():
-            self._text = pc.utf8_normalize(self._text, "NFKC")
-        for pattern, replacement in (*NUMBER_REWRITES, *ACCOUNTING_NEGATIVES * has_plain):
-            self._text = pc.replace_substring_regex(self._text, pattern, replacement)
-        self._match()
-
-    @property
-    def is_word(self) -> Mask:
-        return ~(self._fits["."] | self._fits[","] | self.is_blank)
-
-    @property
-    def signs(self) -> dict[str, int]:
-        """Each decimal sign that some cell can only be read with, and the first such row."""
-        sure = {sign: self._fits[sign] & ~self._fits[other] for sign, other in (".,", ",.")}
-        return {sign: int(rows.argmax()) for sign, rows in sure.items() if rows.any()}
-
-    def doubtful(self) -> str | None:
-        """A cell such as 1,234, whose value depends on the decimal sign."""
-        if self.is_digits:
-            return None
-        rows = to_mask(pc.match_substring_regex(self._text, "[.,]")) & self._fits["."] & self._fits[","]
-        return self._text[int(rows.argmax())].as_py() if rows.any() else None
-
-    def written(self, sign: str) -> tuple[Mask, Cells]:
-        """Which cells are numbers, and those as Arrow reads them."""
-        is_number = self._fits[sign]
-        if self.is_digits:
-            return is_number, self._text
-        text = pc.replace_substring(filter_cells(self._text, is_number), "," if sign == "." else ".", "")
-        return is_number, pc.replace_substring(text, ",", ".") if sign == "," else text
 
 
 def _parse_floats(is_number: Mask, text: Cells) -> Array:
@@ -295,44 +315,51 @@ def _parse_floats(is_number: Mask, text: Cells) -> Array:
     return values
 
 
-# JOINED Columns that are kept as they are written: text, and whole numbers too long for a float.
+def _read_categories(name: str, cells: Cells, is_escaped: bool) -> tuple[Column, Array]:
+    """Encodes text as categories. An empty cell is a missing value.
 
-_MAX_NATURAL_SORT = 10_000
-
-
-def _read_categories(name: str, cells: Cells, is_guarded: bool) -> tuple[Column, Array]:
-    """In order, so that the same values give the same axis. An empty cell has no value."""
+    The categories are sorted, so that the same set of values always gives the same axis. `is_escaped` says
+    that formulas may have been escaped, as they are in our CSV files.
+    """
     chunks = nonempty_chunks(pc.dictionary_encode(cells))
     distinct = chunks[-1].dictionary if chunks else from_texts([])
-    places = to_numpy(pa.chunked_array([each.indices for each in chunks], pa.int32()), np.int32, -1)
+    indices = to_numpy(pa.chunked_array([each.indices for each in chunks], pa.int32()), np.int32, -1)
     texts = distinct.to_pylist()
-    if is_guarded:
+    if is_escaped:
         texts = [unescape_formula(text) if text[:1] == "'" else text for text in texts]
     if len(texts) <= _MAX_NATURAL_SORT:
-        order = sorted(range(len(texts)), key=lambda place: _natural_sort_key(texts[place]))
+        order = sorted(range(len(texts)), key=lambda index: _natural_sort_key(texts[index]))
     else:
         order = to_numpy(pc.sort_indices(distinct), np.uint64).tolist()
     codes: dict[str, int] = {}
-    by_place = np.full(len(texts) + 1, np.nan)
-    order = [place for place in order if texts[place]]
-    by_place[order] = [codes.setdefault(texts[place], len(codes)) for place in order]
-    return Column(name, kind="category", categories=tuple(codes)), by_place[places]
+    code_by_index = np.full(len(texts) + 1, np.nan)
+    order = [index for index in order if texts[index]]
+    code_by_index[order] = [codes.setdefault(texts[index], len(codes)) for index in order]
+    return Column(name, kind="category", categories=tuple(codes)), code_by_index[indices]
 
 
 def _natural_sort_key(text: str) -> tuple[list[tuple[int, str]], str]:
-    """Puts P2 before P10."""
+    """Sorts runs of digits by their value, so that P2 comes before P10."""
     parts = enumerate(re.split(r"0*([0-9]+)", text.casefold()))
-    return [(len(part) * (place % 2), part) for place, part in parts], text
+    return [(len(part) * (index % 2), part) for index, part in parts], text
 
 
 def _read_identifiers(name: str, is_number: Mask, digits: Cells) -> tuple[Column, Array] | None:
-    """None if they do not fit in 64 bits."""
-    for kind, dtype in ((pa.int64(), np.int64), (pa.uint64(), np.uint64)):
+    """Encodes integers too large for a float64 as categories. Returns None if they overflow 64 bits."""
+    for arrow_type, dtype in ((pa.int64(), np.int64), (pa.uint64(), np.uint64)):
         with suppress(pa.ArrowInvalid):
-            whole = to_numpy(pc.utf8_ltrim(digits, "+").cast(kind), dtype)
-            distinct, codes = np.unique(whole, return_inverse=True)
+            integers = to_numpy(pc.utf8_ltrim(digits, "+").cast(arrow_type), dtype)
+            distinct, codes = np.unique(integers, return_inverse=True)
             values = np.full(len(is_number), np.nan)
             values[is_number] = codes
             categories = tuple(map(str, distinct.tolist()))
             return Column(name, kind="category", categories=categories, is_identifier=True), values
     return None
+
+
+def _are_common_blanks(text: Cells) -> bool:
+    return COMMON_BLANKS.issuperset(pc.unique(text).to_pylist())
+
+
+def _excerpt(text: Cells, row: int) -> str:
+    return " ".join(text[row].as_py().split())[:40]

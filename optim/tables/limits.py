@@ -1,4 +1,4 @@
-"""How large a table may be. Each limit is checked before the memory is spent."""
+"""Limits on the size of a table. Each limit is checked before the memory is allocated."""
 
 import zipfile
 from pathlib import Path
@@ -9,12 +9,12 @@ UPLOAD_BYTES = 1_000_000_000
 UNPACKED_BYTES = 4_000_000_000
 COLUMNS = 5000
 PACKING_RATIO = 500
-"""Real workbooks unpack to about ten times their size."""
+"""The greatest compression ratio of a large archive. A real workbook has a ratio of about 10."""
 _SMALL_BYTES = 100_000_000
 
 
-def check_columns(how_many: int) -> None:
-    if how_many > COLUMNS:
+def check_columns(columns: int) -> None:
+    if columns > COLUMNS:
         raise InputError(
             f"it has more than {COLUMNS:,} columns, which is the limit. "
             "Give each design a row, and keep the columns that you need."
@@ -35,7 +35,7 @@ def check_cells(rows: int, columns: int) -> None:
 
 
 def check_archive(path: Path) -> None:
-    """By the sizes that it declares, since `zipfile` never reads past them."""
+    """Checks the uncompressed sizes that a ZIP archive declares, which `zipfile` never reads past."""
     with zipfile.ZipFile(path) as archive:
         size_bytes = sum(each.file_size for each in archive.infolist())
     check_unpacked(size_bytes)

@@ -1,4 +1,7 @@
-"""What a user can say about a table, where the file itself leaves it open. Quick to import."""
+"""The user's options for reading a table, and the file extensions of each format.
+
+The command line imports this module as it starts, so the module must import nothing slow.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,7 +25,7 @@ ENDINGS = (*TEXT_ENDINGS, *WORKBOOK_ENDINGS, *PARQUET_ENDINGS, *JSON_ENDINGS, *A
 
 
 class TableKeywords(TypedDict, total=False):
-    """`ReadOptions`, as the keywords of a function."""
+    """The fields of `ReadOptions`, as the keyword arguments of a public function."""
 
     separator: str | None
     decimal: str | None
@@ -35,23 +38,23 @@ class TableKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None leaves it to the file."""
+    """How to read a table where the file itself is ambiguous. An option that is None is detected."""
 
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     header: int | None = None
-    """The line of the column names, from 1, or 0 if there are none."""
+    """The line of the column names, counted from 1, or 0 if the file has no names."""
     sheet: str | None = None
     dates: str | None = None
     types: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.separator and (len(self.separator_sign) != 1 or not _can_separate(self.separator_sign)):
+        if self.separator and (len(self.separator_char) != 1 or not _can_separate(self.separator_char)):
             raise InputError(
                 f"--separator takes one sign or {', '.join(SEPARATORS)}, not '{self.separator}'."
             )
-        if self.decimal and self.decimal_sign not in DECIMALS.values():
+        if self.decimal and self.decimal_char not in DECIMALS.values():
             raise InputError(f"--decimal takes point or comma, not '{self.decimal}'.")
         if self.dates and self.dates not in DATE_ORDERS:
             raise InputError(f"--dates takes {', '.join(DATE_ORDERS)}, not '{self.dates}'.")
@@ -62,30 +65,34 @@ class ReadOptions:
                 raise InputError(f"--type has no type '{kind}'. {suggest(str(kind), TYPES)}")
 
     @property
-    def separator_sign(self) -> str:
+    def separator_char(self) -> str:
         return (SEPARATORS | {"\\t": "\t"}).get(self.separator or "", self.separator or "")
 
     @property
-    def decimal_sign(self) -> str:
+    def decimal_char(self) -> str:
         return DECIMALS.get(self.decimal or "", self.decimal or "")
 
-    def may_be_text(self, name: str) -> bool:
-        """Whether a column of this name, in any letter case, is wanted as it is written."""
+    def is_forced_text(self, name: str) -> bool:
+        """Returns whether the user gave the type "text" to this column's name, in any letter case."""
         return any(kind == "text" and key.casefold() == name.casefold() for key, kind in self.types.items())
 
 
-def _can_separate(sign: str) -> bool:
-    return sign.isascii() and sign not in '"\r\n\0'
+def _can_separate(char: str) -> bool:
+    return char.isascii() and char not in '"\r\n\0'
 
 
 def is_table(path: Path, options: ReadOptions) -> bool:
-    """By its ending, or because the user has said how to read it. A study is one whatever its name."""
+    """Returns whether a file is a table, judged by its extension or because the user gave read options.
+
+    An SQLite file is a study, whatever its name.
+    """
     if path.suffix.lower() not in (*ENDINGS, *OTHER_WORKBOOK_ENDINGS) and options == ReadOptions():
-        return False  # unread, since closing a file drops the locks that SQLite holds on it in this process
+        # Do not open the file: closing it would drop the locks that SQLite holds on it in this process.
+        return False
     try:
         with path.open("rb") as file:
             if file.read(15) == b"SQLite format 3":
                 return False
     except OSError:
-        pass  # whichever reader gets it says why
+        pass  # The reader reports the error later.
     return True

@@ -1,4 +1,4 @@
-"""Reading a table, in any format: the one way in for `serve`, `export`, `evaluate` and an upload."""
+"""Reads a table in any format. `serve`, `export`, `evaluate`, `summarize` and uploads all come here."""
 
 import os
 import re
@@ -25,6 +25,8 @@ _READERS: dict[str, Callable[[Path, ReadOptions], UntypedTable]] = {
     **dict.fromkeys(endings.JSON_ENDINGS, read_json),
     **dict.fromkeys(endings.ARRAY_ENDINGS, read_arrays),
 }
+_Role = Literal["record", "input", "output"]
+_OPTUNA_RECORDS = re.compile(r"number|state|datetime_(start|complete)|system_attrs_.*|column_1")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class TypedTable:
     spec: Spec
     designs: Designs
     notes: Sequence[str]
-    """Each choice that was made for the user, with the option that changes it."""
+    """Each guess that was made for the user, with the option that changes it."""
 
 
 def read_table(path: Path, options: ReadOptions) -> TypedTable:
@@ -40,44 +42,50 @@ def read_table(path: Path, options: ReadOptions) -> TypedTable:
 
 
 class TableReader:
-    """A table that is split into columns, which have yet to get their types."""
+    """A parsed table whose types are still to be inferred. A preview can try other types without parsing
+    again.
+    """
 
-    def __init__(self, path: Path, options: ReadOptions, shown: str | None = None) -> None:
-        """`shown` is its name in messages."""
-        self._path, self._shown = path, shown or str(path)
-        with self._explained():
+    def __init__(self, path: Path, options: ReadOptions, display_name: str | None = None) -> None:
+        """`display_name` is the file's name in messages, by default its path."""
+        self._path, self._display_name = path, display_name or str(path)
+        with self._naming_file():
             self.untyped = _read_untyped(path, options)
 
     def resolve_type_names(self, options: ReadOptions) -> ReadOptions:
-        """The types by the columns' own spelling. A name in other letter case counts, if only one has it."""
-        types, own = {}, self.untyped.columns
+        """Respells the keys of `options.types` as the columns are spelled. Letter case may differ if unique."""
+        types, names = {}, self.untyped.columns
         for name, kind in options.types.items():
-            alike = [name] if name in own else [each for each in own if each.casefold() == name.casefold()]
-            if len(alike) != 1:
-                raise InputError(f"--type names no column of {self._shown}: '{name}'. {suggest(name, own)}")
-            types[alike[0]] = kind
+            matches = (
+                [name] if name in names else [each for each in names if each.casefold() == name.casefold()]
+            )
+            if len(matches) != 1:
+                raise InputError(
+                    f"--type names no column of {self._display_name}: '{name}'. {suggest(name, names)}"
+                )
+            types[matches[0]] = kind
         return replace(options, types=types)
 
     def infer_types(self, options: ReadOptions) -> tuple[dict[str, TypedColumn | InputError], list[str]]:
-        """Each column that is not skipped, or what is wrong with it; and the notes."""
+        """Returns each column that is not skipped, or the error in that column, and the notes for the user."""
         options = self.resolve_type_names(options)
-        typist = TypeInference(self.untyped, options)
+        inference = TypeInference(self.untyped, options)
 
         def attempt(name: str) -> TypedColumn | InputError:
             try:
-                return typist.typed(name)
+                return inference.infer(name)
             except InputError as error:
                 return error
 
-        with self._explained(), ThreadPoolExecutor(os.cpu_count()) as pool:
+        with self._naming_file(), ThreadPoolExecutor(os.cpu_count()) as pool:
             names = [name for name in self.untyped.columns if options.types.get(name) != "skip"]
             columns = dict(zip(names, pool.map(attempt, names), strict=True))
-        return columns, [*self.untyped.notes, *(note for each in typist.notes.values() for note in each)]
+        return columns, [*self.untyped.notes, *(note for each in inference.notes.values() for note in each)]
 
     def load(self, options: ReadOptions) -> TypedTable:
         attempts, notes = self.infer_types(options)
         columns = []
-        with self._explained():
+        with self._naming_file():
             for each in attempts.values():
                 if isinstance(each, InputError):
                     raise each
@@ -88,13 +96,15 @@ class TableReader:
         return TypedTable(spec, {column.name: values for column, values in columns}, notes)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _naming_file(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            raise InputError(f"Cannot read {self._shown}: {error}") from None
+            raise InputError(f"Cannot read {self._display_name}: {error}") from None
         except MemoryError:
-            raise InputError(f"Cannot read {self._shown}: there is not enough memory. Split it.") from None
+            raise InputError(
+                f"Cannot read {self._display_name}: there is not enough memory. Split it."
+            ) from None
 
 
 def _read_untyped(path: Path, options: ReadOptions) -> UntypedTable:
@@ -102,10 +112,10 @@ def _read_untyped(path: Path, options: ReadOptions) -> UntypedTable:
     if ending in endings.OTHER_WORKBOOK_ENDINGS:
         raise InputError(f"{ending} workbooks are not read. Save it as .xlsx or .csv.")
     try:
-        raw = _READERS.get(ending, read_delimited)(path, options)
+        table = _READERS.get(ending, read_delimited)(path, options)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # each format's library has errors of its own
+    except Exception as error:  # Each format's library has its own exception classes.
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{error.strerror}.") from None
         if ending not in _READERS:
@@ -114,19 +124,16 @@ def _read_untyped(path: Path, options: ReadOptions) -> UntypedTable:
         raise InputError(
             f"it is damaged, or is not {ending[1:]} ({cause}). Save it again, or as CSV."
         ) from None
-    if not raw.size:
+    if not table.size:
         raise InputError("it has no designs. Give a row of column names, then a row for each design.")
-    return raw
+    return table
 
 
-# JOINED What the names of a table's columns tell, where a known program wrote them.
+def _infer_spec(columns: Sequence[Column], is_npz: bool) -> Spec:
+    """Assigns roles to the columns of a table that Optuna, Tradespace or pymoo wrote.
 
-_Role = Literal["record", "input", "output"]
-_OPTUNA_RECORDS = re.compile(r"number|state|datetime_(start|complete)|system_attrs_.*|column_1")
-
-
-def _infer_spec(columns: Sequence[Column], is_archive: bool) -> Spec:
-    """pymoo's arrays, saved under their own names, minimize F and keep G at or below 0."""
+    In an .npz archive of pymoo's arrays, X holds the inputs, F is minimized, and G <= 0 is feasible.
+    """
     names = [each.name for each in columns]
     roles: dict[str, _Role] = {}
     objectives: dict[str, Direction] = {}
@@ -136,7 +143,7 @@ def _infer_spec(columns: Sequence[Column], is_archive: bool) -> Spec:
         roles |= {name: "input" for name in names if name.startswith("params_")}
     elif names[:3] == ["id", "run", "status"] or names[:2] == ["id", "status"]:
         roles = dict.fromkeys(("id", "run", "status"), "record")
-    elif is_archive:
+    elif is_npz:
         numbers = [each.name for each in columns if each.kind in ("real", "integer")]
         roles = {name: "input" for name in names if re.fullmatch(r"X\d*", name)}
         objectives = {name: "min" for name in numbers if re.fullmatch(r"F\d*", name)}

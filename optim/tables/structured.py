@@ -1,4 +1,7 @@
-"""Reading the formats that mark their own columns: Parquet, JSON and NumPy's arrays."""
+"""Parses the formats that delimit their own cells: Parquet, NumPy arrays, JSON and XLSX workbooks.
+
+Declared sizes are checked before data is decompressed. No pickle, formula or macro is ever run.
+"""
 
 import itertools
 import json
@@ -22,27 +25,29 @@ from optim.tables.untyped import UntypedTable, complete_names, is_value, to_cell
 from optim.tables.write import AUTHOR
 
 _SHAPES = "Give a list with an object for each design, or an object with a list for each column."
+_SheetRow = tuple[int, list[Any]]
 
 
 def read_parquet(path: Path, options: ReadOptions) -> UntypedTable:
     import pyarrow.parquet
 
     with path.open("rb") as file:
-        about = pyarrow.parquet.read_metadata(file)
-        groups = [about.row_group(each) for each in range(about.num_row_groups)]
-        check_cells(max(about.num_rows, sum(each.num_rows for each in groups)), about.num_columns)
-        parts = [group.column(place) for group in groups for place in range(about.num_columns)]
+        metadata = pyarrow.parquet.read_metadata(file)
+        groups = [metadata.row_group(each) for each in range(metadata.num_row_groups)]
+        check_cells(max(metadata.num_rows, sum(each.num_rows for each in groups)), metadata.num_columns)
+        parts = [group.column(index) for group in groups for index in range(metadata.num_columns)]
         check_unpacked(sum(max(each.total_uncompressed_size, 8 * each.num_values) for each in parts))
-        # Text stays in its dictionary, where a long value takes room only once.
+        # Text stays dictionary-encoded, so that a long repeated value takes memory only once.
         texts = [each.path_in_schema for each in parts if each.physical_type == "BYTE_ARRAY"]
         table = pyarrow.parquet.ParquetFile(file, read_dictionary=list(set(texts))).read()
     names = ["" if name.startswith("__index_level_") else name.strip() for name in table.column_names]
     columns = dict(zip(complete_names(names), table.columns, strict=True))
     check_unpacked(sum(map(_decoded_bytes, columns.values())))
-    return UntypedTable(columns, literal=set(columns))
+    return UntypedTable(columns, text_columns=set(columns))
 
 
 def _decoded_bytes(cells: Cells) -> int:
+    """Returns the size that a column would have without its dictionary encoding."""
     import pyarrow.compute as pc
 
     if not pa.types.is_dictionary(cells.type) or pa.types.is_primitive(cells.type.value_type):
@@ -52,7 +57,7 @@ def _decoded_bytes(cells: Cells) -> int:
 
 
 def read_arrays(path: Path, options: ReadOptions) -> UntypedTable:
-    """An array's columns are numbered after its name, as X1 and X2. Pickled objects are never loaded."""
+    """Reads an .npy or .npz file. The columns of a two-dimensional array X are named X1, X2 and so on."""
     if path.suffix.lower() == ".npz":
         check_archive(path)
         with np.load(path, allow_pickle=False) as archive:
@@ -70,7 +75,7 @@ def _array_columns(name: str, array: Any) -> Iterator[tuple[str, Any]]:
     elif array.ndim == 1:
         yield name, array
     elif array.ndim == 2:
-        yield from ((name and f"{name}{place}", values) for place, values in enumerate(array.T, 1))
+        yield from ((name and f"{name}{index}", values) for index, values in enumerate(array.T, 1))
     else:
         raise InputError(f"its array {name} has {array.ndim} dimensions. Save one row for each design.")
 
@@ -79,12 +84,12 @@ def read_json(path: Path, options: ReadOptions) -> UntypedTable:
     notes: list[str] = []
     lists = _json_columns(_parse_json(read_utf8(path, options.encoding, notes)[:].decode("utf-8-sig")))
     names = [name.encode(errors="replace").decode().strip() for name in lists]
-    raw = _from_columns(names, [to_cells(values) for values in lists.values()])
-    for name, values in zip(raw.columns, lists.values(), strict=True):
+    table = _from_columns(names, [to_cells(values) for values in lists.values()])
+    for name, values in zip(table.columns, lists.values(), strict=True):
         if all(each is None or isinstance(each, str) for each in values):
-            raw.literal.add(name)
-    raw.notes = notes
-    return raw
+            table.text_columns.add(name)
+    table.notes = notes
+    return table
 
 
 def _from_columns(names: Sequence[str], columns: Sequence[Cells]) -> UntypedTable:
@@ -94,7 +99,7 @@ def _from_columns(names: Sequence[str], columns: Sequence[Cells]) -> UntypedTabl
 
 
 def _parse_json(text: str) -> Any:
-    """One document, or one on each line."""
+    """Parses one JSON document, or JSON Lines as a list of documents."""
     try:
         try:
             return json.loads(text, object_pairs_hook=_unique_keys)
@@ -107,14 +112,14 @@ def _parse_json(text: str) -> Any:
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        complete_names([name for name, _ in pairs])  # refuses the name that is there twice
-    return found
+    unique = dict(pairs)
+    if len(unique) < len(pairs):
+        complete_names([name for name, _ in pairs])  # This raises the error that names the repeated key.
+    return unique
 
 
 def _json_columns(document: Any) -> Mapping[str, Sequence[Any]]:
-    """In any of the shapes that pandas writes."""
+    """Returns the columns of a document in any of the orientations that pandas writes."""
     match document:
         case {"columns": list(names), "data": list(rows)} if _all_of_type(rows, list):
             return _from_rows(rows, complete_names([str(name) for name in names]))
@@ -145,11 +150,11 @@ def _from_rows(rows: Sequence[list[Any]], names: Sequence[str]) -> dict[str, lis
     for number, row in enumerate(rows, 1):
         if len(row) != len(names):
             raise InputError(f"row {number} has {len(row)} values, and there are {len(names)} columns.")
-    return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+    return {name: [row[index] for row in rows] for index, name in enumerate(names)}
 
 
 def _from_nested_objects(document: dict[str, dict[str, Any]]) -> dict[str, list[Any]]:
-    """Whichever keys are numbers are the rows. If neither are, the outer keys name the designs."""
+    """Takes the keys that are integers as the row index. If neither level's are, the outer keys label rows."""
     inner = dict.fromkeys(key for each in document.values() for key in each)
     if all(key.isdigit() for key in inner):
         check_cells(len(inner), len(document))
@@ -173,39 +178,35 @@ def _flatten_record(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[
             yield prefix + name, value
 
 
-# JOINED Reading a sheet of an XLSX workbook: the values that were last worked out, and no formula or macro.
-
-_SheetRow = tuple[int, list[Any]]
-
-
 def read_workbook(path: Path, options: ReadOptions) -> UntypedTable:
+    """Reads one worksheet. A formula gives the value that was saved with it."""
     import openpyxl
 
     check_archive(path)
     notes: list[str] = []
     with (
-        warnings.catch_warnings(action="ignore"),  # of styles and extensions, which are not read
+        warnings.catch_warnings(action="ignore"),  # The warnings are about styles and extensions.
         path.open("rb") as file,
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as workbook,
     ):
         is_ours = workbook.properties.creator == AUTHOR
-        lines = list(_sheet_rows(_choose_sheet(workbook, options.sheet, notes), trims=not is_ours))
-    head = [_as_row(*line) for line in lines[: HEAD_ROWS + (options.header or 0)]]
-    width = max((len(values) for _, values in lines), default=0)
-    check_unpacked(8 * width * len(lines))
+        rows = list(_sheet_rows(_choose_sheet(workbook, options.sheet, notes), strip=not is_ours))
+    head = [_as_row(*row) for row in rows[: HEAD_ROWS + (options.header or 0)]]
+    width = max((len(values) for _, values in rows), default=0)
+    check_unpacked(8 * width * len(rows))
     head = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in head]
     layout = find_layout(head, 1 if is_ours and options.header is None else options.header)
-    body = [values for number, values in lines if number >= layout.first_line]
+    body = [values for number, values in rows if number >= layout.first_line]
     if not is_ours and len(body) > 2 and is_totals_row(*(_as_row(0, body[row]).cells for row in (-1, -2))):
         layout.notes.append("The last row is taken as totals, and left out.")
         body.pop()
-    columns = [[values[place] if place < len(values) else None for values in body] for place in range(width)]
+    columns = [[values[index] if index < len(values) else None for values in body] for index in range(width)]
     is_used = [any(each is not None for each in column) for column in columns]
-    raw = layout.holding(columns, is_used)
-    raw.notes[:0] = notes
-    raw.literal = {name for name, values in raw.columns.items() if is_ours and _is_text(values)}
-    raw.columns = {name: to_cells(values) for name, values in raw.columns.items()}
-    return raw
+    table = layout.to_table(columns, is_used)
+    table.notes[:0] = notes
+    table.text_columns = {name for name, values in table.columns.items() if is_ours and _is_text(values)}
+    table.columns = {name: to_cells(values) for name, values in table.columns.items()}
+    return table
 
 
 def _choose_sheet(workbook: Any, name: str | None, notes: list[str]) -> Any:
@@ -226,19 +227,19 @@ def _choose_sheet(workbook: Any, name: str | None, notes: list[str]) -> Any:
     return sheets[numeric[0]]
 
 
-def _has_number(line: _SheetRow) -> bool:
-    return any(is_value(to_text(each)) for each in line[1])
+def _has_number(row: _SheetRow) -> bool:
+    return any(is_value(to_text(each)) for each in row[1])
 
 
-def _sheet_rows(sheet: Any, trims: bool = True) -> Iterator[_SheetRow]:
-    """The rows that are not blank, each up to its last value."""
-    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+def _sheet_rows(sheet: Any, strip: bool = True) -> Iterator[_SheetRow]:
+    """Yields the number and the values of each non-blank row, up to the row's last value."""
+    sheet.reset_dimensions()  # The size that a worksheet declares is often wrong.
     size_bytes = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        # A shared text is stored once however many cells hold it, and an empty cell not at all.
+        # The file's size says little: a shared string is stored once, and an empty cell not at all.
         size_bytes += 8 * len(row) + 8 + sum(len(each) for each in row if isinstance(each, str))
         check_unpacked(size_bytes)
-        values = [(each.strip() or None) if trims and isinstance(each, str) else each for each in row]
+        values = [(each.strip() or None) if strip and isinstance(each, str) else each for each in row]
         while values and values[-1] is None:
             values.pop()
         check_columns(len(values))
@@ -251,6 +252,6 @@ def _as_row(number: int, values: list[Any]) -> Row:
 
 
 def _is_text(values: list[Any]) -> bool:
-    """A workbook has no infinity, so we write it as text."""
+    """A workbook cannot hold infinity, so our export writes it as text. Those cells do not count as text."""
     given = set(values) - {None, "inf", "-inf"}
     return bool(given) and all(isinstance(each, str) for each in given)

@@ -1,4 +1,4 @@
-"""Keeping a table as a study, which then holds its views, brushes and bookmarks."""
+"""Saves a table as a study, which then also holds the table's views, brushes and bookmarks."""
 
 import tempfile
 from pathlib import Path
@@ -13,21 +13,25 @@ from optim.study.database import wal_path
 if TYPE_CHECKING:
     from optim.tables.read import TypedTable
 
-_BATCH = 1 << 16
+_BATCH_ROWS = 1 << 16
 
 
 def save_as_study(table: "TypedTable", path: Path, source: dict[str, Any]) -> None:
-    """The study appears whole or not at all. Raises `FileExistsError` rather than replace a file."""
+    """Creates the study atomically. Raises `FileExistsError` rather than replace a file.
+
+    `source` identifies the table's file and options, and is stored so that the study can be found again.
+    """
     try:
         with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            with Study.create(draft, table.spec, "") as study:
+            temporary = Path(folder, path.name)
+            with Study.create(temporary, table.spec, "") as study:
                 study.set_meta("table", source | {"notes": list(table.notes)})
                 _fill(study, table)
             if path.exists():
                 raise FileExistsError(path)
-            wal_path(path).unlink(missing_ok=True)  # of a study that was deleted after a crash
-            draft.rename(path)
+            # A study that was deleted after a crash may have left one.
+            wal_path(path).unlink(missing_ok=True)
+            temporary.rename(path)
     except FileExistsError:
         raise
     except OSError as error:
@@ -39,6 +43,6 @@ def save_as_study(table: "TypedTable", path: Path, source: dict[str, Any]) -> No
 def _fill(study: Study, table: "TypedTable") -> None:
     size = count(table.designs)
     run = study.runs.get(study.runs.add(RunSettings("table", size, 0, {}), claim=True))
-    for start in range(0, size, _BATCH):
-        study.append(run, start, take(table.designs, slice(start, start + _BATCH)), {}, 0.0)
+    for start in range(0, size, _BATCH_ROWS):
+        study.append(run, start, take(table.designs, slice(start, start + _BATCH_ROWS)), {}, 0.0)
     study.runs.release_if_ended(run.id)

@@ -41,7 +41,7 @@ def start(study, task=SOLVE, **more):
 
 
 def finish(study, run, problem=None, leave=None):
-    return execute_run(study, run, Evaluator(problem or Bowl(), 1), leave=leave)
+    return execute_run(study, run, Evaluator(problem or Bowl(), 1), shutdown=leave)
 
 
 def test_a_run_adds_its_solutions_and_keeps_its_summary(study):
