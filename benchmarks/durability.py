@@ -13,20 +13,20 @@ from pathlib import Path
 
 from benchmarks.targets import Targets
 from tests import killing
-from tests.killing import Job, Moment
+from tests.killing import KillTime, SampleJob
 
 KILLS = 50
-# Long beside start-up, so that most kills come part way.
-JOBS = (Job("random", 800_000), Job("pareto", 200_000))
-_VICTIMS = ("sampler", *killing.VICTIMS)  # the sampler twice, since the other three share the server
+# The runs are long compared with start-up, so that most kills come part way through.
+JOBS = (SampleJob("random", 800_000), SampleJob("pareto", 200_000))
+_VICTIMS = ("sampler", *killing.VICTIMS)  # The sampler counts twice, since the rest share the server.
 
 
-def timed_truth(job: Job, path: Path) -> tuple[dict[str, bytes], float]:
+def timed_reference(job: SampleJob, path: Path) -> tuple[dict[str, bytes], float]:
     started = time.perf_counter()
-    return killing.unbroken(job, path), time.perf_counter() - started
+    return killing.run_uninterrupted(job, path), time.perf_counter() - started
 
 
-def stage(job: Job, kept: int | None) -> str:
+def stage(job: SampleJob, kept: int | None) -> str:
     if kept is None:
         return "before the run was recorded"
     return (
@@ -35,19 +35,19 @@ def stage(job: Job, kept: int | None) -> str:
 
 
 def main(folder: Path, seed: int) -> None:
-    killing.unbroken(Job("pareto", 1000), folder / "compiled")
-    truths = {job: timed_truth(job, folder / job.sampler) for job in JOBS}
+    killing.run_uninterrupted(SampleJob("pareto", 1000), folder / "compiled")
+    references = {job: timed_reference(job, folder / job.sampler) for job in JOBS}
     rng, stages, passed = random.Random(seed), Counter[str](), 0
     for number, job, victim in zip(range(KILLS), itertools.cycle(JOBS), itertools.cycle(_VICTIMS)):
-        truth, seconds = truths[job]
-        moment = Moment(seconds=rng.uniform(0, seconds))
+        reference, seconds = references[job]
+        kill_time = KillTime(seconds=rng.uniform(0, seconds))
         resume = rng.choice([killing.resume_by_command, killing.resume_by_page])
         path = folder / f"{number}.tradespace"
         try:
-            stages[stage(job, killing.trial(job, path, truth, victim, moment, resume))] += 1
+            stages[stage(job, killing.kill_and_resume(job, path, reference, victim, kill_time, resume))] += 1
             passed += 1
         except Exception as error:
-            print(f"Kill {number}, of the {victim} in {job} at {moment}: {error!r}", file=sys.stderr)
+            print(f"Kill {number}, of the {victim} in {job} at {kill_time}: {error!r}", file=sys.stderr)
         path.unlink(missing_ok=True)
     targets = Targets()
     for name, kills in stages.most_common():

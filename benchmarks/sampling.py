@@ -20,19 +20,19 @@ _ROUNDS = 5
 
 
 def sample(designs: int, workers: int) -> tuple[float, float]:
-    """The seconds that the command takes, and its greatest resident memory in MB."""
+    """Returns the seconds that the command takes, and its peak resident memory in MB."""
     with tempfile.TemporaryDirectory() as folder:
         options = ["--study", str(Path(folder, "study")), "-n", str(designs), "--workers", str(workers)]
-        started, most_bytes = time.perf_counter(), 0
+        started, peak_bytes = time.perf_counter(), 0
         process = psutil.Popen(
             [sys.executable, "-m", "tradespace", "sample", "leo-geo-paper", *options], stderr=subprocess.PIPE
         )
         while process.poll() is None:
             with suppress(psutil.Error):
-                most_bytes = max(most_bytes, process.memory_info().rss)
+                peak_bytes = max(peak_bytes, process.memory_info().rss)
             time.sleep(0.02)
         assert process.returncode == 0, process.stderr.read()
-        return time.perf_counter() - started, most_bytes / 1e6
+        return time.perf_counter() - started, peak_bytes / 1e6
 
 
 def main() -> None:

@@ -25,20 +25,20 @@ from tests.browser.chromium import launch
 from tests.browser.driver import Served, Tab
 
 TARGET_S = 5.0
-MOST_GROWTH = 1.2
-"""Of time or memory for each row, at ten times the rows."""
-_STEP = 100_000
+MAX_GROWTH = 1.2
+"""The greatest allowed growth of the time or the memory for each row, at ten times the rows."""
+_CHUNK_ROWS = 100_000
 
 
-def table_of(size: int, folder: Path) -> Path:
-    """An id, a label, a count and 17 real numbers at full precision."""
+def make_table(size: int, folder: Path) -> Path:
+    """Writes a CSV file with an id, a label, a count and 17 real numbers at full precision."""
     path = folder / f"{size}.csv"
     if path.exists():
         return path
     rng = np.random.default_rng(0)
     with path.open("wb") as file:
-        for start in range(0, size, _STEP):
-            rows = min(_STEP, size - start)
+        for start in range(0, size, _CHUNK_ROWS):
+            rows = min(_CHUNK_ROWS, size - start)
             columns = {
                 "id": np.arange(start, start + rows),
                 "alloy": rng.choice(["steel", "titanium", "aluminium"], rows),
@@ -51,7 +51,7 @@ def table_of(size: int, folder: Path) -> Path:
 
 
 class PeakMemory(threading.Thread):
-    """Of the server, which is this process's newest child that runs Python."""
+    """Samples the resident memory of the server, which is a child of this process."""
 
     def __init__(self) -> None:
         super().__init__(daemon=True)
@@ -68,7 +68,7 @@ class PeakMemory(threading.Thread):
 
 
 def time_opening(browser: Browser, table: Path, size: int, is_first: bool) -> tuple[float, int]:
-    """The seconds, and the server's peak memory in bytes."""
+    """Returns the seconds until the page is drawn, and the server's peak memory in bytes."""
     if is_first:
         table.with_suffix(".tradespace").unlink(missing_ok=True)
     getattr(os, "sync", lambda: None)()
@@ -91,9 +91,9 @@ def measure(folder: Path, sizes: list[int]) -> None:
     targets, per_row = Targets(), []
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        time_opening(browser, table_of(1000, folder), 1000, True)  # compiles the page's kernels
+        time_opening(browser, make_table(1000, folder), 1000, True)  # compiles the page's kernels
         for size in sizes:
-            table = table_of(size, folder)
+            table = make_table(size, folder)
             runs = [time_opening(browser, table, size, True) for _ in range(3 if size <= 10**6 else 1)]
             seconds, peak = (statistics.median(each) for each in zip(*runs, strict=True))
             what = f"{size:,} rows, {table.stat().st_size / 1e6:,.0f} MB"
@@ -107,7 +107,7 @@ def measure(folder: Path, sizes: list[int]) -> None:
             per_row.append(np.array([seconds, peak]) / size)
     for name, growth in zip(("time", "memory"), per_row[-1] / per_row[0], strict=True):
         targets.report(
-            f"{name} for each row, last over first", f"{growth:.2f}", f"{MOST_GROWTH}", growth <= MOST_GROWTH
+            f"{name} for each row, last over first", f"{growth:.2f}", f"{MAX_GROWTH}", growth <= MAX_GROWTH
         )
     targets.finish()
 

@@ -1,4 +1,4 @@
-"""Runs that are killed outright and resumed, beside unbroken ones. The benchmark uses these too."""
+"""Kills and resumes runs, and compares them with uninterrupted runs, for a test and a benchmark."""
 
 import json
 import subprocess
@@ -19,7 +19,7 @@ from tradespace.studies import open_study
 
 CASE, SEED = "leo-geo-paper", 3
 VICTIMS = ("sampler", "server", "worker", "server and worker")
-_PATIENCE_S = 300
+_TIMEOUT_S = 300
 # The real command line, whose progress bar is shown only on a terminal, with a line in the bar's place.
 _REPORTING = """
 import contextlib, tradespace.commands.console as progress
@@ -30,7 +30,7 @@ main()
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-class Job(NamedTuple):
+class SampleJob(NamedTuple):
     sampler: str
     budget: int
 
@@ -40,18 +40,18 @@ class Job(NamedTuple):
         return [sys.executable, "-c", _REPORTING, "sample", CASE, *words]
 
     def queue(self, path):
-        """As the page does: the run waits for a worker."""
+        """Adds the run as the explorer does, so that it waits for a worker."""
         with open_study(load_case(CASE), path) as study:
             spec = study.spec
             settings = RunSettings(self.sampler, self.budget, SEED, spec.bounds, objectives=spec.objectives)
             study.runs.add(settings)
 
 
-class Moment(NamedTuple):
+class KillTime(NamedTuple):
     designs: int = 0
-    """Wait until this many are reported stored,"""
+    """The kill waits until this many designs are reported as stored."""
     seconds: float = 0.0
-    """and then this long."""
+    """The kill then waits this much longer."""
 
 
 def contents(path):
@@ -59,33 +59,33 @@ def contents(path):
         return {name: values.tobytes() for name, values in Table(study).items()}
 
 
-def unbroken(job, path):
+def run_uninterrupted(job, path):
     subprocess.run(job.command(path), check=True, capture_output=True)
     return contents(path)
 
 
-def kill_sampler(job, path, moment):
-    """How many designs it had reported stored."""
+def kill_sampler(job, path, kill_time):
+    """Kills the `sample` command, and returns the number of designs that it had reported as stored."""
     with subprocess.Popen(job.command(path), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         reported = 0
-        while reported < moment.designs:
+        while reported < kill_time.designs:
             reported = int(process.stdout.readline())
-        time.sleep(moment.seconds)
+        time.sleep(kill_time.seconds)
         process.kill()
         return max([reported, *map(int, process.stdout.read().split())])
 
 
-def kill_server(job, path, moment, victim):
-    """How many designs the page had shown."""
+def kill_server(job, path, kill_time, victim):
+    """Kills the server, its worker or both, and returns the number of designs that the page had shown."""
     job.queue(path)
     server = Served(path, path.parent)
     try:
         parent = psutil.Process(server.process.pid)
         [worker] = parent.children()
-        reported = wait_for_designs(server, moment.designs)
-        end = time.perf_counter() + moment.seconds
+        reported = wait_for_designs(server, kill_time.designs)
+        end = time.perf_counter() + kill_time.seconds
         while (left_s := end - time.perf_counter()) > 0:
-            with suppress(OSError):  # no answer before the moment came
+            with suppress(OSError):  # No answer came before the time of the kill.
                 reported = _shown(server, left_s)
             time.sleep(min(left_s, 0.05))
         for process in (each for name, each in (("server", parent), ("worker", worker)) if name in victim):
@@ -95,7 +95,7 @@ def kill_server(job, path, moment, victim):
         server.stop()
 
 
-def exchange(server, timeout_s=_PATIENCE_S, **message):
+def exchange(server, timeout_s=_TIMEOUT_S, **message):
     body, headers = json.dumps(message).encode(), {"Content-Type": "application/json"}
     with _DIRECT.open(
         urllib.request.Request(f"{server.url}exchange", body, headers), None, timeout_s
@@ -103,12 +103,12 @@ def exchange(server, timeout_s=_PATIENCE_S, **message):
         return json.load(reply)
 
 
-def _shown(server, timeout_s=_PATIENCE_S):
+def _shown(server, timeout_s=_TIMEOUT_S):
     return exchange(server, timeout_s)["counts"]["design-count"]
 
 
 def wait_for_designs(server, designs):
-    end = time.perf_counter() + _PATIENCE_S
+    end = time.perf_counter() + _TIMEOUT_S
     while designs and (shown := _shown(server)) < designs:
         assert time.perf_counter() < end, f"The page stays at {shown} designs."
         time.sleep(0.05)
@@ -130,12 +130,14 @@ def resume_by_page(job, path):
     assert not server.complaints, server.complaints
 
 
-def require_kept(path, reported, truth):
-    """It opens, and holds the start of the unbroken run, at least as far as was reported. Gives its size."""
+def assert_prefix_kept(path, reported, reference):
+    """Asserts that the study starts like the reference, at least as far as reported. Returns its size."""
     kept = contents(path)
     size = len(kept["id"]) // 8
     assert size >= reported, f"{reported} designs were reported stored, and {size} are there."
-    assert all(truth[name].startswith(values) for name, values in kept.items()), "The kept designs differ."
+    assert all(reference[name].startswith(values) for name, values in kept.items()), (
+        "The kept designs differ."
+    )
     return size
 
 
@@ -146,17 +148,17 @@ def has_run(path):
         return bool(study.runs.all())
 
 
-def trial(job, path, truth, victim, moment, resume):
-    """How many designs outlived the kill, or None if it came before the run was recorded."""
+def kill_and_resume(job, path, reference, victim, kill_time, resume):
+    """Returns how many designs survived the kill, or None if the kill came before the run was recorded."""
     if victim == "sampler":
-        reported = kill_sampler(job, path, moment)
+        reported = kill_sampler(job, path, kill_time)
     else:
-        reported = kill_server(job, path, moment, victim)
+        reported = kill_server(job, path, kill_time, victim)
     if not has_run(path):
         assert not reported
-        assert unbroken(job, path) == truth, "The same command, given again, made other designs."
+        assert run_uninterrupted(job, path) == reference, "The same command, given again, made other designs."
         return None
-    size = require_kept(path, reported, truth)
+    size = assert_prefix_kept(path, reported, reference)
     resume(job, path)
-    assert contents(path) == truth, "The resumed run differs from the unbroken one."
+    assert contents(path) == reference, "The resumed run differs from the unbroken one."
     return size

@@ -11,7 +11,7 @@ from optim.study import Study
 
 
 def study_of(path, columns, designs, objectives=None, failures=()):
-    """`columns` describe `designs`."""
+    """Creates a study that holds `designs`, whose columns are `columns`."""
     inputs = tuple(Input(each, Interval(0, 1)) for each in columns if each.role == "input")
     outputs = tuple(each for each in columns if each.role == "output")
     study = Study.create(path, Spec(inputs, outputs, failures, objectives or {}), "")
@@ -54,7 +54,7 @@ class Bowl:
 
 
 def brute_force_ranks(costs):
-    """By the definition. A row with a value that is not finite gets 0."""
+    """Returns Pareto ranks from the definition of dominance. A row with a non-finite value gets 0."""
     ranks = np.zeros(len(costs), int)
     left = np.flatnonzero(np.isfinite(costs).all(axis=1))
     rank = 0

@@ -1,4 +1,4 @@
-"""The commands as Python functions. Each imports what it needs when called, so that starting is quick."""
+"""The commands as Python functions. Each imports its implementation when called, to keep start-up fast."""
 
 import inspect
 import warnings
@@ -18,10 +18,10 @@ DEFAULT_DESIGNS = 10_000
 
 
 class NoSolutionError(RuntimeError):
-    """Nothing converged. `nearest` is a table of the nearest miss, and is empty if there was none."""
+    """No solution converged. `nearest` is a table of the nearest miss, and is empty if there was none."""
 
     def __init__(self, summary: str, nearest: "pd.DataFrame") -> None:
-        super().__init__(summary, nearest)  # both, so that it can cross between processes
+        super().__init__(summary, nearest)  # Passing both lets the error be pickled.
         self.nearest = nearest
 
     def __str__(self) -> str:
@@ -40,7 +40,8 @@ def serve(
 ) -> None:
     """Open the explorer on a case, a study or a table, and serve it until interrupted.
 
-    With no `port`, it takes 8050 or the next free one. A study of your own model needs its `case` to run it.
+    With no `port`, the server takes 8050 or the next free port. A study of a user model needs its `case` to
+    run the model. The other keywords say how to read a table.
     """
     from tradespace.commands.serve import start_server
 
@@ -48,7 +49,7 @@ def serve(
 
 
 def new(name: str | None = None) -> "str | pd.DataFrame":
-    """The text of a built-in case, to edit. With no name, a table of the built-in cases."""
+    """Return the text of a built-in case, to edit. With no name, return a table of the built-in cases."""
     if name is not None:
         return builtin.case_text(name)
     import pandas as pd
@@ -64,7 +65,7 @@ def evaluate(
     set: Mapping[str, object] | None = None,
     **reading: Unpack[TableKeywords],
 ) -> "pd.DataFrame":
-    """The outputs for a table of inputs, in its order, or for the one design of `set` and the case.
+    """Return the outputs for each row of a table of inputs or, with no table, for the case's one design.
 
     `set` fixes inputs and changes settings, by dotted name. The other keywords say how to read the table.
     """
@@ -90,28 +91,27 @@ def sample(
     where: str | None = None,
     set: Mapping[str, object] | None = None,
 ) -> "pd.DataFrame":
-    """Add `n` designs to a study, which is made if need be, and return them.
+    """Add `n` designs to a study, which is created if necessary, and return the new designs.
 
-    `where` constrains a search. With no objectives, the case's own are used.
+    `where` is a constraint on the search. With no `minimize` or `maximize`, the case's objectives are used.
     """
     from tradespace.case import load_case
     from tradespace.commands.sample import SampleOptions, add_run
 
-    order = SampleOptions(
+    options = SampleOptions(
         sampler, int(n), seed, _names(minimize), _names(maximize), target or {}, list(guide), where
     )
-    run = add_run(load_case(case, set), Path(study).expanduser(), order, workers, scheduler)
+    run = add_run(load_case(case, set), Path(study).expanduser(), options, workers, scheduler)
     return export(study, where=f"run == {run.id}")
 
 
 def resume(
     study: Source, *, case: Source | None = None, workers: int | None = None, scheduler: str | None = None
 ) -> "pd.DataFrame":
-    """Finish a study's interrupted runs, and return all their designs. Your own model needs its `case`."""
-    from tradespace.case import load_case
+    """Finish a study's interrupted runs, and return all their designs. A user model needs its `case`."""
     from tradespace.commands.sample import resume_runs
 
-    runs = resume_runs(Path(study).expanduser(), load_case(case) if case else None, workers, scheduler)
+    runs = resume_runs(Path(study).expanduser(), case, workers, scheduler)
     return export(study, where=f"run in {[run.id for run in runs] or [-1]}")
 
 
@@ -126,18 +126,19 @@ def solve(
     polish: int | None = None,
     refine: int | None = None,
 ) -> "pd.DataFrame":
-    """The solutions found with no guess, best first, with their evidence. Also added to `study`, if given.
+    """Solve a case with no initial guess, and return the solutions, best first, with their evidence.
 
-    `polish` or `refine` starts from the study's design of that id instead. The table's `attrs` hold the
-    `summary` and the `seed`. Raises `NoSolutionError`, which has the nearest miss, if nothing converges.
+    The solutions are also added to `study`, if it is given. `polish` or `refine` starts from the study's
+    design with that id. The table's `attrs` hold the `summary` and the `seed`. If nothing converges, the
+    function raises `NoSolutionError`, which holds the nearest miss.
     """
     from tradespace.case import load_case
     from tradespace.commands.solve import solve_case, solve_settings
 
     loaded = load_case(case, set)
     settings = solve_settings(loaded, seed, polish, refine)
-    solutions, sheet = solve_case(loaded, settings, _path(study), workers, scheduler)
-    table = sheet.to_frame()
+    solutions, result = solve_case(loaded, settings, _path(study), workers, scheduler)
+    table = result.to_frame()
     table.attrs |= {"summary": solutions.summary, "seed": settings.seed}
     if not solutions.converged:
         raise NoSolutionError(solutions.summary, table)
@@ -152,17 +153,14 @@ def trajectory(
     output: Source | None = None,
     case: Source | None = None,
 ) -> "pd.DataFrame":
-    """The states along one design's trajectory. Also saved to `output`, if given: a table, or an `.oem`.
+    """Return the states along one design's trajectory, and save them to `output`, if it is given.
 
-    With `table`, it is the design's table or chart of that title instead, such as "events".
+    `output` is a table file or a CCSDS `.oem` file. With `table`, the result is the design's table or chart
+    of that title instead, such as "events".
     """
-    from tradespace.case import load_case
-    from tradespace.commands.trajectory import export_detail_table, export_trajectory
+    from tradespace.commands.trajectory import export_design
 
-    path, loaded = Path(study).expanduser(), load_case(case) if case else None
-    if table is None:
-        return export_trajectory(path, id, _path(output), loaded).to_frame()
-    return export_detail_table(path, id, table, _path(output), loaded).to_frame()
+    return export_design(Path(study).expanduser(), id, table, _path(output), case).to_frame()
 
 
 def promote(
@@ -173,10 +171,10 @@ def promote(
     output: Source | None = None,
     case: Source | None = None,
 ) -> str:
-    """The text of a more realistic case, made from one design. Also saved to `output`, if given.
+    """Return the text of a higher-fidelity case made from one design, and save it to any `output`.
 
-    Impulses become finite burns, a tour's flybys become hyperbolas, and a low-thrust transfer is flown in
-    the full force model. `set` changes the new case, and its guesses follow.
+    Impulses become finite burns, a tour's flybys become hyperbolas, and a low-thrust transfer is propagated
+    in the full force model. `set` changes the new case, and its initial guesses follow the changes.
     """
     from tradespace.case import load_case
     from tradespace.commands.promoting import save_promoted
@@ -195,23 +193,21 @@ def export(
     output: Source | None = None,
     **reading: Unpack[TableKeywords],
 ) -> "pd.DataFrame":
-    """The designs of a study or a table that meet `where`, or the Pareto front of those.
+    """Return the designs of a study or a table that satisfy `where`, or the Pareto front of those designs.
 
-    Also saved to `output`, if given. The other keywords say how to read a table.
+    The designs are also saved to `output`, if it is given. The other keywords say how to read a table.
     """
     from dataclasses import replace
 
     from optim.tables.write import save
-    from tradespace.commands.export import ExportFilter, check_output, open_export
+    from tradespace.commands.export import ExportFilter, open_export
 
-    path, choice = Path(source).expanduser(), ExportFilter(where, pareto, _names(minimize), _names(maximize))
-    if output is not None:
-        check_output(path, Path(output).expanduser())
-    with open_export(path, choice, ReadOptions(**reading), _warn) as sheet:
-        if output is not None:
-            sheet = replace(sheet, chunks=list(sheet.chunks))
-            save(sheet, Path(output).expanduser())
-        return sheet.to_frame()
+    selection, target = ExportFilter(where, pareto, _names(minimize), _names(maximize)), _path(output)
+    with open_export(Path(source).expanduser(), selection, target, ReadOptions(**reading), _warn) as table:
+        if target is not None:
+            table = replace(table, chunks=list(table.chunks))
+            save(table, target)
+        return table.to_frame()
 
 
 def summarize(
@@ -223,15 +219,16 @@ def summarize(
     confidence: float = 95.0,
     **reading: Unpack[TableKeywords],
 ) -> "pd.DataFrame":
-    """The failure rate, and each column's mean and percentiles, with their intervals at `confidence` percent.
+    """Return the failure rate and each column's mean and percentiles, with confidence intervals.
 
-    Failed designs count as worse than any. It warns if the designs are not a random sample.
+    `confidence` is a percentage. A failed design counts as worse than any other. The function warns if the
+    designs are not a random sample.
     """
     from tradespace.commands.summarize import SummaryOptions, summarize_source
 
     percents = list(percentile) if isinstance(percentile, Iterable) else [percentile]
-    question = SummaryOptions(_names(columns), where, percents, confidence)
-    return summarize_source(Path(source).expanduser(), question, ReadOptions(**reading), _warn).to_frame()
+    options = SummaryOptions(_names(columns), where, percents, confidence)
+    return summarize_source(Path(source).expanduser(), options, ReadOptions(**reading), _warn).to_frame()
 
 
 def _path(given: Source | None) -> Path | None:
@@ -239,7 +236,7 @@ def _path(given: Source | None) -> Path | None:
 
 
 def _warn(note: str) -> None:
-    """Names the line that called this module."""
+    """Issues a warning that points to the user's line that called this module."""
     files = [each.filename for each in inspect.stack(0)]
     warnings.warn(note, stacklevel=files.index(__file__, 1) + 2)
 

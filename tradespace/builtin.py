@@ -1,4 +1,4 @@
-"""The built-in cases."""
+"""The built-in cases, which are the TOML files in `tradespace/cases`."""
 
 from itertools import takewhile
 from os import PathLike
@@ -21,12 +21,13 @@ def case_text(name: str) -> str:
 
 
 def case_summary(name: str) -> str:
-    """The comment that opens the case's file."""
+    """Returns the comment that opens the case's file."""
     comment = takewhile(lambda line: line.startswith("#"), case_text(name).splitlines())
     return " ".join(line.lstrip("# ") for line in comment)
 
 
 def find_case(source: str | PathLike[str]) -> Path:
+    """Returns the path of a case file, given either that path or the name of a built-in case."""
     path = Path(source).expanduser()
     if path.is_file():
         return path

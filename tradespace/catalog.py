@@ -1,4 +1,7 @@
-"""The built-in models and cases, as the page sees them."""
+"""Gives the explorer its access to cases and models, by implementing `webapp.catalog.Catalog`.
+
+A case that comes from the browser is untrusted: it can run no user code, and can read only certain files.
+"""
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +15,7 @@ from optim.problem.protocol import Problem
 from optim.study import Study
 from tradespace import builtin
 from tradespace.case import Case, form, parse_case
-from tradespace.case.build import case_model
+from tradespace.case.build import case_model, data_files
 from tradespace.case.keys import named_files, with_full_paths
 from tradespace.case.toml import parse_toml
 from tradespace.promotion import promotion_of
@@ -23,13 +26,14 @@ _TRAJECTORY_FORMATS = {"csv": "A table of its states in time", "oem": "A CCSDS O
 
 
 class BuiltInCatalog:
-    def __init__(self, own: tuple[Path, Case] | None = None, scheduler: str | None = None) -> None:
-        """`own` is the file and the case of the one user's model that the page may run."""
-        self._own, self._scheduler = own, scheduler
+    def __init__(self, trusted_case: tuple[Path, Case] | None = None, scheduler: str | None = None) -> None:
+        """`trusted_case` is the file and the case that the user named. Only its user code may run."""
+        self._trusted_case, self._scheduler = trusted_case, scheduler
         self.folder = Path.cwd()
-        """Where the studies are."""
-        self._readable: set[str] = set()
-        code_digest()  # now, so that it describes the code that is running even if the files are edited later
+        """The folder that holds the studies."""
+        self._allowed_files: set[str] = set()
+        # Take the digest now, so that it describes the running code even if the files are edited later.
+        code_digest()
 
     def cases(self) -> Mapping[str, str]:
         return {name: builtin.case_summary(name) for name in builtin.case_names()}
@@ -38,43 +42,46 @@ class BuiltInCatalog:
         return builtin.case_text(name)
 
     def case_of(self, study: Study) -> str:
-        document = parse_toml(study.case_text)
-        root = case_model(document).Settings
-        self._readable |= set(named_files(root, with_full_paths(root, document, self.folder)).values())
+        self._allowed_files.update(data_files(parse_toml(study.case_text), self.folder).values())
         return study.case_text
 
     def settings(self, text: str) -> Sequence[Setting]:
-        return form.form_fields(self._within_reach(parse_toml(text)))
+        return form.form_fields(self._checked_paths(parse_toml(text)))
 
     def edited(self, text: str, typed: Mapping[str, str]) -> str:
-        before = self._within_reach(parse_toml(text))
+        before = self._checked_paths(parse_toml(text))
         after = form.apply_form(before, typed)
-        form.check_form(self._within_reach(after), typed)
+        form.check_form(self._checked_paths(after), typed)
         return text if after is before else tomli_w.dumps(after)
 
     def create(self, path: Path, text: str) -> None:
-        self._within_reach(parse_toml(text))
+        self._checked_paths(parse_toml(text))
         case = parse_case(text, path.stem, folder=self.folder)
         Study.create(path, case.problem.spec, case.text).close()
 
-    def _within_reach(self, document: dict[str, Any]) -> dict[str, Any]:
-        """With full paths. A case from the page reads only the studies' folder, and what a study names."""
+    def _checked_paths(self, document: dict[str, Any]) -> dict[str, Any]:
+        """Returns the case with absolute paths, after checking each file that it names.
+
+        A case from the browser may read only the files in the studies' folder, and the files that a study
+        names.
+        """
         root = case_model(document).Settings
-        whole = with_full_paths(root, document, self.folder)
-        for key, path in named_files(root, whole).items():
-            if path not in self._readable and not Path(path).resolve().is_relative_to(self.folder.resolve()):
+        resolved = with_full_paths(root, document, self.folder)
+        for key, path in named_files(root, resolved).items():
+            is_allowed = path in self._allowed_files
+            if not (is_allowed or Path(path).resolve().is_relative_to(self.folder.resolve())):
                 advice = "Put the file there, or name the case on the command line."
                 raise FieldError({key: f"The page reads {key} only from the folder of its studies. {advice}"})
-        return whole
+        return resolved
 
     def problem(self, study: Study) -> Problem:
-        return study_problem(study, self._own_case(study))
+        return study_problem(study, self._user_case(study))
 
-    def _own_case(self, study: Study) -> Case | None:
-        return self._own[1] if self._own and has_user_code(study) else None
+    def _user_case(self, study: Study) -> Case | None:
+        return self._trusted_case[1] if self._trusted_case and has_user_code(study) else None
 
     def fingerprint(self, study: Study) -> str:
-        return fingerprint(study, self._own_case(study))
+        return fingerprint(study, self._user_case(study))
 
     def refusal(self, study: Study) -> str:
         if study.case_text and not has_user_code(study):
@@ -91,10 +98,8 @@ class BuiltInCatalog:
         return _TRAJECTORY_FORMATS if case_model(parse_toml(study.case_text)).has_ephemeris else {}
 
     def trajectory(self, study: Study, design: int, ending: str) -> Callable[[IO[bytes]], object]:
-        from tradespace.commands.trajectory import (
-            design_ephemeris,
-            write_ephemeris,  # pyarrow is slow to import
-        )
+        # This import loads pyarrow, which is slow.
+        from tradespace.commands.trajectory import design_ephemeris, write_ephemeris
 
         ephemeris = design_ephemeris(study, design)
         return lambda stream: write_ephemeris(ephemeris, study.path.stem, design, ending, stream)
@@ -106,21 +111,14 @@ class BuiltInCatalog:
     def promote(self, study: Study, design: int, typed: Mapping[str, str]) -> Promotion:
         from tradespace.commands.promoting import promoted_from
 
-        self.case_of(study)  # the new case may read the files that the study does
+        self.case_of(study)  # The new case may read the files that the study reads.
         made = promoted_from(study, design, typed)
         then = "Create it, and press Solve." if made.command == "solve" else ""
         note = " ".join([f"This is {made.summary}", *made.remarks, then])
         return Promotion(made.text, note, {name: str(value) for name, value in made.premises})
 
     def worker_command(self, study: Study) -> Sequence[str]:
-        case = str(self._own[0]) if self._own and has_user_code(study) else ""
-        # -P keeps a user's own files, such as an optim.py in the current folder, from shadowing ours.
-        return [
-            sys.executable,
-            "-P",
-            "-m",
-            "tradespace.worker",
-            str(study.path.resolve()),
-            case,
-            self._scheduler or "",
-        ]
+        case = str(self._trusted_case[0]) if self._trusted_case and has_user_code(study) else ""
+        arguments = str(study.path.resolve()), case, self._scheduler or ""
+        # -P keeps a user's files, such as an optim.py in the current folder, from shadowing our packages.
+        return [sys.executable, "-P", "-m", "tradespace.worker", *arguments]

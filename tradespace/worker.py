@@ -1,6 +1,6 @@
 """The explorer's background process: `python -m tradespace.worker STUDY CASE SCHEDULER`.
 
-The case is that of a user's own model. It and the scheduler's address may be empty.
+CASE is the case file of a user model, and SCHEDULER is the address of a Dask scheduler. Either may be empty.
 """
 
 import sys
@@ -24,7 +24,7 @@ def main(path: str, case: str, scheduler: str) -> None:
 
         try:
             serve_runs(study, start)
-        except InputError as error:  # the runs keep the message, and the page shows it
+        except InputError as error:  # The runs store the message for the explorer to show.
             for run in study.runs.claim_waiting():
                 study.runs.release(run, "failed", str(error))
 

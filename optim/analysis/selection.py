@@ -49,12 +49,12 @@ def select(
         return np.flatnonzero(mask)
     if not front_of:
         raise InputError("A Pareto front needs objectives. Name columns with --minimize or --maximize.")
-    from optim.analysis.pareto import front  # moocore is slow to import
+    from optim.analysis.pareto import front  # moocore is slow to import.
 
     return front(designs, front_of, np.flatnonzero(mask & feasible(spec, designs, size)))
 
 
 def in_chunks(pick: Callable[[Rows], Designs], rows: Rows) -> Iterator[Designs]:
-    """Yields the designs at `rows` in chunks, to bound memory. Yields one empty chunk if there are no rows."""
+    """Yields the designs at `rows` in chunks, to bound memory. With no rows, it yields one empty chunk."""
     for start in range(0, max(len(rows), 1), _CHUNK_ROWS):
         yield pick(rows[start : start + _CHUNK_ROWS])

@@ -6,6 +6,7 @@ In the percentiles a failed design counts as worse than any other, so failures c
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -44,14 +45,12 @@ class Summary:
     @property
     def remarks(self) -> list[str]:
         """Notes for the user on how the designs with no valid value were counted."""
-        incomplete = [
-            each.column.name for each in self.column_statistics if each.valid_count < self.size - self.failed
-        ]
+        succeeded = self.size - self.failed
+        incomplete = [each.column.name for each in self.column_statistics if each.valid_count < succeeded]
         reasons = ["failed"] * bool(self.failed) + [f"have no {' or '.join(incomplete)}"] * bool(incomplete)
         treatment = "count as worse than any in the percentiles. A mean is of the others."
-        return (
-            [f"Designs that {' or '.join(reasons)} {treatment}"] if reasons and self.column_statistics else []
-        )
+        remark = f"Designs that {' or '.join(reasons)} {treatment}"
+        return [remark] if reasons and self.column_statistics else []
 
 
 def default_columns(spec: Spec) -> list[str]:
@@ -81,9 +80,8 @@ def summarize(
         is_valid = is_ok & ~np.isnan(values)
         ranked = np.where(is_valid, values, -np.inf if directions.get(column.name) == "max" else np.inf)
         levels = dict(zip(percents, statistics.percentiles(ranked, percents, confidence), strict=True))
-        return ColumnStatistics(
-            column, int(is_valid.sum()), statistics.mean(values[is_valid], confidence), levels
-        )
+        mean = statistics.mean(values[is_valid], confidence)
+        return ColumnStatistics(column, int(is_valid.sum()), mean, levels)
 
     failed = size - int(is_ok.sum())
     failure_rate = statistics.rate(failed, size, confidence)
@@ -113,13 +111,10 @@ def sampling_caveats(table: Table, rows: np.ndarray) -> list[str]:
     if spec.is_table:
         return ["The intervals hold only if the rows are independent draws."]
     counts = np.diff(np.searchsorted(rows, [*(each.first_id for each in table.batches), table.size]))
-    revisions = dict.fromkeys(
-        (each.run, each.revision) for each, n in zip(table.batches, counts, strict=True) if n
-    )
+    revisions = dict.fromkeys((each.run, each.revision) for each in compress(table.batches, counts))
+    settings = [(run, table.study.runs.settings(run, revision)) for run, revision in revisions]
     runs: dict[str, dict[int, None]] = {}
-    for run, reason in _departures_from_random(
-        spec, [(run, table.study.runs.settings(run, revision)) for run, revision in revisions]
-    ):
+    for run, reason in _departures_from_random(spec, settings):
         runs.setdefault(reason, {})[run] = None
     reasons = "; ".join(f"{_format_runs(list(each))} {reason}" for reason, each in runs.items())
     return [f"This is not a random sample of the case, so the intervals do not hold: {reasons}."] * bool(runs)
@@ -138,7 +133,7 @@ def _departures_from_random(spec: Spec, runs: list[tuple[int, RunSettings]]) -> 
 
 
 def _rejects_draws(spec: Spec, settings: RunSettings) -> bool:
-    """Returns whether the run added a constraint on the inputs, and so rejected draws that the case allows."""
+    """Returns whether the run added a constraint on the inputs, which rejects draws that the case allows."""
     columns = (*spec.columns, *map(Column, settings.derived))
     added = (text for text in settings.constraints if text not in spec.constraints)
     return any(Expression(text, columns).names <= spec.bounds.keys() for text in added)

@@ -62,7 +62,7 @@ class Cluster:
         return self._threads
 
     def submit(self, inputs: Designs, record_time: Callable[[int, float], None]) -> Future[Designs]:
-        """Returns a future of the inputs and their outputs. `record_time` gets the batch's size and seconds."""
+        """Returns a future of the inputs and outputs. `record_time` gets the batch's size and seconds."""
         local: Future[Designs] = Future()
         try:
             remote = self._client.submit(_evaluate, self._client.id, self._pickled, inputs, pure=False)
@@ -86,7 +86,7 @@ class Cluster:
         return [inputs | outputs for inputs, (outputs, _) in zip(batches, results, strict=True)]
 
     def close(self) -> None:
-        with suppress(Exception):  # the cluster may be gone already
+        with suppress(Exception):  # The cluster may be gone already.
             self._client.run(_unload, self._client.id, on_error="ignore", callback_timeout=_CONNECT_S)
         self._client.close()
 

@@ -52,7 +52,7 @@ class BatchSizer:
         self._lock = threading.Lock()
 
     def batch_size(self, seconds: float) -> int:
-        """Returns the size that takes `seconds`, or a larger size if the overhead would dominate that time."""
+        """Returns the size that takes `seconds`, or more if the overhead would dominate that time."""
         seconds = max(seconds, _MIN_BATCH_TO_OVERHEAD * self._overhead_s)
         probe_size = 2 * self._fastest_size if self._calls_until_probe <= 0 else 0
         wanted = max(int(seconds / self.seconds_per_design), probe_size)
@@ -133,14 +133,12 @@ class Evaluator:
         ends = [size * index // n_batches for index in range(n_batches + 1)]
         batches = [take(inputs, slice(*each)) for each in pairwise(ends)]
         if self._cluster:
-            return join(
-                self._cluster.evaluate([self._round_dates(each) for each in batches], self._sizer.record)
-            )
+            return join(self._cluster.evaluate(list(map(self._round_dates, batches)), self._sizer.record))
         futures = [self.submit(each) for each in batches]
         return join([future.result() for future in futures])
 
     def _round_dates(self, inputs: Designs) -> Designs:
-        """Rounds dates to the microsecond, the precision of an exported file, so that they read back exactly."""
+        """Rounds dates to the microsecond, as an exported file does, so that they read back exactly."""
         return inputs | {name: np.rint(inputs[name] * 1e6) / 1e6 for name in self._dates}
 
     def _evaluate(self, inputs: Designs) -> Designs:

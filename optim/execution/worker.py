@@ -8,10 +8,10 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from threading import Event, Thread
 from typing import TypeVar
 
 import psutil
@@ -35,15 +35,13 @@ def serve_runs(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
     """
     # Ctrl+C reaches the whole process group, and the parent process handles it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    shutdown = threading.Event()
-    threads: list[threading.Thread] = []
+    shutdown = Event()
+    threads: list[Thread] = []
     with start_evaluator() as evaluator:
-        threading.Thread(target=_set_at_end_of_input, args=(shutdown,), daemon=True).start()
+        Thread(target=_set_at_end_of_input, args=(shutdown,), daemon=True).start()
         while not shutdown.wait(_POLL_S):
             for run in _retry_write(study.runs.claim_waiting, shutdown) or ():
-                threads.append(
-                    threading.Thread(target=_execute_in_thread, args=(study, run, evaluator, shutdown))
-                )
+                threads.append(Thread(target=_execute_in_thread, args=(study, run, evaluator, shutdown)))
                 threads[-1].start()
         if any(thread.is_alive() for thread in threads):
             _release_runs(study)
@@ -51,7 +49,7 @@ def serve_runs(study: Study, start_evaluator: Callable[[], Evaluator]) -> None:
             thread.join()
 
 
-def _set_at_end_of_input(shutdown: threading.Event) -> None:
+def _set_at_end_of_input(shutdown: Event) -> None:
     # The read is unbuffered, so that no lock is held when Python exits.
     while os.read(sys.stdin.fileno(), 1):
         pass
@@ -66,7 +64,7 @@ def _release_runs(study: Study) -> None:
         reopened.runs.interrupt_claimed()
 
 
-def _execute_in_thread(study: Study, run: int, evaluator: Evaluator, shutdown: threading.Event) -> None:
+def _execute_in_thread(study: Study, run: int, evaluator: Evaluator, shutdown: Event) -> None:
     try:
         execute_run(study, run, evaluator, shutdown=shutdown)
     except InputError as error:
@@ -78,7 +76,7 @@ def _execute_in_thread(study: Study, run: int, evaluator: Evaluator, shutdown: t
             _log.exception("Run %d failed", run)
 
 
-def _retry_write(write: Callable[[], _Result], shutdown: threading.Event) -> _Result | None:
+def _retry_write(write: Callable[[], _Result], shutdown: Event) -> _Result | None:
     """Retries `write` until the study can be written or `shutdown` is set. Logs only the first failure."""
     for attempt in itertools.count():
         try:

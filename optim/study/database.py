@@ -134,7 +134,7 @@ class Database:
         connection.rollback()
 
     def check_fully(self) -> None:
-        """Checks the designs of a study that was too large to check on opening. Call this before long work."""
+        """Checks a study that was too large to check on opening. Call this before adding much work to it."""
         if not self._health.is_fully_checked:
             with self.transaction("BEGIN"), _translate_errors(self.path):
                 integrity.check_designs(self._connection, self.path)

@@ -78,7 +78,7 @@ class Runs:
         return run
 
     def adjust(self, run: int, settings: RunSettings) -> None:
-        """Gives a run new settings from its next batch on. An ended run restarts if it now has budget left."""
+        """Gives a run new settings from its next batch on. An ended run restarts if it has budget left."""
         with self._database.transaction():
             previous = self.get(run)
             if settings.budget < previous.done:

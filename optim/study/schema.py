@@ -53,7 +53,7 @@ def encode_record(record: Any) -> str:
 
 
 def _fields(record: Any) -> dict[str, Any]:
-    """Unlike `dataclasses.asdict`, this does not copy each of a column's categories, which may be millions."""
+    """Unlike `dataclasses.asdict`, this does not copy a column's categories, which may be millions."""
     return {each.name: getattr(record, each.name) for each in dataclasses.fields(record)}
 
 

@@ -39,9 +39,7 @@ class Study:
         [(spec,)] = self._database.query("SELECT json FROM meta WHERE key = 'spec'")
         self.spec = schema.decode_record(Spec, spec)
         self.case_text: str = self.get_meta("case")
-        self._stored_columns = [
-            column for column in self.spec.columns if column.name not in self.spec.implied
-        ]
+        self._stored_columns = [each for each in self.spec.columns if each.name not in self.spec.implied]
 
     @classmethod
     def create(cls, path: Path, spec: Spec, case_text: str) -> Self:
@@ -67,7 +65,7 @@ class Study:
 
     @property
     def weights(self) -> dict[str, float]:
-        """The weights of the weighted sum that the user has changed. Stored values keep the case's weights."""
+        """The user's changes to the weights of the weighted sum. Stored values keep the case's weights."""
         return self.get_meta("weights", {})
 
     @weights.setter
@@ -84,9 +82,7 @@ class Study:
         return [Batch(*row) for row in self._database.query(sql, (first_id,))]
 
     def append(self, run: Run, done: int, designs: Designs, state: RunState, seconds: float) -> None:
-        """Stores a batch and its sampler's state in one transaction. The batch follows `done` designs of the
-        run.
-        """
+        """Stores a batch and its sampler's state in one transaction. `done` is the run's count before it."""
         size = count(designs)
         chunks = [
             (each.name, *schema.encode_column(designs[each.name], each.kind == "category"))
@@ -95,9 +91,8 @@ class Study:
         with self._database.transaction():
             first_id = self.size
             self.runs.record_batch(run.id, done, size, seconds, state)
-            self._database.query(
-                "INSERT INTO batches VALUES (?, ?, ?, ?)", (first_id, size, run.id, run.revision)
-            )
+            batch = Batch(first_id, size, run.id, run.revision)
+            self._database.query("INSERT INTO batches VALUES (?, ?, ?, ?)", batch)
             for name, dtype, data in chunks:
                 chunk = name, first_id, dtype, crc(name, first_id, dtype, data), data
                 self._database.query("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", chunk)

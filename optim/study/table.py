@@ -104,9 +104,7 @@ class Table(Mapping[str, Array]):
         return [row for span in spans for row in span]
 
     def pick(self, rows: Iterable[int] | Rows, names: Iterable[str] | None = None) -> Designs:
-        """Returns the designs at `rows`. An uncached column is read only for their batches, and is not
-        cached.
-        """
+        """Returns the designs at `rows`. An uncached column is read only for their batches, and not kept."""
         ids = rows if isinstance(rows, np.ndarray) else np.fromiter(map(self._checked_id, rows), np.int64)
         picked = {name: np.empty(len(ids)) for name in (self if names is None else names)}
         if not len(ids):
@@ -134,23 +132,18 @@ class Table(Mapping[str, Array]):
         return bisect.bisect_right(self.batches, design, key=lambda batch: batch.first_id) - 1
 
     def _read(self, study: Study, name: str, first_id: int, into: Array) -> Array:
-        """Fills `into` from the file, or computes a column that is not stored: `id`, `run` or a reweighted
-        sum.
-        """
+        """Fills `into` from the file, or computes `id`, `run` or a reweighted sum, which are not stored."""
         total = self.study.spec.weighted_sum
         if name not in study.spec.implied and not (self.weights and total and name == total.column):
             study.read(name, first_id, into)
         elif name == "id":
             into[:] = np.arange(first_id, first_id + len(into))
         elif name == "run":
-            batches = self.batches[
-                self._batch_index(first_id) : self._batch_index(first_id + len(into) - 1) + 1
-            ]
+            first, last = self._batch_index(first_id), self._batch_index(first_id + len(into) - 1)
+            batches = self.batches[first : last + 1]
             into[:] = np.repeat([batch.run for batch in batches], [batch.size for batch in batches])
         elif total:
-            terms = {
-                source: self._read(study, source, first_id, np.empty(len(into))) for source in total.sources
-            }
+            terms = {each: self._read(study, each, first_id, np.empty(len(into))) for each in total.sources}
             with np.errstate(invalid="ignore"):
                 into[:] = total.total(terms, self.weights)
         return into

@@ -18,9 +18,8 @@ Cells = Any
 
 def from_numbers(arrow_type: Any, values: NDArray[Any], missing: Mask) -> Cells:
     validity = pa.py_buffer(np.packbits(~missing, bitorder="little"))
-    return pa.Array.from_buffers(
-        arrow_type, len(values), [validity, pa.py_buffer(np.ascontiguousarray(values))]
-    )
+    data = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(arrow_type, len(values), [validity, data])
 
 
 def from_texts(texts: Sequence[str]) -> Cells:

@@ -59,9 +59,8 @@ def read_dates(name: str, cells: Cells, order: str | None, is_forced: bool) -> A
 
 def from_timestamps(cells: Cells) -> Array:
     """Converts Arrow timestamps or dates to seconds. A time with no zone is UTC."""
-    microseconds = cells.cast(pa.timestamp("us", getattr(cells.type, "tz", None)), safe=False).cast(
-        pa.int64()
-    )
+    zone = getattr(cells.type, "tz", None)
+    microseconds = cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64())
     return _in_calendar(to_numpy(microseconds.cast(pa.float64(), safe=False)) / 1e6)
 
 

@@ -36,7 +36,7 @@ _COMMENT_MARKER = re.compile(r"\s*(?:#+|%+|//|!|```)")
 _ERROR = re.compile(rf"\s*(?:{SPREADSHEET_ERROR})(?:[\s,;|]|$)")
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_POINT, _COMMA = (re.compile(NUMBER_PATTERNS[candidate]) for candidate in ".,")
+_POINT, _COMMA = (re.compile(NUMBER_PATTERNS[char]) for char in ".,")
 _BLOCK_BYTES = 1 << 20
 
 
@@ -80,33 +80,29 @@ def _detect_separator(content: Content, options: ReadOptions, notes: list[str]) 
         return lines[0].strip('"')[4]
     text = "".join(line for line in lines if not _is_comment_line(line))
     lines = _QUOTED.sub("q", text).rstrip("\n").split("\n")
-    scores = {candidate: _separator_score(lines, candidate) for candidate in "\t;|, "}
+    scores = {char: _separator_score(lines, char) for char in "\t;|, "}
     scores[" "] *= _may_be_space_separated(lines)
-    best = max(scores, key=lambda candidate: scores[candidate] - 0.3 * (candidate == " "))
-    if len(tied := [candidate for candidate in "\t;|," if scores[candidate] == 1]) > 1:
-        best = max(
-            tied,
-            key=lambda candidate: statistics.mean(
-                is_value(each.strip()) for each in lines[-1].split(candidate)
-            ),
-        )
+    best = max(scores, key=lambda char: scores[char] - 0.3 * (char == " "))
+    if len(tied := [char for char in "\t;|," if scores[char] == 1]) > 1:
+        last = lines[-1]
+        best = max(tied, key=lambda char: statistics.mean(is_value(x.strip()) for x in last.split(char)))
         notes.append(f"Its cells are taken to be separated by {best!r}. If not, give --separator.")
     if best == "," and scores[" "] >= scores[","] and all(map(_COMMA.fullmatch, lines[-1].split())):
-        return " "  # The commas are decimal separators, as in "1,5 2,5".
+        return " "  # The commas are decimal marks, as in "1,5 2,5".
     if scores[best] < 0.3:
         return ","  # The table has one column.
     if best == "," and "," not in lines[0] and all(_COMMA.fullmatch(each.strip()) for each in lines[1:]):
         if options.decimal_char or options.header is not None:
             return ";" if options.header in (None, 1) else ","
         raise InputError(
-            "its commas could separate columns or be decimal signs. Give --decimal comma or --separator comma."
+            "its commas could be separators or decimal signs. Give --decimal comma or --separator comma."
         )
     return best
 
 
-def _separator_score(lines: Sequence[str], candidate: str) -> float:
+def _separator_score(lines: Sequence[str], char: str) -> float:
     """Returns the fraction of lines that have the modal number of cells, or 0 if that number is 1."""
-    counts = [len(line.split()) if candidate == " " else line.count(candidate) + 1 for line in lines]
+    counts = [len(line.split()) if char == " " else line.count(char) + 1 for line in lines]
     mode = max(Counter(reversed(counts)).most_common(2), key=lambda each: (each[1], each[0]), default=(1, 0))
     return mode[1] / len(lines) if mode[0] > 1 else 0.0
 
@@ -252,7 +248,7 @@ def _parse_with_arrow(
 
 
 def _are_plain_floats(cells: Sequence[str], decimal: str) -> bool:
-    """Returns whether the cells are numbers in which `decimal` can only be the decimal separator."""
+    """Returns whether the cells are numbers in which `decimal` can only be the decimal mark."""
     numbers, other = [cell for cell in cells if cell not in COMMON_BLANKS], "," if decimal == "." else "."
     is_plain = all(re.fullmatch(NUMBER_PATTERNS[decimal], cell) and other not in cell for cell in numbers)
     return is_plain and not all(re.fullmatch(NUMBER_PATTERNS[other], cell) for cell in numbers)

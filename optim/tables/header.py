@@ -87,7 +87,7 @@ def find_layout(head: Sequence[Row], header: int | None) -> TableLayout:
 
 def is_totals_row(last: Sequence[str], above: Sequence[str]) -> bool:
     """Returns whether the row `last` holds totals. `above` is the row before it."""
-    words = [cell for cell in last if not (is_blank(cell) or is_value(cell))]
+    words = [cell for cell in last if _is_text(cell)]
     return len(words) == 1 and bool(_TOTAL.fullmatch(words[0])) and not any(map(_TOTAL.fullmatch, above))
 
 
@@ -129,7 +129,7 @@ class _BodyProfile:
         cells = self._numeric_cells(row)
         return self.is_full(row) and (not cells or any(map(_is_text, cells)))
 
-    def is_only_words(self, row: Row) -> bool:
+    def is_all_text(self, row: Row) -> bool:
         return bool(self.numeric) and self.is_header(row) and not any(map(is_value, row.cells))
 
     def is_complete(self, row: Row) -> bool:
@@ -160,27 +160,26 @@ def _find_header(head: Sequence[Row], rows: Sequence[Row], profile: _BodyProfile
             return _choose_header(rows[index:], profile)
         # In a narrow table, a line such as "Mach,0.8" is part of the title if a header follows soon.
         is_title = len(profile.used) <= 3 and _is_text(row.cells[0])
-        if profile.is_data(row) and not (
-            is_title and any(map(profile.is_only_words, rows[index : index + 20]))
-        ):
+        following = rows[index : index + 20]
+        if profile.is_data(row) and not (is_title and any(map(profile.is_all_text, following))):
             return _find_numeric_header(head, row, profile)
     return rows[0]
 
 
 def _choose_header(rows: Sequence[Row], profile: _BodyProfile) -> Row:
-    """Chooses among the first candidate header and later rows, since a title or group names may come first."""
+    """Chooses between the first candidate and later rows, since a title or group names may come first."""
     first, second = rows[0], rows[1] if len(rows) > 2 else None
     is_partial = not profile.is_complete(first) or any(map(is_value, first.cells))
     if second is None or (profile.is_units(second, False) and not is_partial):
         return first
     if is_partial:
-        later = (row for row in rows[1:20] if profile.is_only_words(row) and profile.is_complete(row))
+        later = (row for row in rows[1:20] if profile.is_all_text(row) and profile.is_complete(row))
         found = next(later, None)
         above = [row for row in rows if found and row.line < found.line]
-        has_designs = any(profile.is_data(row) and profile.is_complete(row) for row in above)
-        if found and not profile.is_units(found, False) and not has_designs:
+        has_data = any(profile.is_data(row) and profile.is_complete(row) for row in above)
+        if found and not profile.is_units(found, False) and not has_data:
             return found
-    elif profile.is_only_words(second) and profile.is_complete(second):
+    elif profile.is_all_text(second) and profile.is_complete(second):
         raise InputError(
             f"lines {first.line} and {second.line} could both be the column names. "
             f"Choose with --header {first.line} or --header {second.line}."
@@ -205,17 +204,17 @@ def _find_numeric_header(head: Sequence[Row], first: Row, profile: _BodyProfile)
     return None
 
 
-def _layout_from_header(header_row: Row, profile: "_BodyProfile") -> TableLayout:
-    padding = [""] * (profile.width - len(header_row.cells))
-    if not padding or max(profile.used) < len(header_row.cells):
-        return TableLayout(header_row.cells + padding, header_row.line + 1)
+def _layout_from_header(header: Row, profile: _BodyProfile) -> TableLayout:
+    padding = [""] * (profile.width - len(header.cells))
+    if not padding or max(profile.used) < len(header.cells):
+        return TableLayout(header.cells + padding, header.line + 1)
     if len(padding) > 1:
         raise InputError(
-            f"line {header_row.line} has {len(header_row.cells)} names, and the table has {profile.width} columns. "
+            f"line {header.line} has {len(header.cells)} names, and the table has {profile.width} columns. "
             "Name each, or say how the table is laid out with --separator and --header."
         )
-    note = f"Line {header_row.line} is one name short, so the first column is taken as the rows' names."
-    return TableLayout(padding + header_row.cells, header_row.line + 1, notes=[note])
+    note = f"Line {header.line} is one name short, so the first column is taken as the rows' names."
+    return TableLayout(padding + header.cells, header.line + 1, notes=[note])
 
 
 def _filled_width(row: Row) -> int:

@@ -35,13 +35,13 @@ TypedColumn = tuple[Column, Array]
 _INTEGER_PATTERN = r"\+?[0-9]+|-0*[1-9][0-9]*"
 """An integer other than -0, which only a real number can hold."""
 _MAX_NUMERIC_CATEGORIES = 20
-_SEPARATOR_NAMES = {".": "point", ",": "comma"}
+_MARK_NAMES = {".": "point", ",": "comma"}
 _SAMPLE_ROWS = 1000
 _MAX_NATURAL_SORT = 10_000
 
 
 class _NumericText:
-    """A column of text, matched against the number pattern of each decimal separator."""
+    """A column of text, matched against the number pattern of each decimal mark."""
 
     def __init__(self, cells: Cells) -> None:
         self.cells = self._text = cells
@@ -58,9 +58,7 @@ class _NumericText:
             self._rewrite()
 
     def _match(self) -> None:
-        self._matches = {
-            separator: full_match(self._text, pattern) for separator, pattern in NUMBER_PATTERNS.items()
-        }
+        self._matches = {mark: full_match(self._text, pattern) for mark, pattern in NUMBER_PATTERNS.items()}
 
     def _rewrite(self) -> None:
         has_plain = not (self.is_word | self.is_blank).all()  # With no plain number, (1) and (2) are labels.
@@ -77,27 +75,25 @@ class _NumericText:
         return ~(self._matches["."] | self._matches[","] | self.is_blank)
 
     @property
-    def separators(self) -> dict[str, int]:
-        """Each decimal separator that some cell requires, with the first row that requires it."""
-        required = {
-            separator: self._matches[separator] & ~self._matches[other] for separator, other in (".,", ",.")
-        }
-        return {separator: int(rows.argmax()) for separator, rows in required.items() if rows.any()}
+    def marks(self) -> dict[str, int]:
+        """Each decimal mark that some cell requires, with the first row that requires it."""
+        required = {mark: self._matches[mark] & ~self._matches[other] for mark, other in (".,", ",.")}
+        return {mark: int(rows.argmax()) for mark, rows in required.items() if rows.any()}
 
     def ambiguous_cell(self) -> str | None:
-        """Returns a cell such as 1,234, whose value depends on the decimal separator, if there is one."""
+        """Returns a cell such as 1,234, whose value depends on the decimal mark, if there is one."""
         if self.is_digits:
             return None
         rows = to_mask(pc.match_substring_regex(self._text, "[.,]")) & self._matches["."] & self._matches[","]
         return self._text[int(rows.argmax())].as_py() if rows.any() else None
 
-    def normalized(self, separator: str) -> tuple[Mask, Cells]:
-        """Returns the mask of the cells that are numbers, and those cells in the notation that Arrow parses."""
-        is_number = self._matches[separator]
+    def normalized(self, mark: str) -> tuple[Mask, Cells]:
+        """Returns the mask of the numeric cells, and those cells in the notation that Arrow parses."""
+        is_number = self._matches[mark]
         if self.is_digits:
             return is_number, self._text
-        text = pc.replace_substring(filter_cells(self._text, is_number), "," if separator == "." else ".", "")
-        return is_number, pc.replace_substring(text, ",", ".") if separator == "," else text
+        text = pc.replace_substring(filter_cells(self._text, is_number), "," if mark == "." else ".", "")
+        return is_number, pc.replace_substring(text, ",", ".") if mark == "," else text
 
 
 class TypeInference:
@@ -123,11 +119,7 @@ class TypeInference:
         text = _as_text(cells)
         if requested == "text":
             return self._as_categories(name, text)
-        if (
-            requested != "number"
-            and requested != "integer"
-            and (found := self._as_times(name, text, requested))
-        ):
+        if requested not in ("number", "integer") and (found := self._as_times(name, text, requested)):
             return found
         if requested or (not is_declared_text and _may_be_numbers(text)):
             return _convert_to_type(*self._as_numbers(name, text, is_forced=bool(requested)), requested)
@@ -139,28 +131,24 @@ class TypeInference:
         return _read_categories(name, text, is_escaped=bool(self._table.separator))
 
     def _as_times(self, name: str, text: Cells, requested: str | None) -> TypedColumn | None:
-        if dates.looks_like_dates(text):
-            return Column(name, kind="date"), dates.read_dates(
-                name, text, self._options.dates, bool(requested)
-            )
-        if requested and self._numeric_text(name, text).is_word.any():
-            return Column(name, kind="date"), dates.read_dates(name, text, self._options.dates, True)
-        if not requested and (seconds := dates.read_durations(text)) is not None:
-            return Column(name, unit="s"), seconds
+        if dates.looks_like_dates(text) or (requested and self._numeric_text(name, text).is_word.any()):
+            seconds = dates.read_dates(name, text, self._options.dates, is_forced=bool(requested))
+            return Column(name, kind="date"), seconds
+        if not requested and (durations_s := dates.read_durations(text)) is not None:
+            return Column(name, unit="s"), durations_s
         return None
 
-    def _numeric_text(self, name: str, text: Cells) -> "_NumericText":
+    def _numeric_text(self, name: str, text: Cells) -> _NumericText:
         if name not in self._numeric_texts:
-            self._numeric_texts[name] = _NumericText(
-                pc.utf8_trim_whitespace(text) if not self._table.separator else text
-            )
+            trimmed = text if self._table.separator else pc.utf8_trim_whitespace(text)
+            self._numeric_texts[name] = _NumericText(trimmed)
         return self._numeric_texts[name]
 
     def _as_numbers(self, name: str, text: Cells, is_forced: bool) -> TypedColumn:
         numeric = self._numeric_text(name, text)
         if not is_forced and 2 * numeric.is_word.sum() > (~numeric.is_blank).sum():
             return self._as_categories(name, text)
-        is_number, normalized = numeric.normalized(self._decimal_separator(name, numeric))
+        is_number, normalized = numeric.normalized(self._decimal_mark(name, numeric))
         values, is_word = _parse_floats(is_number, normalized), ~is_number & ~numeric.is_blank
         is_integer = numeric.is_digits or bool(
             is_number.any() and full_match(normalized, _INTEGER_PATTERN).all()
@@ -192,9 +180,8 @@ class TypeInference:
         found = f"row {row + 1} of {name} has '{_excerpt(text, row)}' among numbers"
         remedy = f"--type '{name}=number' to leave such cells with no value"
         distinct = len(np.unique(values[~np.isnan(values)]))
-        if distinct > _MAX_NUMERIC_CATEGORIES or (
-            not is_integer and 2 * distinct > np.isfinite(values).sum()
-        ):
+        are_measurements = not is_integer and 2 * distinct > np.isfinite(values).sum()
+        if are_measurements or distinct > _MAX_NUMERIC_CATEGORIES:
             raise InputError(f"{found}. Correct it, or give {remedy}, or --type '{name}=text'.")
         self.notes[name].append(f"The column is text, since {found}. Give {remedy}.")
         return self._as_categories(name, text)
@@ -207,50 +194,48 @@ class TypeInference:
                 f"To keep them, give --type '{name}=text'."
             )
 
-    def _decimal_separator(self, name: str, numeric: "_NumericText") -> str:
+    def _decimal_mark(self, name: str, numeric: _NumericText) -> str:
         if self._options.decimal_char:
             return self._options.decimal_char
-        separators = numeric.separators
-        if len(separators) > 1:
-            point, comma = (
-                f"'{_excerpt(numeric.cells, row)}' in row {row + 1}" for row in separators.values()
-            )
+        marks = numeric.marks
+        if len(marks) > 1:
+            point, comma = (f"'{_excerpt(numeric.cells, row)}' in row {row + 1}" for row in marks.values())
             raise InputError(
                 f"{name} has both decimal signs: {point} and {comma}. "
                 f"Correct one, or give --type '{name}=text'."
             )
-        if not separators and (cell := numeric.ambiguous_cell()):
-            return self._table_separator(name, cell)
-        if "," in separators and self._table.separator != ";":
+        if not marks and (cell := numeric.ambiguous_cell()):
+            return self._table_decimal_mark(name, cell)
+        if "," in marks and self._table.separator != ";":
             self.notes[name].append(
                 f"The comma in {name} is its decimal sign. If not, give --type '{name}=text'."
             )
-        return next(iter(separators), ".")
+        return next(iter(marks), ".")
 
-    def _table_separator(self, name: str, cell: str) -> str:
-        """Finds the decimal separator from the other columns, where this column's cells are ambiguous."""
-        separators = self._proven_separators()
-        if len(separators) == 1:
-            return next(iter(separators))
-        if not separators and self._table.separator == ";" and "," in cell:
+    def _table_decimal_mark(self, name: str, cell: str) -> str:
+        """Finds the decimal mark from the other columns, where this column's cells are ambiguous."""
+        marks = self._proven_marks()
+        if len(marks) == 1:
+            return next(iter(marks))
+        if not marks and self._table.separator == ";" and "," in cell:
             self.notes[name].append(f"The comma in '{cell}' is a decimal sign. If not, give --decimal point.")
             return ","
-        if not separators and self._table.separator != ";" and "." in cell:
+        if not marks and self._table.separator != ";" and "." in cell:
             return "."
         raise InputError(
-            f"the {_SEPARATOR_NAMES[',' if ',' in cell else '.']} in '{cell}' of {name} could be a decimal sign "
+            f"the {_MARK_NAMES[',' if ',' in cell else '.']} in '{cell}' of {name} could be a decimal sign "
             "or separate thousands. Give --decimal point or --decimal comma."
         )
 
-    def _proven_separators(self) -> Collection[str]:
-        separators: set[str] = set()
+    def _proven_marks(self) -> Collection[str]:
+        marks: set[str] = set()
         for name, cells in self._table.columns.items():
             if pa.types.is_floating(cells.type) and self._table.decimal:
-                separators.add(self._table.decimal)
+                marks.add(self._table.decimal)
             elif cells.type == pa.string() and _may_be_numbers(cells):
                 numeric = self._numeric_text(name, cells)
-                separators |= set() if numeric.is_word.any() else numeric.separators.keys()
-        return separators
+                marks |= set() if numeric.is_word.any() else numeric.marks.keys()
+        return marks
 
 
 def _from_arrow_type(name: str, cells: Cells) -> TypedColumn | None:
@@ -287,21 +272,20 @@ def _convert_to_type(column: Column, values: Array, requested: str | None) -> Ty
     if column.kind == "category" or requested is None:
         return column, values
     if requested == "date":
-        return replace(column, kind="date"), values if column.kind == "date" else dates.from_serial_days(
-            values
-        )
+        seconds = values if column.kind == "date" else dates.from_serial_days(values)
+        return replace(column, kind="date"), seconds
     is_inexact = ~np.isnan(values) & ((values != np.rint(values)) | (np.abs(values) > MAX_EXACT_INTEGER))
     if requested == "integer" and is_inexact.any():
         row = int(is_inexact.argmax())
         raise InputError(
-            f"row {row + 1} of {column.name} has {values[row]:g}, which is no exact whole number. "
+            f"row {row + 1} of {column.name} has {values[row]:g}, which is not an exact whole number. "
             f"Give --type '{column.name}=number'."
         )
     return replace(column, kind="integer" if requested == "integer" else "real"), values
 
 
 def _may_be_numbers(cells: Cells) -> bool:
-    """A quick test on the first cells, which spares a column of plain words the full analysis."""
+    """Tests the first cells quickly, which spares a column of plain words the full analysis."""
     sample = cells[:_SAMPLE_ROWS]
     is_numeral = full_match(sample, r"[-+−–(]?(?:[.,]?\pN[\pN\pZ.,'’eEdDqQ+\-]*[)%]?|∞|(?i:inf|infinity))")
     return bool(is_numeral.any() or full_match(sample, BLANK).all())

@@ -42,32 +42,26 @@ def read_table(path: Path, options: ReadOptions) -> TypedTable:
 
 
 class TableReader:
-    """A parsed table whose types are still to be inferred. A preview can try other types without parsing
-    again.
-    """
+    """A parsed table that has no types yet, so that a preview can try types without parsing again."""
 
     def __init__(self, path: Path, options: ReadOptions, display_name: str | None = None) -> None:
         """`display_name` is the file's name in messages, by default its path."""
-        self._path, self._display_name = path, display_name or str(path)
+        self._path, self._name = path, display_name or str(path)
         with self._naming_file():
             self.untyped = _read_untyped(path, options)
 
     def resolve_type_names(self, options: ReadOptions) -> ReadOptions:
-        """Respells the keys of `options.types` as the columns are spelled. Letter case may differ if unique."""
+        """Matches the keys of `options.types` to columns. Letter case may differ if the match is unique."""
         types, names = {}, self.untyped.columns
         for name, kind in options.types.items():
-            matches = (
-                [name] if name in names else [each for each in names if each.casefold() == name.casefold()]
-            )
+            matches = [name] if name in names else [key for key in names if key.casefold() == name.casefold()]
             if len(matches) != 1:
-                raise InputError(
-                    f"--type names no column of {self._display_name}: '{name}'. {suggest(name, names)}"
-                )
+                raise InputError(f"--type names no column of {self._name}: '{name}'. {suggest(name, names)}")
             types[matches[0]] = kind
         return replace(options, types=types)
 
     def infer_types(self, options: ReadOptions) -> tuple[dict[str, TypedColumn | InputError], list[str]]:
-        """Returns each column that is not skipped, or the error in that column, and the notes for the user."""
+        """Returns each column that is not skipped, or else its error, and the notes for the user."""
         options = self.resolve_type_names(options)
         inference = TypeInference(self.untyped, options)
 
@@ -100,11 +94,9 @@ class TableReader:
         try:
             yield
         except InputError as error:
-            raise InputError(f"Cannot read {self._display_name}: {error}") from None
+            raise InputError(f"Cannot read {self._name}: {error}") from None
         except MemoryError:
-            raise InputError(
-                f"Cannot read {self._display_name}: there is not enough memory. Split it."
-            ) from None
+            raise InputError(f"Cannot read {self._name}: there is not enough memory. Split it.") from None
 
 
 def _read_untyped(path: Path, options: ReadOptions) -> UntypedTable:

@@ -154,7 +154,7 @@ def _from_rows(rows: Sequence[list[Any]], names: Sequence[str]) -> dict[str, lis
 
 
 def _from_nested_objects(document: dict[str, dict[str, Any]]) -> dict[str, list[Any]]:
-    """Takes the keys that are integers as the row index. If neither level's are, the outer keys label rows."""
+    """Takes the level with integer keys as the rows. If there is none, the outer keys label the rows."""
     inner = dict.fromkeys(key for each in document.values() for key in each)
     if all(key.isdigit() for key in inner):
         check_cells(len(inner), len(document))

@@ -38,7 +38,7 @@ NUMBER_PATTERNS = {
     .replace("I", "(?i:inf|infinity)")
     for decimal, thousands in (".,", ",.")
 }
-"""The pattern of a number for each decimal separator. The other character may separate thousands."""
+"""The pattern of a number for each decimal mark. The other character may separate thousands."""
 
 NUMBER_REWRITES = (
     ("[−–]", "-"),
@@ -54,7 +54,7 @@ NUMBER_REWRITES = (
 )
 """Pairs of a pattern and its replacement, which rewrite other notations as ones that Arrow parses."""
 ACCOUNTING_NEGATIVES = ((r"^\(([0-9.,]+)\)$", r"-\1"), (r"^([0-9.,]+)-$", r"-\1"))
-"""The same for the negative numbers of accounting, (2) and 2-."""
+"""The rewrites for the negative numbers of accounting, (2) and 2-."""
 
 DURATION = r"(?P<d>[0-9]+) days? (?P<h>[0-9]+):(?P<m>[0-9]{2}):(?P<s>[0-9]{2}(?:\.[0-9]+)?)"
 """A duration as pandas writes it."""
@@ -85,7 +85,7 @@ class UntypedTable:
     separator: str = ""
     """The delimiter of a text file. It is empty for any other format."""
     decimal: str = ""
-    """The decimal separator of the columns that the text parser has already converted to floats."""
+    """The decimal mark of the columns that the text parser has already converted to floats."""
 
     @property
     def size(self) -> int:
@@ -113,9 +113,8 @@ def is_value(cell: str) -> bool:
     if len(cell) > _LONGEST_VALUE:
         return False
     date_match = _DATE.fullmatch(cell)
-    return bool(
-        _VALUE.fullmatch(cell) or (date_match and not (date_match[1].isalpha() and date_match[3].isalpha()))
-    )
+    is_date = date_match and not (date_match[1].isalpha() and date_match[3].isalpha())
+    return bool(is_date or _VALUE.fullmatch(cell))
 
 
 def full_match(cells: Cells, pattern: str) -> Mask:
@@ -135,7 +134,7 @@ def to_text(value: Any) -> str:
 def to_cells(values: Sequence[Any]) -> Cells:
     """Converts Python values to one column: floats if the values are real numbers, and text otherwise.
 
-    Floats are not turned into text, so their decimal separator can never be ambiguous.
+    Floats are not turned into text, so their decimal mark can never be ambiguous.
     """
     numbers = [None if isinstance(each, str) and each in COMMON_BLANKS else each for each in values]
     types = set(map(type, numbers))

@@ -16,9 +16,9 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from optim.arrow_tables.arrow import from_numbers, from_texts
 from optim.errors import InputError
 from optim.problem.columns import Array, Column, Designs
+from optim.tables.arrow import from_numbers, from_texts
 
 WORKBOOK_ROWS = 1_048_575
 """Excel's limit on rows, less the header."""
@@ -46,11 +46,9 @@ class ExportTable:
     def to_frame(self) -> Any:
         arrow_table = pa.concat_tables(self.arrow_tables())
         frame = arrow_table.to_pandas()
-        for name in (
-            each.name for each in self.columns if each.is_identifier and arrow_table[each.name].null_count
-        ):
-            # Integers with missing values would otherwise become floats.
-            frame[name] = arrow_table[name].to_pandas(integer_object_nulls=True)
+        for name in (each.name for each in self.columns if each.is_identifier):
+            if arrow_table[name].null_count:  # Integers with missing values would otherwise become floats.
+                frame[name] = arrow_table[name].to_pandas(integer_object_nulls=True)
         return frame
 
 

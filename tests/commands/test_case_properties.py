@@ -1,4 +1,4 @@
-"""Random cases: each is read as it was written, or refused in words."""
+"""Random cases: each is read as it was written, or refused with a clear message."""
 
 import math
 import tomllib
@@ -22,30 +22,30 @@ from tradespace.case.toml import load_toml, read_case_text
 DOCUMENTS = {name: tomllib.loads(case_text(name)) for name in case_names()}
 
 
-def places(table, path=()):
+def key_paths(table, path=()):
     for key, value in table.items():
         yield (*path, key)
         if isinstance(value, dict):
-            yield from places(value, (*path, key))
+            yield from key_paths(value, (*path, key))
 
 
-def found_at(document, path):
+def value_at(document, path):
     for key in path:
         document = document[key]
     return document
 
 
 def with_value(table, path, value):
-    """None takes the key away."""
+    """Returns a copy with the value at this path of keys. A value of None removes the key."""
     key, *rest = path
     if rest:
         value = with_value(table[key] if isinstance(table.get(key), dict) else {}, rest, value)
     return {name: each for name, each in (table | {key: value}).items() if each is not None}
 
 
-KNOWN = sorted({path for document in DOCUMENTS.values() for path in places(document)})
+KNOWN = sorted({path for document in DOCUMENTS.values() for path in key_paths(document)})
 NAMES = ["f", "status", "id", "tof_s", "lambda_a", "method", "engine.isp_s", "target.e", "departure.a_km"]
-PLACES = st.sampled_from(KNOWN) | st.sampled_from(
+KEY_PATHS = st.sampled_from(KNOWN) | st.sampled_from(
     [
         *((table, name) for table in ("inputs", "objectives", "constraints") for name in NAMES),
         *(("inputs", ".".join(path)) for path in KNOWN if len(path) == 2),
@@ -70,7 +70,7 @@ VALUES = (
 )
 
 
-def require_usable(spec):
+def assert_usable(spec):
     assert schema.decode_record(Spec, schema.encode_record(spec)) == spec
     for each in spec.inputs:
         assert np.isfinite(each.domain.from_unit(np.array([0, 0.5, 1]))).all()
@@ -79,7 +79,9 @@ def require_usable(spec):
 
 
 @settings(max_examples=800)
-@given(st.sampled_from(case_names()), st.lists(st.tuples(PLACES, st.none() | VALUES), min_size=1, max_size=2))
+@given(
+    st.sampled_from(case_names()), st.lists(st.tuples(KEY_PATHS, st.none() | VALUES), min_size=1, max_size=2)
+)
 def test_a_changed_case_is_refused_by_name_or_has_the_numbers_that_it_states(name, changes):
     document = DOCUMENTS[name]
     for path, value in changes:
@@ -89,11 +91,13 @@ def test_a_changed_case_is_refused_by_name_or_has_the_numbers_that_it_states(nam
     except InputError as error:
         assert str(error).startswith("case.toml: ") and len(str(error)) > 25
         return
-    require_usable(problem.spec)
+    assert_usable(problem.spec)
     read = problem.settings.model_dump()
-    for path in places({table: document[table] for table in document if isinstance(read.get(table), dict)}):
-        if type(stated := found_at(document, path)) in (int, float):
-            assert found_at(read, path) == float(stated) or ".".join(path) in problem.spec.bounds
+    for path in key_paths(
+        {table: document[table] for table in document if isinstance(read.get(table), dict)}
+    ):
+        if type(stated := value_at(document, path)) in (int, float):
+            assert value_at(read, path) == float(stated) or ".".join(path) in problem.spec.bounds
 
 
 @settings(max_examples=500)
@@ -102,7 +106,7 @@ def test_a_mistyped_case_is_usable_or_refused(name, start, size, typed):
     text = case_text(name)
     start %= len(text)
     with suppress(InputError):
-        require_usable(parse_case(text[:start] + typed[:3] + text[start + size :], "case").problem.spec)
+        assert_usable(parse_case(text[:start] + typed[:3] + text[start + size :], "case").problem.spec)
 
 
 def with_entries(table, entries):
@@ -131,8 +135,8 @@ def test_each_form_of_an_input_means_what_the_manual_says(one, other, spread):
         Interval(math.floor(low), math.ceil(high), integer=True),
         Normal(one, spread),
     ]
-    reach, near = abs(one) * spread / 100, spec.bounds["lambda_q"]
-    assert (near.low, near.high) == (one - reach, one + reach)
+    half_width, near = abs(one) * spread / 100, spec.bounds["lambda_q"]
+    assert (near.low, near.high) == (one - half_width, one + half_width)
     assert set(map(float, spec.column("lambda_L").categories)) == {one, other}
 
 

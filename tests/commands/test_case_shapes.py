@@ -134,7 +134,7 @@ def test_a_date_can_limit_a_constraint(case):
         ("[inputs]", '[inputs]\n"steps.3.length_km" = [1, 2]', "Did you mean 'steps.1.length_km'"),
     ],
 )
-def test_a_fault_is_named_by_its_dotted_key(case, old, new, says):
+def test_an_error_is_named_by_its_dotted_key(case, old, new, says):
     case.write_text(CASE.replace(old, new))
     with pytest.raises(tradespace.InputError, match=re.escape(says)):
         load_case(case)

@@ -53,9 +53,9 @@ def case(tmp_path):
 
 @pytest.mark.parametrize("sampler", ["random", "pareto"])
 def test_built_in_model(address, tmp_path, sampler):
-    order = {"sampler": sampler, "n": 5000, "seed": 4}
-    remote = tradespace.sample("leo-geo-paper", tmp_path / "remote", scheduler=address, **order)
-    local = tradespace.sample("leo-geo-paper", tmp_path / "local", **order)
+    options = {"sampler": sampler, "n": 5000, "seed": 4}
+    remote = tradespace.sample("leo-geo-paper", tmp_path / "remote", scheduler=address, **options)
+    local = tradespace.sample("leo-geo-paper", tmp_path / "local", **options)
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
 
@@ -66,16 +66,16 @@ def test_solve_with_the_models_files_sent_along(address, case):
 
 @pytest.mark.parametrize("sampler", ["random", "preference"])
 def test_worker_killed_half_way_changes_nothing(case, tmp_path, sampler):
-    order, study = {"sampler": sampler, "n": 600, "seed": 2}, tmp_path / "remote"
+    options, study = {"sampler": sampler, "n": 600, "seed": 2}, tmp_path / "remote"
     with dask_cluster(2) as (address, workers), ThreadPoolExecutor(1) as pool:
-        running = pool.submit(tradespace.sample, case, study, scheduler=address, **order)
+        running = pool.submit(tradespace.sample, case, study, scheduler=address, **options)
         wait_for_designs(study, 200, running)
         workers[0].kill()
         assert stored(study) < 600
         remote = running.result()
     assert "crashed" in set(remote["status"])
     pd.testing.assert_frame_equal(
-        remote, tradespace.sample(case, tmp_path / "local", **order), check_exact=True
+        remote, tradespace.sample(case, tmp_path / "local", **options), check_exact=True
     )
 
 
@@ -99,19 +99,19 @@ def test_page_samples_on_the_cluster(address, case, tmp_path):
 
 
 def test_run_that_loses_its_scheduler_says_so_and_is_resumed(case, tmp_path):
-    order, study = {"n": 600, "seed": 2}, tmp_path / "remote"
+    options, study = {"n": 600, "seed": 2}, tmp_path / "remote"
     with ThreadPoolExecutor(1) as pool:
         with dask_cluster(1) as (address, _):
-            running = pool.submit(tradespace.sample, case, study, scheduler=address, **order)
+            running = pool.submit(tradespace.sample, case, study, scheduler=address, **options)
             wait_for_designs(study, 100, running)
         with pytest.raises(tradespace.InputError, match="The cluster failed"):
             running.result(timeout=120)
-    local = tradespace.sample(case, tmp_path / "local", **order)
+    local = tradespace.sample(case, tmp_path / "local", **options)
     pd.testing.assert_frame_equal(tradespace.resume(study, case=case), local, check_exact=True)
 
 
-def wait_for_designs(study, how_many, running):
-    while not (study.exists() and stored(study) >= how_many):
+def wait_for_designs(study, minimum, running):
+    while not (study.exists() and stored(study) >= minimum):
         assert not running.done(), running.result()
         time.sleep(0.02)
 

@@ -25,7 +25,7 @@ OPTIMUM = {
 SET_OPTIMUM = [f"--set={name}={value}" for name, value in OPTIMUM.items()]
 
 
-def table_of(text):
+def parse_csv(text):
     return pd.read_csv(io.StringIO(text), engine="pyarrow")
 
 
@@ -43,7 +43,7 @@ def test_every_listed_case_prints_a_file_that_samples(run, name):
     assert (tradespace.export("mine.tradespace")["status"] == "ok").any()
 
 
-def test_evaluate_flies_the_design_that_is_set(run):
+def test_evaluate_runs_the_design_that_is_set(run):
     [design] = json.loads(run("evaluate leo-geo --json", *SET_OPTIMUM).out)
     assert design["status"] == "ok" and design["f"] < 1e-6
     assert design["dv_km_s"] == pytest.approx(9.8e-5 * OPTIMUM["tof_s"])
@@ -66,11 +66,11 @@ def test_evaluate_flies_the_design_that_is_set(run):
 def test_evaluate_keeps_a_table_in_order_and_a_failure_in_its_place(run, save):
     table = pd.DataFrame([OPTIMUM | {"tof_s": 60000.5}, OPTIMUM | {"lambda_a": -50.0}, OPTIMUM])
     save(table, "inputs.csv")
-    flown = table_of(run("evaluate leo-geo inputs.csv").out)
-    pd.testing.assert_frame_equal(flown[list(OPTIMUM)], table)
-    assert flown["status"].tolist() == ["ok", "hit the body", "ok"]
-    assert flown["f"][2] < 1e-6 < flown["f"][0] and np.isnan(flown["f"][1])
-    np.testing.assert_array_equal(tradespace.evaluate("leo-geo", table)["f"], flown["f"])
+    evaluated = parse_csv(run("evaluate leo-geo inputs.csv").out)
+    pd.testing.assert_frame_equal(evaluated[list(OPTIMUM)], table)
+    assert evaluated["status"].tolist() == ["ok", "hit the body", "ok"]
+    assert evaluated["f"][2] < 1e-6 < evaluated["f"][0] and np.isnan(evaluated["f"][1])
+    np.testing.assert_array_equal(tradespace.evaluate("leo-geo", table)["f"], evaluated["f"])
 
 
 @pytest.mark.parametrize("sampler", ["random", "sobol", "pareto", "preference", "attractor --target f=0"])
@@ -80,7 +80,7 @@ def test_sample_adds_exactly_n_and_the_same_on_any_number_of_workers(run, sample
         assert run(f"sample leo-geo-paper --study {workers}.db {options}")[:2] == (0, "")
     exported = run("export 1.db").out
     assert exported == run("export 2.db").out
-    designs = table_of(exported)
+    designs = parse_csv(exported)
     assert list(designs)[:3] == ["id", "run", "status"] and designs["id"].tolist() == list(range(1001))
     np.testing.assert_array_equal(tradespace.evaluate("leo-geo-paper", designs)["f"], designs["f"])
 
@@ -106,11 +106,11 @@ def test_any_setting_can_vary(run):
 
 def test_export_applies_where_before_pareto(run):
     designs = tradespace.sample("leo-geo-paper", "s.db", n=1500, seed=2)
-    chosen = designs.query("tof_s > 57000 and e < 0.3")
-    expected = chosen[brute_force_ranks(chosen[["f", "a_km"]].to_numpy() * [1, -1]) == 1]
+    selected = designs.query("tof_s > 57000 and e < 0.3")
+    expected = selected[brute_force_ranks(selected[["f", "a_km"]].to_numpy() * [1, -1]) == 1]
     line = "export s.db --pareto --minimize f --maximize a_km"
     assert (
-        table_of(run(line, "--where", "tof_s > 57000 and e < 0.3").out)["id"].tolist()
+        parse_csv(run(line, "--where", "tof_s > 57000 and e < 0.3").out)["id"].tolist()
         == expected["id"].tolist()
     )
     assert run("export s.db -o all.parquet").out == ""
@@ -155,7 +155,7 @@ def test_a_study_refuses_a_case_that_means_something_else_but_takes_new_bounds(r
     assert tradespace.export("s.db")["tof_s"].le(200).tolist() == [False] * 10 + [True] * 10
 
 
-def test_a_port_in_use_is_told_and_leaves_no_study(run):
+def test_a_port_in_use_is_reported_and_leaves_no_study(run):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         outcome = run(f"--no-browser --port {taken.getsockname()[1]}")
     assert outcome.code == 2 and "--port" in outcome.err

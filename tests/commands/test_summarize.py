@@ -50,9 +50,9 @@ def test_a_random_sample_ends_with_its_statistics(run):
 def test_it_says_when_the_designs_are_no_random_sample(run):
     for options in ("--seed 1", "--sampler sobol", "--seed 1", "--where leg1_days>300", "--seed 2"):
         assert run(f"sample earth-mars --study s -n 16 {options}").code == 0
-    told = run("summarize s dv_km_s").err
+    stderr = run("summarize s dv_km_s").err
     assert all(
-        each in told for each in ("run 2 came from 'sobol'", "run 3 repeated the seed", "run 4 had other")
+        each in stderr for each in ("run 2 came from 'sobol'", "run 3 repeated the seed", "run 4 had other")
     )
     assert "not a random" not in run("summarize s dv_km_s --where", "run in [1, 5]").err
     with pytest.warns(UserWarning, match="not a random sample") as warned:

@@ -50,13 +50,13 @@ def test_bad_input_gets_one_line_and_changes_nothing(command, line, says):
     assert [(each.name, each.read_text()) for each in Path().iterdir()] == [("a.csv", TABLE)]
 
 
-def test_the_functions_take_the_options_and_warn_of_a_choice():
+def test_the_functions_take_the_options_and_warn_of_a_guess():
     Path("a.txt").write_text("Trials\nx\ty\n1,500\t2\n")
     with pytest.warns(UserWarning, match="line 2"):
         assert tradespace.export("a.txt", decimal="comma")["x"].tolist() == [1.5]
 
 
-def test_evaluate_minds_only_its_inputs(command):
+def test_evaluate_ignores_columns_that_are_not_inputs(command):
     table = pd.DataFrame([OPTIMUM] * 3).assign(remark=[1.5, 2.5, "ask Ann"])
     table.to_excel("b.xlsx", index=False, startrow=2)
     assert tradespace.evaluate("leo-geo", "b.xlsx", header=3)["f"].lt(1e-6).all()

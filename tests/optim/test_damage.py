@@ -20,7 +20,7 @@ PAGE = 32768
 
 
 @pytest.fixture(scope="module")
-def sound(tmp_path_factory):
+def intact(tmp_path_factory):
     path = tmp_path_factory.mktemp("sound") / "sound.tradespace"
     with Study.create(path, Bowl.spec, "the case") as study, Evaluator(Bowl(), 1) as evaluator:
         for sampler, budget in (("random", 9000), ("pareto", 300)):
@@ -35,8 +35,8 @@ def sound(tmp_path_factory):
 
 
 @pytest.fixture
-def path(sound, tmp_path):
-    return shutil.copy(sound, tmp_path / "mine.tradespace")
+def path(intact, tmp_path):
+    return shutil.copy(intact, tmp_path / "mine.tradespace")
 
 
 @pytest.fixture(params=["small", "large"])
@@ -45,64 +45,64 @@ def either_size(request, monkeypatch):
         monkeypatch.setattr(database, "_FULL_CHECK_BYTES", 0)
 
 
-def everything(path):
+def read_everything(path):
     with Study(path) as study:
         runs = [(run, repr(study.runs.state(run.id))) for run in study.runs.all()]
         designs = {name: values.tobytes() for name, values in Table(study).items()}
         return study.spec, study.case_text, study.weights, study.bookmarks(), study.batches(), runs, designs
 
 
-def files_beside(path):
+def folder_contents(path):
     return {each.name: each.read_bytes() for each in path.parent.iterdir()}
 
 
-def refusal(path):
-    """None if the study reads. Either way its folder is unchanged."""
-    before = files_beside(path)
+def refusal_message(path):
+    """Returns the error's text, or None if the study reads. Asserts that the folder is unchanged."""
+    before = folder_contents(path)
     try:
-        everything(path)
+        read_everything(path)
     except InputError as error:
         assert str(path) in str(error)
         return str(error)
     finally:
-        assert files_beside(path) == before
+        assert folder_contents(path) == before
     return None
 
 
-def flip(path, content, place, bits=1):
-    path.write_bytes(content[:place] + bytes([content[place] ^ bits]) + content[place + 1 :])
+def flip_bits(path, content, offset, bits=1):
+    path.write_bytes(content[:offset] + bytes([content[offset] ^ bits]) + content[offset + 1 :])
 
 
-def test_no_changed_byte_is_misread(sound, path, either_size):
-    content, truth, rng = sound.read_bytes(), everything(sound), np.random.default_rng(1)
+def test_no_changed_byte_is_misread(intact, path, either_size):
+    content, expected, rng = intact.read_bytes(), read_everything(intact), np.random.default_rng(1)
     used = np.flatnonzero(np.frombuffer(content, np.uint8))
-    places = [
+    offsets = [
         *range(112),  # the file's header
         *rng.choice(used[used < 14 * PAGE], 250),  # the small tables and the indices
         *rng.choice(used[used % PAGE < 16], 100),  # the pages' headers and links
         *rng.choice(used, 50),
     ]
     refused = 0
-    for place in places:
-        flip(path, content, place, 1 << rng.integers(8))
-        if refusal(path):
+    for offset in offsets:
+        flip_bits(path, content, offset, 1 << rng.integers(8))
+        if refusal_message(path):
             refused += 1
-        else:  # a byte that holds nothing
-            assert everything(path) == truth, place
-    assert refused > len(places) / 2
+        else:  # The byte was unused.
+            assert read_everything(path) == expected, offset
+    assert refused > len(offsets) / 2
 
 
 @pytest.mark.parametrize("words", [b"a note", b'"miss_y": 2.5', b'"seed": 7', b"the case", b"finished"])
 def test_a_change_that_leaves_valid_text_is_noticed(path, either_size, words):
     content = path.read_bytes()
     path.write_bytes(content.replace(words, words[:-1] + b"3"))
-    assert "is damaged" in refusal(path)
+    assert "is damaged" in refusal_message(path)
 
 
 @pytest.mark.parametrize("kept", [1, 99, 100, 4096, PAGE, 5 * PAGE + 7, -PAGE, -100, -1])
-def test_a_study_that_is_cut_short_is_refused(path, either_size, kept):
+def test_a_study_that_is_truncated_is_refused(path, either_size, kept):
     path.write_bytes(path.read_bytes()[:kept])
-    assert refusal(path)
+    assert refusal_message(path)
 
 
 @pytest.mark.parametrize(
@@ -123,38 +123,38 @@ def test_a_study_that_is_cut_short_is_refused(path, either_size, kept):
 def test_a_study_with_a_part_missing_or_added_is_refused(path, either_size, sql):
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript(sql)
-    assert "is damaged" in refusal(path)
+    assert "is damaged" in refusal_message(path)
 
 
-def with_a_changed_design(path):
+def corrupt_one_design(path):
     with Study(path) as study:
         value = Table(study)["x"][5000].tobytes()
-    flip(path, content := path.read_bytes(), content.index(value))
+    flip_bits(path, content := path.read_bytes(), content.index(value))
 
 
-def test_a_large_study_is_checked_whole_before_a_command_adds_to_it(path, monkeypatch):
+def test_a_large_study_is_fully_checked_before_a_command_adds_to_it(path, monkeypatch):
     monkeypatch.setattr(database, "_FULL_CHECK_BYTES", 0)
-    with_a_changed_design(path)
-    before = files_beside(path)
+    corrupt_one_design(path)
+    before = folder_contents(path)
     with Study(path) as study, pytest.raises(InputError, match="is damaged"):
         study.runs.add(RunSettings("random", 1, 0, Bowl.spec.bounds), claim=True)
     with Study(path) as study, Study(path) as other:
         for action in (lambda: Table(study)["x"], lambda: other.bookmark(1, "")):
             with pytest.raises(InputError, match="is damaged: x is not"):
                 action()
-    assert files_beside(path) == before
+    assert folder_contents(path) == before
 
 
 def test_a_study_that_passed_is_checked_again_once_it_has_changed(path):
     os.utime(path, (1e9, 1e9))
-    with_a_changed_design(path)
+    corrupt_one_design(path)
     with pytest.raises(InputError, match="is damaged"):
         Study(path)
 
 
 @pytest.fixture
 def crashed(path):
-    """A copy with a journal beside it, as a killed process leaves."""
+    """A copy of the study with a write-ahead log beside it, as a killed process leaves."""
     copy = path.parent / "crashed" / path.name
     with Study(path) as study:
         study.bookmark(7, "only in the journal")
@@ -162,16 +162,16 @@ def crashed(path):
     return copy
 
 
-def test_a_journal_is_not_folded_into_a_damaged_study(crashed):
+def test_a_log_is_not_checkpointed_into_a_damaged_study(crashed):
     crashed.write_bytes(crashed.read_bytes().replace(b"the case", b"the cast"))
-    before = files_beside(crashed)
+    before = folder_contents(crashed)
     with pytest.raises(InputError, match="is damaged"):
         Study(crashed)
-    index = {f"{crashed.name}-shm": b""}  # of the journal, which any reader builds again
-    assert files_beside(crashed) | index == before | index
+    index = {f"{crashed.name}-shm": b""}  # Any reader rebuilds the log's index.
+    assert folder_contents(crashed) | index == before | index
 
 
-def test_a_journal_is_read_in_a_folder_that_cannot_be_written(crashed, monkeypatch):
+def test_a_log_is_read_in_a_folder_that_cannot_be_written(crashed, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)
     with Study(crashed) as study:
         assert study.bookmarks()[7] == "only in the journal"
@@ -179,7 +179,7 @@ def test_a_journal_is_read_in_a_folder_that_cannot_be_written(crashed, monkeypat
             study.bookmark(8, "")
 
 
-def test_a_new_study_takes_nothing_from_the_journal_of_a_deleted_one(crashed):
+def test_a_new_study_takes_nothing_from_the_log_of_a_deleted_one(crashed):
     crashed.unlink()
     with Study.create(crashed, Bowl.spec, "") as study:
         assert study.bookmarks() == {}

@@ -29,28 +29,29 @@ def path(request, tmp_path):
 
 
 @pytest.fixture
-def held(path):
+def recorded(path):
     return json.loads((FROZEN / path.name).with_suffix(".json").read_text())
 
 
-def test_it_opens_whole(path, held):
+def test_a_frozen_study_opens_with_all_its_content(path, recorded):
     with Study(path) as study:
         assert [(run.settings.sampler, run.status) for run in study.runs.all()] == [
             *(("random", "finished"), ("solve", "finished")),
             *(("random", "interrupted"), ("pareto", "interrupted"), ("sobol", "interrupted")),
         ]
-        assert [run.done for run in study.runs.all()] == held["done"]
+        assert [run.done for run in study.runs.all()] == recorded["done"]
         assert read_progress(study, 2).converged
         assert study.bookmarks() == {3: "", 40: 'The "best", Δv ≈ 5.7 km/s'}
         assert study.weights == {"miss_a_km": 0.5}
         study.weights = {}
         table = Table(study)
         digests = {name: hashlib.sha256(values.astype("<f8")).hexdigest() for name, values in table.items()}
-    assert digests == held["digests"]
-    assert table["tof_s"][40] == pytest.approx(58624.094, abs=1)  # Kechichian's optimum
+    assert digests == recorded["digests"]
+    # This is the minimum time that Kechichian published for this transfer.
+    assert table["tof_s"][40] == pytest.approx(58624.094, abs=1)
 
 
-def test_the_page_shows_it_as_it_was_arranged(path):
+def test_the_page_restores_the_saved_workspace(path):
     designs = tradespace.export(path)
     folder = Folder(path, BuiltInCatalog())
     reply = answer(folder, {})
@@ -61,17 +62,17 @@ def test_the_page_shows_it_as_it_was_arranged(path):
     assert "met a fault" not in str(reply["regions"])
 
 
-def test_it_resumes(path, held):
+def test_a_frozen_study_resumes(path, recorded):
     before = tradespace.export(path)
     tradespace.resume(path)
     after = tradespace.export(path)
     assert after[: len(before)].equals(before)
     assert np.bincount(after["run"]).tolist()[3:] == [100, 100, 16]
-    assert after["tof_s"][after["run"] == 3].tolist() == held["unbroken_tof_s"]
-    assert after["tof_s"][after["run"] == 4].nunique() > held["done"][3]
+    assert after["tof_s"][after["run"] == 3].tolist() == recorded["unbroken_tof_s"]
+    assert after["tof_s"][after["run"] == 4].nunique() > recorded["done"][3]
 
 
-def test_it_can_be_read_by_the_manual_alone(path, held):
+def test_a_frozen_study_can_be_read_from_the_format_description_alone(path, recorded):
     def crc(*values):
         as_bytes = (each if isinstance(each, bytes) else str(each).encode() for each in values)
         return zlib.crc32(b"".join(each + b"\0" for each in as_bytes))
@@ -83,4 +84,4 @@ def test_it_can_be_read_by_the_manual_alone(path, held):
         assert totals["bookmarks"] == sum(crc(*row) for row in study.execute("SELECT * FROM bookmarks"))
     assert all(crc(*chunk[:4]) == chunk[4] for chunk in chunks)
     parts = [np.broadcast_to(np.frombuffer(data, dtype), size) for _, _, dtype, data, _, size in chunks]
-    assert hashlib.sha256(np.concatenate(parts)).hexdigest() == held["digests"]["tof_s"]
+    assert hashlib.sha256(np.concatenate(parts)).hexdigest() == recorded["digests"]["tof_s"]

@@ -1,3 +1,5 @@
+"""Runs can be stopped, paused, adjusted and executed at once without changing or losing a design."""
+
 import sqlite3
 import threading
 from contextlib import closing
@@ -27,7 +29,7 @@ def a_batch_for_each_generation(monkeypatch):
     monkeypatch.setattr(runner, "_COMMIT_EVERY_S", 0)
 
 
-def started(path, sampler, budget=3000, **more):
+def start_run(path, sampler, budget=3000, **more):
     study = Study.create(path, Bowl.spec, "")
     settings = RunSettings(sampler, budget, 7, Bowl.spec.bounds, **(GOALS[sampler] | more))
     return study, study.runs.add(settings, claim=True)
@@ -44,30 +46,32 @@ def contents(study):
 
 @pytest.mark.parametrize("sampler", GOALS)
 def test_a_run_stopped_after_every_batch_equals_an_unbroken_one_on_more_workers(tmp_path, sampler):
-    whole, run = started(tmp_path / "whole", sampler)
+    whole, run = start_run(tmp_path / "whole", sampler)
     finish(whole, run, workers=3)
-    broken, run = started(tmp_path / "broken", sampler)
+    interrupted, run = start_run(tmp_path / "broken", sampler)
     stops = 0
-    while (now := broken.runs.get(run)).status != "finished":
-        with Study(broken.path) as again:
+    while (latest := interrupted.runs.get(run)).status != "finished":
+        with Study(interrupted.path) as again:
             again.runs.resume(run)
-            finish(again, run, lambda run, done=now.done: run.done > done and broken.runs.stop(run.id))
+            finish(
+                again, run, lambda run, done=latest.done: run.done > done and interrupted.runs.stop(run.id)
+            )
         stops += 1
     assert stops > 2
     assert whole.size == 3000
-    np.testing.assert_array_equal(contents(broken), contents(whole))
+    np.testing.assert_array_equal(contents(interrupted), contents(whole))
 
 
 def test_a_paused_run_adds_nothing_until_it_is_resumed(tmp_path):
-    study, run = started(tmp_path / "study", "pareto")
+    study, run = start_run(tmp_path / "study", "pareto")
     sizes_while_paused = []
 
-    def report(now):
-        if now.status == "paused":
+    def report(latest):
+        if latest.status == "paused":
             sizes_while_paused.append(study.size)
             if len(sizes_while_paused) == 3:
                 study.runs.resume(run)
-        elif now.done and not sizes_while_paused:
+        elif latest.done and not sizes_while_paused:
             study.runs.pause(run)
 
     assert finish(study, run, report).status == "finished"
@@ -75,11 +79,11 @@ def test_a_paused_run_adds_nothing_until_it_is_resumed(tmp_path):
 
 
 def test_a_moved_attractor_is_followed_and_each_design_keeps_its_settings(tmp_path):
-    study, run = started(tmp_path / "study", "attractor", 12_000, targets={"x": 0.2, "y": 0.2})
+    study, run = start_run(tmp_path / "study", "attractor", 12_000, targets={"x": 0.2, "y": 0.2})
 
-    def report(now):
-        if now.done >= 6000 and now.revision == 1:
-            study.runs.adjust(run, replace(now.settings, targets={"x": 0.7, "y": 0.8}))
+    def report(latest):
+        if latest.done >= 6000 and latest.revision == 1:
+            study.runs.adjust(run, replace(latest.settings, targets={"x": 0.7, "y": 0.8}))
 
     finish(study, run, report)
     table = Table(study)
@@ -89,8 +93,8 @@ def test_a_moved_attractor_is_followed_and_each_design_keeps_its_settings(tmp_pa
         assert study.runs.settings(run, table.find_batch(first).revision).targets == {"x": x, "y": y}
 
 
-def test_a_run_can_steer_by_a_derived_column(tmp_path):
-    study, run = started(
+def test_a_run_can_target_a_derived_column(tmp_path):
+    study, run = start_run(
         tmp_path / "study", "attractor", 6000, targets={"total": 1.5}, derived={"total": "x + y"}
     )
     finish(study, run)
@@ -99,7 +103,7 @@ def test_a_run_can_steer_by_a_derived_column(tmp_path):
 
 
 def test_new_weights_score_stored_designs_again_and_can_be_taken_back(tmp_path):
-    study, run = started(tmp_path / "study", "random")
+    study, run = start_run(tmp_path / "study", "random")
     finish(study, run)
     table = Table(study)
     before = table["f"].copy()
@@ -114,7 +118,7 @@ def test_new_weights_score_stored_designs_again_and_can_be_taken_back(tmp_path):
 
 
 def test_runs_at_once_share_a_study_without_losing_a_design(tmp_path):
-    study, first = started(tmp_path / "study", "pareto")
+    study, first = start_run(tmp_path / "study", "pareto")
     second = study.runs.add(RunSettings("random", 5000, 1, Bowl.spec.bounds), claim=True)
     threads = [threading.Thread(target=finish, args=(Study(study.path), run)) for run in (first, second)]
     for step in (threading.Thread.start, threading.Thread.join):
@@ -123,9 +127,11 @@ def test_runs_at_once_share_a_study_without_losing_a_design(tmp_path):
 
 
 def test_a_model_that_raises_fails_its_run_and_keeps_what_was_stored(tmp_path, monkeypatch):
-    study, run = started(tmp_path / "study", "pareto")
+    study, run = start_run(tmp_path / "study", "pareto")
     with pytest.raises(ZeroDivisionError):
-        finish(study, run, lambda now: now.done and monkeypatch.setattr(Bowl, "evaluate", lambda *_: 1 / 0))
+        finish(
+            study, run, lambda latest: latest.done and monkeypatch.setattr(Bowl, "evaluate", lambda *_: 1 / 0)
+        )
     failed = study.runs.get(run)
     assert (failed.status, failed.done) == ("failed", study.size)
     assert failed.done > 0 and "ZeroDivisionError" in failed.message

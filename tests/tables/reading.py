@@ -1,4 +1,4 @@
-"""A table that was read, as plain Python values."""
+"""Reads a table for a test, and converts it to plain Python values."""
 
 import math
 from datetime import datetime, timedelta
@@ -7,7 +7,7 @@ from optim.tables.options import ReadOptions
 from optim.tables.read import read_table
 
 
-def value_of(column, stored):
+def decode_value(column, stored):
     if math.isnan(stored):
         return None
     if column.kind == "category":
@@ -18,7 +18,7 @@ def value_of(column, stored):
 
 def plain(loaded):
     return {
-        column.name: [value_of(column, each) for each in loaded.designs[column.name].tolist()]
+        column.name: [decode_value(column, each) for each in loaded.designs[column.name].tolist()]
         for column in loaded.spec.columns
     }
 

@@ -16,7 +16,7 @@ from tests.tables.reading import plain, read
 BEAMS = {"name": ["a", "b"], "mass": [0.1 + 0.2, None], "id": [2**53 + 1, 7]}
 
 
-def workbook_of(path, **sheets):
+def make_workbook(path, **sheets):
     workbook = openpyxl.Workbook()
     for title, rows in sheets.items():
         sheet = workbook.create_sheet(title)
@@ -40,18 +40,18 @@ def test_a_sheet_with_a_title_a_margin_units_errors_and_totals(tmp_path):
         [None, " 2.5", date(2024, 3, 1), "c"],
         [None, 3.7, None, "Total"],
     ]
-    table = read(workbook_of(tmp_path / "a.xlsx", trials=rows))
+    table = read(make_workbook(tmp_path / "a.xlsx", trials=rows))
     days = [datetime(2024, 2, 1), None, datetime(2024, 3, 1)]
     assert plain(table) == {"mass": [1.234, None, 2.5], "day": days, "part": ["a", "b", "c"]}
     assert table.spec.column("mass").unit == "kg"
 
 
 def test_one_of_several_sheets_must_be_named(tmp_path):
-    path = workbook_of(tmp_path / "a.xlsx", old=[["x"], [1]], new=[["x"], [2]])
+    path = make_workbook(tmp_path / "a.xlsx", old=[["x"], [1]], new=[["x"], [2]])
     with pytest.raises(InputError, match="--sheet: old, new"):
         read(path)
     assert plain(read(path, sheet="new")) == {"x": [2]}
-    only = read(workbook_of(path, about=[["Read me"]], new=[["x"], [2]]))
+    only = read(make_workbook(path, about=[["Read me"]], new=[["x"], [2]]))
     assert plain(only) == {"x": [2]} and "--sheet" in only.notes[0]
 
 

@@ -52,14 +52,14 @@ def tables(draw):
     }
 
 
-def spelt(value, decimal, blank):
+def format_cell(value, decimal, blank):
     if isinstance(value, float):
         return repr(value).replace(".", decimal)
     return blank if value is None else "'" + value if value == "'=b" else str(value)
 
 
-def both_ways(path, content, **options):
-    """The result or the error, from the splitter of small tables and that of large ones."""
+def read_with_both_parsers(path, content, **options):
+    """Yields the result or the error from the Arrow CSV reader, and then from the Python parser."""
     for large_bytes in (0, 10**9):
         with mock.patch.object(delimited, "LARGE_BYTES", large_bytes):
             try:
@@ -83,17 +83,22 @@ def test_a_table_is_read_right_or_the_option_that_is_asked_for_reads_it(
     text = io.StringIO()
     blanks = [error_cell * any(isinstance(each, float | int) for each in cells) for cells in table.values()]
     rows = (
-        [spelt(each, signs[1], blank) for each in cells]
+        [format_cell(each, signs[1], blank) for each in cells]
         for cells, blank in zip(table.values(), blanks, strict=True)
     )
     quoting = csv.QUOTE_ALL if any("# d" in cells for cells in table.values()) else csv.QUOTE_MINIMAL
     writer = csv.writer(text, delimiter=signs[0], lineterminator=line_end, quoting=quoting)
     writer.writerows([list(table), *zip(*rows, strict=True)])
     content = (title + text.getvalue()).encode(encoding)
-    told = {"separator": signs[0], "decimal": signs[1], "encoding": encoding, "header": title.count("\n") + 1}
-    for result in both_ways(tmp_path / "a.csv", content):
-        assert result == table or any(f"--{option}" in str(result) for option in told)
-    assert list(both_ways(tmp_path / "a.csv", content, **told)) == [table, table]
+    explicit = {
+        "separator": signs[0],
+        "decimal": signs[1],
+        "encoding": encoding,
+        "header": title.count("\n") + 1,
+    }
+    for result in read_with_both_parsers(tmp_path / "a.csv", content):
+        assert result == table or any(f"--{option}" in str(result) for option in explicit)
+    assert list(read_with_both_parsers(tmp_path / "a.csv", content, **explicit)) == [table, table]
 
 
 @pytest.mark.parametrize("ending", FORMATS)
@@ -124,8 +129,8 @@ PIECES = [
 
 @settings(seeded, max_examples=300)
 @given(st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
-def test_any_text_gives_one_result_however_it_is_split_or_a_clear_error(tmp_path, content):
-    one, other = both_ways(tmp_path / "a.csv", content)
+def test_any_text_gives_one_result_from_both_parsers_or_a_clear_error(tmp_path, content):
+    one, other = read_with_both_parsers(tmp_path / "a.csv", content)
     if isinstance(one, InputError):
         assert str(one).startswith("Cannot read") and str(one) == str(other)
     else:
@@ -146,7 +151,7 @@ def test_any_json_gives_a_table_or_a_clear_error(tmp_path, document):
     try:
         table = plain(read(tmp_path / "a.json", json.dumps(document)))
     except InputError as error:
-        assert "damaged" not in str(error)  # which would be a fault of ours, since it is sound JSON
+        assert "damaged" not in str(error)  # The JSON is valid, so that would be our bug.
     else:
         assert len({len(each) for each in table.values()}) == 1
 

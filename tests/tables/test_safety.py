@@ -15,7 +15,7 @@ from optim.errors import InputError
 from optim.tables import limits
 from optim.tables.options import ReadOptions
 from tests.tables.reading import read
-from tests.tables.test_formats import workbook_of
+from tests.tables.test_formats import make_workbook
 from tradespace.catalog import BuiltInCatalog
 from tradespace.commands.serve import find_or_import_table
 from webapp.app import create_app
@@ -25,7 +25,7 @@ from webapp.views import KINDS
 
 @pytest.fixture
 def open_page(tmp_path):
-    """On a table in the folder `studies`. It gives a client, and a function that sends commands."""
+    """Opens the page on a table in `studies`, and gives a client and a function that sends commands."""
     folders = []
 
     def open_page(content="x,y\n1,2\n"):
@@ -46,7 +46,7 @@ def test_too_many_columns_are_refused(tmp_path, ending):
         "csv": lambda: path.write_text(",".join(names) + "\n" + ",".join("1" * len(names))),
         "json": lambda: path.write_text(json.dumps([dict.fromkeys(names, 1)])),
         "parquet": lambda: pyarrow.parquet.write_table(pa.table(dict.fromkeys(names, pa.array([1]))), path),
-        "xlsx": lambda: workbook_of(path, wide=[names]),
+        "xlsx": lambda: make_workbook(path, wide=[names]),
         "npy": lambda: np.save(path, np.ones((1, len(names)))),
     }[ending]()
     with pytest.raises(InputError, match="more than 5,000 columns"):
@@ -54,7 +54,7 @@ def test_too_many_columns_are_refused(tmp_path, ending):
 
 
 def test_a_workbook_that_is_mostly_padding_is_refused(tmp_path):
-    path = workbook_of(tmp_path / "a.xlsx", small=[["x"], [1]])
+    path = make_workbook(tmp_path / "a.xlsx", small=[["x"], [1]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 110_000_000)
     with pytest.raises(InputError, match="500 times its size"):

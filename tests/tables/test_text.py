@@ -15,7 +15,7 @@ CLEAN = "name,mass,ribs\né,1234.5,3\nb,-0.25,1200\n"
 
 @pytest.fixture(params=["small", "large"])
 def path(tmp_path, request, monkeypatch):
-    """A large table is split by other code."""
+    """Runs each test with the Python parser, and with the Arrow CSV reader that parses large tables."""
     if request.param == "large":
         monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
     return tmp_path / "beams.csv"
@@ -47,7 +47,7 @@ def path(tmp_path, request, monkeypatch):
         CLEAN + "Total,1234.25,1203\n",
     ],
 )
-def test_it_reads_as_the_clean_one(path, content):
+def test_a_variant_reads_like_the_clean_table(path, content):
     assert plain(read(path, content)) == BEAMS
 
 
@@ -90,7 +90,7 @@ def test_what_is_ambiguous_is_refused_with_the_option_that_settles_it(path, cont
         ("# made today\n1 2\n3 4\n", "line 1.*--header"),
     ],
 )
-def test_a_choice_that_is_made_is_told(path, content, says):
+def test_a_guess_comes_with_a_note(path, content, says):
     [note] = read(path, content).notes
     assert re.search(says, note)
 
@@ -120,7 +120,7 @@ def test_a_type_is_for_one_column_even_if_another_differs_only_in_case(path):
     assert plain(table) == {"t": [0.5], "Code": ["0.50"]}
 
 
-def test_spaces_in_a_title_and_in_labels_part_nothing(path):
+def test_spaces_in_a_title_and_in_labels_separate_nothing(path):
     assert plain(read(path, "A title\nbeam name|x\nbig one|1.5\n")) == {"beam name": ["big one"], "x": [1.5]}
 
 

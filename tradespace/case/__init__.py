@@ -1,4 +1,8 @@
-"""Case files: from TOML to a problem."""
+"""Case files: from TOML text to a problem that samplers and solvers can evaluate.
+
+`load_case` is the entry point. `toml` parses the text, `validation` checks the settings, and `build` or
+`user_model` makes the problem.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -25,12 +29,12 @@ if TYPE_CHECKING:
 class Case:
     name: str
     text: str
-    """TOML that describes `problem` whole. A study keeps it."""
+    """TOML that describes `problem` completely. A study stores this text."""
     problem: "ModelProblem | UserProblem"
 
 
 def load_case(source: str | PathLike[str], changes: Mapping[str, object] | None = None) -> Case:
-    """A TOML file or a built-in case. `changes` fix inputs or change settings, by dotted name."""
+    """Loads a TOML file or a built-in case. `changes` fix inputs or change settings, by dotted name."""
     path = find_case(source)
     return parse_case(read_case_text(path), path.stem, changes, str(source), path.resolve().parent, True)
 
@@ -43,22 +47,24 @@ def parse_case(
     folder: Path | None = None,
     is_trusted: bool = False,
 ) -> Case:
-    """The files that it names are sought from `folder`. It runs a user's code only if it `is_trusted`."""
+    """Builds a case from its text. The files that the case names are relative to `folder`.
+
+    User code is run only if the case `is_trusted`. `origin` names the source in error messages.
+    """
     try:
         document = parse_toml(text)
         if folder and is_trusted and is_user_model(document):
             from tradespace.case.user_model import build_user_problem, with_user_model_changes
 
             document = with_user_model_changes(document, changes) if changes else document
-            return Case(
-                name, tomli_w.dumps(document) if changes else text, build_user_problem(document, folder)
-            )
+            text = tomli_w.dumps(document) if changes else text
+            return Case(name, text, build_user_problem(document, folder))
         root = case_model(document).Settings
-        whole = with_full_paths(root, document, folder or Path.cwd())
+        resolved = with_full_paths(root, document, folder or Path.cwd())
         if changes:
-            whole = with_full_paths(root, with_changes(whole, changes), Path.cwd())
-        problem = _with_hooks(build_problem(whole), whole, folder if is_trusted else None)
-        return Case(name, text if repr(whole) == repr(document) else tomli_w.dumps(whole), problem)
+            resolved = with_full_paths(root, with_changes(resolved, changes), Path.cwd())
+        problem = _with_hooks(build_problem(resolved), resolved, folder if is_trusted else None)
+        return Case(name, text if repr(resolved) == repr(document) else tomli_w.dumps(resolved), problem)
     except FieldError as error:
         raise FieldError(error.messages, origin) from None
     except InputError as error:
@@ -66,12 +72,12 @@ def parse_case(
 
 
 def _with_hooks(problem: ModelProblem, document: Mapping[str, Any], folder: Path | None) -> ModelProblem:
-    """The user's functions are loaded from `folder`. With none, the case may name no function."""
+    """Loads the user's functions from `folder`. If `folder` is None, a case that names one is refused."""
     named, hooks = named_hooks(flatten(document)), dict[str, Hook]()
     for key, reference in named.items():
         if folder is None:
             raise FieldError({key: UNTRUSTED_HOOK})
-        hooks.setdefault(reference, Hook(reference, folder)).function  # noqa: B018 (a fault is told at once)
+        hooks.setdefault(reference, Hook(reference, folder)).function  # noqa: B018 (reports errors now)
     settings = problem.settings.varied({key: hooks[reference] for key, reference in named.items()})
     return replace(problem, settings=settings, hooks=tuple(hooks.values()))
 

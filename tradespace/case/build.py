@@ -1,4 +1,8 @@
-"""Laying a case's own inputs, objectives and constraints over what its model describes."""
+"""Builds the problem of a built-in model from a parsed case.
+
+The model describes its inputs and outputs. The case's `[inputs]`, `[objectives]` and `[constraints]` tables
+then override the bounds, turn settings into further inputs, and set the goals.
+"""
 
 import math
 import sys
@@ -6,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,9 +39,18 @@ _ONLY_DESIGN = Input(
     greatest=1,
     follows_presets=False,
 )
+_FORMS = ({"range"}, {"range", "integer"}, {"choices"}, {"around", "percent"}, {"mean", "sigma"})
+_FORM_KEYS = sorted(set().union(*_FORMS))
+_MAX_SIGMAS = 9
+_MAX_EXACT_INTEGER = 2**53
+_FORM_HELP = (
+    "Give a number, [low, high], { range = [low, high], integer = true }, { choices = [...] }, "
+    "{ around = x, percent = p } or { mean = x, sigma = s }."
+)
 
 
 def case_model(document: Mapping[str, Any]) -> Model:
+    """Returns the built-in model that a case names."""
     if "model" not in document:
         raise InputError(
             f"The key 'model' is missing. Add it on the first line: model = \"{next(iter(MODELS))}\""
@@ -49,12 +63,18 @@ def case_model(document: Mapping[str, Any]) -> Model:
     return load_model(str(document["model"]))
 
 
+def data_files(document: dict[str, Any], folder: Path) -> dict[str, str]:
+    """Returns the absolute paths of the data files that a case in `folder` names, by dotted key."""
+    root = case_model(document).Settings
+    return keys.named_files(root, keys.with_full_paths(root, document, folder))
+
+
 @as_input_errors()
 def build_problem(document: Mapping[str, Any]) -> ModelProblem:
+    """Validates a parsed case and builds its problem. Any hook that the case names is left as text."""
     model = case_model(document)
-    table = keys.expand_shorthand(
-        model.Settings, {key: document[key] for key in document if key not in keys.COMMON_KEYS}
-    )
+    table = {key: value for key, value in document.items() if key not in keys.COMMON_KEYS}
+    table = keys.expand_shorthand(model.Settings, table)
     with errors_in_table("inputs"):
         given = table_entries(document, "inputs")
         fields = keys.scalar_settings(model.Settings, table, given)
@@ -63,11 +83,10 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
         ]
     varied = [_with_nominal(each, keys.get(table, each.name)) for each in varied]
     for each in varied:
-        # The middle of its range stands for a varied setting wherever the model derives something from it.
+        # Wherever the model derives something from a varied setting, it uses the middle of the range.
         middle = decode_choices(each.column, each.domain.from_unit(np.array([0.5])))[0]
-        keys.put(
-            table, each.name, int(middle) if int in keys.field_types(fields[each.name]) else float(middle)
-        )
+        is_integer = int in keys.field_types(fields[each.name])
+        keys.put(table, each.name, int(middle) if is_integer else float(middle))
     settings = validate(model.Settings, table)
     spec = model.describe(settings, frozenset(each.name for each in varied))
     with errors_in_table("inputs"):
@@ -75,15 +94,29 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
             raise InputError(
                 f"There is no input or setting '{name}'. {suggest(name, [*spec.bounds, *fields])}"
             )
-        own = [read_input(each, given[each.name]) if each.name in given else each for each in spec.inputs]
-    spec = replace(spec, inputs=(*own, *varied) or (_ONLY_DESIGN,), failures=(*spec.failures, OUT_OF_LIMITS))
+        inputs = [read_input(each, given[each.name]) if each.name in given else each for each in spec.inputs]
+    failures = *spec.failures, OUT_OF_LIMITS
+    spec = replace(spec, inputs=(*inputs, *varied) or (_ONLY_DESIGN,), failures=failures)
     with errors_in_table("inputs"), as_input_errors():
         model.check_bounds(settings, spec)
     return ModelProblem(model, settings, with_objectives_and_constraints(spec, document), tuple(varied))
 
 
+def _setting_as_input(name: str, field: FieldInfo) -> Input:
+    types = keys.field_types(field)
+    if keys.list_item_type(field) is float:
+        component = "x" if IS_VECTOR in types else "1"
+        raise InputError(f'{name} is a list. Vary its numbers one by one, such as "{name}.{component}".')
+    if float not in types and int not in types:
+        raise InputError(f"Only numbers can vary, and {name} is not one. Set it outside [inputs].")
+    kind: Any = "real" if float in types else "integer"
+    least, greatest = keys.field_limits(field)
+    column = Column(name, "input", kind, keys.key_unit(name), field.description or "")
+    return Input(column, Interval(least, greatest), least=least, greatest=greatest)
+
+
 def _with_nominal(setting: Input, stated: object) -> Input:
-    """A varied setting's value in its own table is its nominal one, if it lies within the bounds."""
+    """Takes a varied setting's value in its own table as its nominal value, if that is within the bounds."""
     if setting.nominal is not None or isinstance(stated, bool) or not isinstance(stated, int | float):
         return setting
     if isinstance(domain := setting.domain, Interval):
@@ -93,32 +126,25 @@ def _with_nominal(setting: Input, stated: object) -> Input:
     return replace(setting, nominal=float(choices.index(stated))) if stated in choices else setting
 
 
-def with_objectives_and_constraints(spec: Spec, document: Mapping[str, Any]) -> Spec:
-    with errors_in_table("objectives"):
-        objectives = read_objectives(table_entries(document, "objectives"), spec.columns) or spec.objectives
-    with errors_in_table("constraints"):
-        constraints = (
-            *spec.constraints,
-            *read_constraints(table_entries(document, "constraints"), spec.columns),
-        )
-    return replace(spec, objectives=objectives, constraints=constraints)
-
-
 def with_changes(document: Mapping[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
-    """A copy in which each name is a changed setting or, failing that, an input given anew."""
+    """Returns a copy of the case with `--set` changes applied.
+
+    A name changes the setting that it names. If the name is no setting, is already an input, or is given a
+    range, it goes into `[inputs]` instead.
+    """
     root = case_model(document).Settings
     changed, inputs = keys.expand_shorthand(root, document), table_entries(document, "inputs")
     values = {name: parse_value(given) for name, given in changes.items()}
-    for table, key in keys.shorthand_keys(root).items():  # first, so that the table's other changes are kept
+    # Names are applied first, so that other changes to the same table are kept.
+    for table, key in keys.shorthand_keys(root).items():
         if table in values:
-            whole = values.pop(table)
-            changed[table] = whole if isinstance(whole, dict) else {key: whole}
+            replacement = values.pop(table)
+            changed[table] = replacement if isinstance(replacement, dict) else {key: replacement}
         elif f"{table}.{key}" in values:
             keys.drop_numbers(changed, table)
-    for table in [
-        name for name, field in root.model_fields.items() if keys.section_classes(field) and name in values
-    ]:
-        changed[table] = values.pop(table)
+    for table, field in root.model_fields.items():
+        if keys.section_classes(field) and table in values:
+            changed[table] = values.pop(table)
     fields = keys.scalar_settings(root, changed, [*inputs, *values])
     for name, value in values.items():
         if name in fields and name not in inputs and not is_range(fields[name], value):
@@ -129,45 +155,21 @@ def with_changes(document: Mapping[str, Any], changes: Mapping[str, object]) -> 
 
 
 def is_range(field: FieldInfo, value: object) -> bool:
-    """Whether a value makes its setting an input."""
+    """Returns whether this value turns its setting into an input."""
     return isinstance(value, list | dict) and keys.list_item_type(field) is None
-
-
-def _setting_as_input(name: str, field: FieldInfo) -> Input:
-    types = keys.field_types(field)
-    if keys.list_item_type(field) is float:
-        part = "x" if IS_VECTOR in types else "1"
-        raise InputError(f'{name} is a list. Vary its numbers one by one, such as "{name}.{part}".')
-    if float not in types and int not in types:
-        raise InputError(f"Only numbers can vary, and {name} is not one. Set it outside [inputs].")
-    kind: Any = "real" if float in types else "integer"
-    least, greatest = keys.field_limits(field)
-    column = Column(name, "input", kind, keys.key_unit(name), field.description or "")
-    return Input(column, Interval(least, greatest), least=least, greatest=greatest)
 
 
 @contextmanager
 def errors_in_table(table: str) -> Iterator[None]:
+    """Puts the name of the case's table before any `InputError` from the block."""
     try:
         yield
     except InputError as error:
         raise FieldError({table: f"In [{table}]: {error}"}) from None
 
 
-# JOINED The `[inputs]`, `[objectives]` and `[constraints]` tables of a case.
-
-_FORMS = ({"range"}, {"range", "integer"}, {"choices"}, {"around", "percent"}, {"mean", "sigma"})
-_FORM_KEYS = sorted(set().union(*_FORMS))
-_MAX_SIGMAS = 9
-_MAX_EXACT_INTEGER = 2**53
-_FORM_HELP = (
-    "Give a number, [low, high], { range = [low, high], integer = true }, { choices = [...] }, "
-    "{ around = x, percent = p } or { mean = x, sigma = s }."
-)
-
-
 def table_entries(document: Mapping[str, Any], table: str) -> dict[str, Any]:
-    """A table's entries by dotted name, whether or not the names were quoted."""
+    """Returns a table's entries by dotted name, whether or not the names were quoted."""
     content = document.get(table, {})
     if not isinstance(content, dict):
         raise InputError(f"{table} must be a table of keys, under [{table}].")
@@ -176,14 +178,14 @@ def table_entries(document: Mapping[str, Any], table: str) -> dict[str, Any]:
         is_table = isinstance(value, dict) and value and not value.keys() & {*_FORM_KEYS, "min", "max"}
         inner = table_entries({table: value}, table) if is_table else {}
         named = {f"{name}.{key}": each for key, each in inner.items()} if is_table else {name: value}
-        for twice in named.keys() & flat.keys():  # TOML takes "a.b" and a.b for different keys
+        for twice in named.keys() & flat.keys():  # To TOML, "a.b" and a.b are different keys.
             raise InputError(f"{twice} is given twice. Keep one of them.")
         flat |= named
     return flat
 
 
 def read_input(base: Input, entry: Any) -> Input:
-    """`base`, sampled as its entry in `[inputs]` says."""
+    """Returns `base` with the domain and the nominal value that its entry in `[inputs]` gives."""
     name = base.name
     if isinstance(entry, list):
         entry = {"range": entry}
@@ -202,10 +204,8 @@ def read_input(base: Input, entry: Any) -> Input:
     if base.column.kind == "integer":
         raise InputError(f"{name} is a whole number. Give one, [low, high] or {{ choices = [...] }}.")
     centre_key, spread_key = ("mean", "sigma") if "mean" in entry else ("around", "percent")
-    centre, spread = (
-        _finite_number(entry[centre_key], name),
-        _finite_number(entry[spread_key], f"The {spread_key} of {name}"),
-    )
+    centre = _finite_number(entry[centre_key], name)
+    spread = _finite_number(entry[spread_key], f"The {spread_key} of {name}")
     if spread < 0:
         raise InputError(f"The {spread_key} of {name} must be 0 or more, not {spread:g}.")
     if "mean" in entry and spread > 0:
@@ -251,26 +251,34 @@ def _read_choices(base: Input, choices: Any) -> Input:
     return Input(column, Choices(tuple(range(len(labels)))), 0.0 if len(labels) == 1 else None)
 
 
-def _require_exact(whole_numbers: Sequence[float], name: str) -> None:
-    if any(abs(each) > _MAX_EXACT_INTEGER for each in whole_numbers):
+def _require_exact(integers: Sequence[float], name: str) -> None:
+    if any(abs(each) > _MAX_EXACT_INTEGER for each in integers):
         raise InputError(f"{name} cannot hold whole numbers beyond 2^53 exactly. Use smaller ones.")
 
 
-def _column_value(column: Column, value: Any, what: str) -> float:
+def _column_value(column: Column, value: Any, subject: str) -> float:
     if column.kind != "date":
-        return _finite_number(value, what)
+        return _finite_number(value, subject)
     if not isinstance(value, date | str):
-        raise InputError(f"{what} must be a date such as 2026-08-01, not {value!r}.")
+        raise InputError(f"{subject} must be a date such as 2026-08-01, not {value!r}.")
     return column.parse(value)
 
 
-def _finite_number(value: Any, what: str) -> float:
+def _finite_number(value: Any, subject: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
-        raise InputError(f"{what} must be a finite number, not {value!r}.")
+        raise InputError(f"{subject} must be a finite number, not {value!r}.")
     return float(value)
 
 
-def read_objectives(table: Mapping[str, Any], columns: Sequence[Column]) -> dict[str, Direction]:
+def with_objectives_and_constraints(spec: Spec, document: Mapping[str, Any]) -> Spec:
+    with errors_in_table("objectives"):
+        objectives = _read_objectives(table_entries(document, "objectives"), spec.columns) or spec.objectives
+    with errors_in_table("constraints"):
+        constraints = _read_constraints(table_entries(document, "constraints"), spec.columns)
+    return replace(spec, objectives=objectives, constraints=(*spec.constraints, *constraints))
+
+
+def _read_objectives(table: Mapping[str, Any], columns: Sequence[Column]) -> dict[str, Direction]:
     for name, direction in table.items():
         find_column(columns, name)
         if direction not in ("min", "max"):
@@ -278,7 +286,8 @@ def read_objectives(table: Mapping[str, Any], columns: Sequence[Column]) -> dict
     return dict(table)
 
 
-def read_constraints(table: Mapping[str, Any], columns: Sequence[Column]) -> tuple[str, ...]:
+def _read_constraints(table: Mapping[str, Any], columns: Sequence[Column]) -> tuple[str, ...]:
+    """Converts each `min` and `max` in `[constraints]` to the text of an expression."""
     constraints: list[str] = []
     for name, entry in table.items():
         column = find_column(columns, name)
@@ -287,7 +296,8 @@ def read_constraints(table: Mapping[str, Any], columns: Sequence[Column]) -> tup
         limits = {key: _column_value(column, value, f"The {key} of {name}") for key, value in entry.items()}
         if limits.get("min", -math.inf) > limits.get("max", math.inf):
             raise InputError(f"The constraint on {name} has its min above its max. Swap them.")
-        for key, at in limits.items():
-            limit = f'"{column.show(at, None)}"' if column.kind == "date" else repr(at)
+        for key, bound in limits.items():
+            limit = f'"{column.show(bound, None)}"' if column.kind == "date" else repr(bound)
             constraints.append(f"{quote(name)} {'>=' if key == 'min' else '<='} {limit}")
-    return tuple(Expression(text, columns).text for text in constraints)  # a category may have no order
+    # Parsing refuses a limit on a category that has no order.
+    return tuple(Expression(text, columns).text for text in constraints)

@@ -1,4 +1,4 @@
-"""A case as the fields of a form, and back."""
+"""Converts a case to the fields of the explorer's form, and applies an edited form to the case."""
 
 import copy
 import json
@@ -25,7 +25,7 @@ def form_fields(document: Mapping[str, Any]) -> list[Setting]:
 
 
 def apply_form(document: dict[str, Any], typed: Mapping[str, str]) -> dict[str, Any]:
-    """The same object if nothing was changed."""
+    """Returns the case with the form's values, or the same object if no value was changed."""
     before = keys.expand_shorthand(case_model(document).Settings, document)
     shown = {each.key: each.value for each in form_fields(document)}
     changes = {key: typed[key].strip() for key in shown if typed.get(key, shown[key]).strip() != shown[key]}
@@ -33,12 +33,12 @@ def apply_form(document: dict[str, Any], typed: Mapping[str, str]) -> dict[str, 
 
 
 def check_form(document: Mapping[str, Any], typed: Mapping[str, str]) -> None:
-    """Raises `FieldError`, by the keys of the form."""
+    """Builds the case, and raises any `FieldError` under the keys of the form's fields."""
     try:
         build_problem(document)
     except FieldError as error:
         raise FieldError(
-            {_field_for_error(key, why, typed): why for key, why in error.messages.items()}
+            {_field_for_error(key, message, typed): message for key, message in error.messages.items()}
         ) from None
 
 
@@ -48,9 +48,8 @@ def _apply_changes(before: dict[str, Any], changes: Mapping[str, str]) -> dict[s
         if changes.get(f"{table}.{key}"):
             keys.drop_numbers(document, table)
     fields = keys.scalar_settings(case_model(before).Settings, before, inputs)
-    for key in sorted(
-        changes, key=lambda key: key.endswith(".name")
-    ):  # a name is part of its neighbours' keys
+    # Names change last, since a list item's name is part of the keys of its other settings.
+    for key in sorted(changes, key=lambda key: key.endswith(".name")):
         name, value, given = key.removeprefix(_INPUT_PREFIX), parse_value(changes[key]), changes[key]
         inputs.pop(name, None)
         if given and (key.startswith(_INPUT_PREFIX) or is_range(fields[name], value)):
@@ -65,24 +64,24 @@ def _apply_changes(before: dict[str, Any], changes: Mapping[str, str]) -> dict[s
 def _model_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
     root = case_model(document).Settings
     table, inputs = keys.expand_shorthand(root, document), table_entries(document, "inputs")
-    values, implied = keys.flatten(table) | inputs, _effective_values(document)
-    fields = keys.iter_settings(root, keys.with_placeholders(table, inputs), is_brief=True)
-    for key, field in sorted(fields, key=lambda each: "." not in each[0]):  # tables first
+    values, effective = keys.flatten(table) | inputs, _effective_values(document)
+    fields = keys.iter_settings(root, keys.with_placeholders(table, inputs), skip_absent=True)
+    for key, field in sorted(fields, key=lambda each: "." not in each[0]):  # Tables come first.
         *tables, _ = key.split(".")
         choices = _choices(field)
-        usual = None if field.is_required() else field.get_default(call_default_factory=True)
-        default = "" if usual is None else _format_value(usual)
+        default_value = None if field.is_required() else field.get_default(call_default_factory=True)
+        default = "" if default_value is None else _format_value(default_value)
         value = _format_value(values[key]) if key in values else default if choices else ""
+        group = [root.model_fields[tables[0]].title or tables[0], *tables[1:]] if tables else ["Model"]
+        has_effective = key not in values and effective.get(key) is not None
         yield Setting(
             key,
-            group=" ".join([root.model_fields[tables[0]].title or tables[0], *tables[1:]])
-            if tables
-            else "Model",
+            group=" ".join(group),
             title=field.title or key,
             value=value.lower() if value.lower() in choices else value,
             description=field.description or "",
             unit=keys.key_unit(key),
-            placeholder=default if key in values or implied.get(key) is None else _format_value(implied[key]),
+            placeholder=_format_value(effective[key]) if has_effective else default,
             choices=choices,
         )
 
@@ -96,7 +95,7 @@ def _choices(field: FieldInfo) -> tuple[str, ...]:
 
 
 def _effective_values(document: Mapping[str, Any]) -> dict[str, Any]:
-    """Each setting as the model takes it, such as the radius that a body's name stands for."""
+    """Returns each setting as the model sees it, such as the radius that a body's name stands for."""
     try:
         return keys.flatten(build_problem(document).settings.model_dump())
     except InputError:
@@ -105,37 +104,28 @@ def _effective_values(document: Mapping[str, Any]) -> dict[str, Any]:
 
 def _input_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
     given = table_entries(document, "inputs")
-    with suppress(InputError):  # a case that is wrong still has its settings to correct
+    with suppress(InputError):  # An invalid case must still show its settings, so that they can be corrected.
         problem = build_problem(document)
         table = keys.with_placeholders(keys.expand_shorthand(problem.model.Settings, document), given)
-        settings = dict(keys.iter_settings(problem.model.Settings, table))  # these have their fields already
+        settings = dict(keys.iter_settings(problem.model.Settings, table))  # These already have fields.
         for each in (each for each in problem.spec.inputs if each.name not in settings):
             column, value = each.column, _format_value(given[each.name]) if each.name in given else ""
-            yield Setting(
-                _INPUT_PREFIX + each.name,
-                "Inputs",
-                each.name,
-                value,
-                column.description,
-                column.unit,
-                _format_bounds(each),
-            )
+            key, bounds = _INPUT_PREFIX + each.name, _format_bounds(each)
+            yield Setting(key, "Inputs", each.name, value, column.description, column.unit, bounds)
 
 
-def _format_bounds(of: Input) -> str:
-    if not isinstance(of.domain, Interval):
+def _format_bounds(variable: Input) -> str:
+    if not isinstance(variable.domain, Interval):
         return ""
-    low, high = (of.column.show(end, 4) for end in (of.domain.low, of.domain.high))
-    return low if of.domain.is_fixed else f"[{low}, {high}]"
+    low, high = (variable.column.show(end, 4) for end in (variable.domain.low, variable.domain.high))
+    return low if variable.domain.is_fixed else f"[{low}, {high}]"
 
 
 def _format_value(value: Any) -> str:
+    """Formats a value as a user would type it."""
     if isinstance(value, list):
-        return (
-            "["
-            + ", ".join(json.dumps(each) if isinstance(each, str) else _format_value(each) for each in value)
-            + "]"
-        )
+        items = (json.dumps(each) if isinstance(each, str) else _format_value(each) for each in value)
+        return f"[{', '.join(items)}]"
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, dict):
@@ -144,7 +134,7 @@ def _format_value(value: Any) -> str:
 
 
 def _without_blanks(given: Any) -> Any:
-    """A table whose keys were all cleared goes too."""
+    """Removes the cleared keys, and any table whose keys were all cleared."""
     if isinstance(given, list):
         return [_without_blanks(each) for each in given]
     if not isinstance(given, dict):
@@ -154,7 +144,11 @@ def _without_blanks(given: Any) -> Any:
 
 
 def _field_for_error(key: str, message: str, typed: Mapping[str, str]) -> str:
-    """The field that a message belongs beside. One about several keys goes to the first to be changed."""
+    """Returns the field beside which to show an error.
+
+    If `key` is not a field, the result is the first field that the message names, starting from its last
+    sentence, which says what to change.
+    """
     if key in typed:
         return key
     fields = {name.removeprefix(_INPUT_PREFIX): name for name in typed}

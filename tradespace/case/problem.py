@@ -1,6 +1,6 @@
-"""A built-in model and its settings, as a problem in which any setting can vary."""
+"""Adapts a built-in model and its settings to the `Problem` protocol, so that any setting can be an input."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,13 +22,19 @@ OUT_OF_LIMITS = "setting out of range"
 
 
 def decode_choices(column: Column, values: Array) -> Array:
-    """The numbers that a model gets: an input given as choices is held as their indices.
+    """Returns the numbers that a model gets for an input, whose choices are stored as indices.
 
     A category of words, such as a method, stays an index.
     """
     if column.kind != "category" or column.categories[0].isalpha():
         return values
     return np.array(column.categories, dtype=np.float64)[values.astype(np.int64)]
+
+
+def _decode_design(inputs: Iterable[Input], design: Mapping[str, float]) -> dict[str, float]:
+    return {
+        each.name: float(decode_choices(each.column, np.array([design[each.name]]))[0]) for each in inputs
+    }
 
 
 def _representative_value(setting: Input, domain: Domain) -> float:
@@ -39,13 +45,15 @@ def _representative_value(setting: Input, domain: Domain) -> float:
 
 @dataclass(frozen=True)
 class ModelProblem:
+    """A built-in model with a case's settings. A design with a varied setting out of range fails."""
+
     model: Model
     settings: Section
     spec: Spec
     varied: tuple[Input, ...]
-    """The inputs that are settings."""
+    """The settings that the case turns into inputs."""
     hooks: tuple[Hook, ...] = ()
-    """The user's functions among the settings."""
+    """The user's functions that the settings name."""
 
     @property
     def defects(self) -> tuple[Defect, ...] | None:
@@ -53,10 +61,11 @@ class ModelProblem:
 
     @property
     def signature(self) -> dict[str, Any]:
-        """All that decides what a design's numbers mean, by name. Bounds and objectives do not."""
+        """All that defines what a design's values mean, by name. Bounds and objectives do not count."""
         inputs = {each.name: " ".join(("an input", *each.column.categories)) for each in self.spec.inputs}
         table = self.settings.model_dump()
-        for each in self.varied:  # a part of a list stands at the middle of its bounds, which may change
+        # A varied setting holds the middle of its bounds, which are allowed to change.
+        for each in self.varied:
             put(table, each.name, None)
         files = {key: file_name(path) for key, path in named_files(self.model.Settings, table).items()}
         return {"model": type(self.model).__name__} | flatten(table) | files | inputs
@@ -67,56 +76,52 @@ class ModelProblem:
         numbers |= {SMOOTHING: inputs[SMOOTHING]} if SMOOTHING in inputs else {}
         if not self.varied:
             return self.model.evaluate(self.settings, numbers)
-        allowed = self._within_limits(numbers)
+        allowed = self.within_limits(numbers)
         outputs = {column.name: np.full(count(numbers), np.nan) for column in self.spec.outputs}
         outputs["status"] = np.full(count(numbers), 1.0 + self.spec.failures.index(OUT_OF_LIMITS))
-        # Batches are joined, so each has the same keys.
-        parts = (
-            [part for each in self.defects or () for part in each.components] if SMOOTHING in inputs else []
-        )
-        outputs |= {name: np.full(len(allowed), np.nan) for name in parts}
+        # Batches are concatenated, so every batch must have the same keys.
+        defects = (self.defects or ()) if SMOOTHING in inputs else ()
+        outputs |= {name: np.full(len(allowed), np.nan) for each in defects for name in each.components}
         outputs |= {CAUSE: np.full(len(allowed), "", object)} if self.hooks else {}
         if allowed.any():
             numbers = take(numbers, allowed)
-            for name, values in self.model.evaluate(self._settings_for(numbers), numbers).items():
+            for name, values in self.model.evaluate(self.settings_for(numbers), numbers).items():
                 outputs[name][allowed] = values
         return outputs
 
     @as_input_errors()
     def detail(self, design: Mapping[str, float]) -> Detail:
-        numbers = {
-            each.name: decode_choices(each.column, np.array([design[each.name]])) for each in self.spec.inputs
-        }
-        if not np.all(self._within_limits(numbers)):
+        values = _decode_design(self.spec.inputs, design)
+        if not self.within_limits(values):
             return Detail()
-        values = {name: float(value[0]) for name, value in numbers.items()}
-        return self.model.detail(self._settings_for(values), {**design, **values})
+        return self.model.detail(self.settings_for(values), {**design, **values})
 
     @as_input_errors()
     def solve(self, request: Request) -> Solutions | None:
-        """A model's solver takes each varied setting at one value: the start's, its nominal or the middle."""
+        """Runs the model's own solver, with each varied setting fixed at one value.
+
+        That value is the start design's if there is one, or else the nominal value or the middle of the
+        bounds.
+        """
         bounds = request.settings.bounds
-        held = {
+        fixed = {
             each.name: request.start[each.name]
             if request.start
             else _representative_value(each, bounds[each.name])
             for each in self.varied
         }
-        numbers = {
-            each.name: decode_choices(each.column, np.array([held[each.name]])) for each in self.varied
-        }
-        if not np.all(self._within_limits(numbers)):
+        values = _decode_design(self.varied, fixed)
+        if not self.within_limits(values):
             raise InputError("A setting of this design is out of range. Choose another design.")
-        settings = self._settings_for({name: float(value[0]) for name, value in numbers.items()})
-        bounds = bounds | {name: Interval(value, value) for name, value in held.items()}
-        return self.model.solve(
-            settings, self, replace(request, settings=replace(request.settings, bounds=bounds))
-        )
+        bounds = bounds | {name: Interval(value, value) for name, value in fixed.items()}
+        request = replace(request, settings=replace(request.settings, bounds=bounds))
+        return self.model.solve(self.settings_for(values), self, request)
 
-    def _settings_for(self, numbers: Mapping[str, object]) -> Section:
+    def settings_for(self, numbers: Mapping[str, object]) -> Section:
         return self.settings.varied({each.name: numbers[each.name] for each in self.varied})
 
-    def _within_limits(self, numbers: Designs) -> Any:
+    def within_limits(self, numbers: Mapping[str, Any]) -> Any:
+        """Returns whether the varied settings are within their limits, for one design or for each of a batch."""
         inside = [
             (each.least <= numbers[each.name]) & (numbers[each.name] <= each.greatest) for each in self.varied
         ]

@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line. `main` is its entry point, and `commands` declares each command's arguments."""
 
 import difflib
 import os
@@ -27,7 +27,7 @@ from tradespace.startup import fast_startup
 app = typer.Typer(
     help="Explore trade spaces of trajectories. With no command, 'serve' opens the explorer.",
     add_completion=False,
-    rich_markup_mode=None,  # starts sooner, and shows no value after a flag that takes none
+    rich_markup_mode=None,  # Plain help starts faster, and shows no value after a flag that takes none.
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -36,6 +36,7 @@ for _command in (serve, new, evaluate, sample, resume, solve, trajectory, promot
 
 
 def _with_command(arguments: list[str]) -> list[str]:
+    """Inserts the default command, `serve`, unless the first argument is a command or resembles one."""
     commands = [each.callback.__name__ for each in app.registered_commands if each.callback]
     first = arguments[0] if arguments else ""
     if first in (*commands, "-h", "--help"):
@@ -47,7 +48,7 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 @fast_startup()
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl+C
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # SIGTERM ends as cleanly as Ctrl+C.
     try:
         if sys.argv[1:] == ["--version"]:
             from importlib.metadata import version
@@ -59,4 +60,5 @@ def main() -> None:
         print_note(f"Error: {error}")
         sys.exit(2)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        # Otherwise the flush at exit fails again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,4 +1,4 @@
-"""The arguments that several commands share."""
+"""The arguments and options that several commands share, and the parsing of their values."""
 
 import inspect
 from collections.abc import Callable
@@ -11,21 +11,24 @@ import typer
 from optim.errors import InputError
 from optim.tables.options import ReadOptions
 
+
+def option(metavar: str, help_text: str, *flags: str) -> Any:
+    """Declares an option that takes a value. With no `flags`, its flag is named after its parameter."""
+    return typer.Option(*flags, metavar=metavar, help=help_text)
+
+
 Case = Annotated[str, typer.Argument(help="A TOML file, or a built-in case's name.", show_default=False)]
 StudyFile = Annotated[Path, typer.Argument(help="A study.", show_default=False)]
 Design = Annotated[int, typer.Argument(metavar="ID", help="The id of a design.", show_default=False)]
 Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Fix an input or change a setting, by its dotted name."),
+    list[str] | None, option("NAME=VALUE", "Fix an input or change a setting, by its dotted name.", "--set")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of CSV.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="By default one for each core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Evaluate on this Dask cluster.")]
-UserCase = Annotated[
-    str | None, typer.Option("--case", metavar="CASE", help="The study's case, to run a model of your own.")
-]
-Minimize = Annotated[list[str] | None, typer.Option(metavar="COL", help="An objective to make small.")]
-Maximize = Annotated[list[str] | None, typer.Option(metavar="COL", help="An objective to make large.")]
+Workers = Annotated[int | None, option("N", "By default one for each core.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Evaluate on this Dask cluster.")]
+UserCase = Annotated[str | None, option("CASE", "The study's case, to run a model of your own.", "--case")]
+Minimize = Annotated[list[str] | None, option("COL", "An objective to make small.")]
+Maximize = Annotated[list[str] | None, option("COL", "An objective to make large.")]
 Source = Annotated[Path, typer.Argument(help="A study or a table.", show_default=False)]
 
 _TABLE_FLAGS = {
@@ -40,7 +43,7 @@ _TABLE_FLAGS = {
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags that say how to read a table. It gets them as one argument, `reading`."""
+    """Adds the flags for reading a table to a command, which gets them as one argument, `reading`."""
 
     @wraps(command)
     def with_flags(**given: Any) -> None:
@@ -48,16 +51,15 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
         flags["types"] = _parse_types(flags["types"])
         command(**given, reading=ReadOptions(**flags))
 
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
-    parameters = [*own, *(_flag(name, *each) for name, each in _TABLE_FLAGS.items())]
+    declared = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    parameters = [*declared, *(_flag(name, *each) for name, each in _TABLE_FLAGS.items())]
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
     return with_flags
 
 
 def _flag(name: str, kind: Any, flag: str, metavar: str, help_text: str) -> inspect.Parameter:
-    option = typer.Option(flag, metavar=metavar, help=f"For a table: {help_text}")
-    annotation = Annotated[kind | None, option]
+    annotation = Annotated[kind | None, option(metavar, f"For a table: {help_text}", flag)]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
@@ -72,7 +74,7 @@ def parse_assignments(entries: list[str] | None, flag: str) -> dict[str, object]
 
 
 def _parse_types(entries: list[str] | None) -> dict[str, str]:
-    """A column's name may have an = in it."""
+    """Splits at the last equals sign, since a column's name may hold one."""
     parts = [entry.rpartition("=") for entry in entries or ()]
     for name, _, kind in parts:
         if not name:

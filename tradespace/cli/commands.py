@@ -1,4 +1,8 @@
-"""The commands that open a case or make designs. Each imports what it needs when it is run."""
+"""Declares each command's arguments, and prints its results. A command's docstring is its help text.
+
+Results go to standard output, and everything else to standard error. Each command imports its implementation
+when it runs, so that `--help` loads no NumPy.
+"""
 
 import sys
 from pathlib import Path
@@ -20,9 +24,13 @@ from tradespace.cli.arguments import (
     StudyFile,
     UserCase,
     Workers,
+    option,
     parse_assignments,
     reads_tables,
 )
+
+if TYPE_CHECKING:
+    from optim.tables.write import ExportTable
 
 
 @reads_tables
@@ -30,10 +38,8 @@ def serve(
     source: Annotated[
         str, typer.Argument(help="A study, a table, a case file or a built-in case.")
     ] = builtin.DEFAULT_CASE,
-    port: Annotated[
-        int | None, typer.Option(metavar="N", help="By default 8050, or the next free one.")
-    ] = None,
-    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int | None, option("N", "By default 8050, or the next free one.")] = None,
+    host: Annotated[str, option("ADDRESS", "The address to listen on.")] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     case: UserCase = None,
     scheduler: Scheduler = None,
@@ -75,26 +81,19 @@ def evaluate(
 
 def sample(
     case: Case,
-    study: Annotated[Path, typer.Option(metavar="FILE", help="The study to add to, or to make.")],
+    study: Annotated[Path, option("FILE", "The study to add to, or to make.")],
     sampler: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="random, sobol, grid, attractor, preference, pareto or guided."),
+        str, option("NAME", "random, sobol, grid, attractor, preference, pareto or guided.")
     ] = "random",
-    n: Annotated[str, typer.Option("-n", metavar="N", help="How many designs to add.")] = str(
-        api.DEFAULT_DESIGNS
-    ),
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="By default a new one, which the study keeps.")
-    ] = None,
+    n: Annotated[str, option("N", "How many designs to add.", "-n")] = str(api.DEFAULT_DESIGNS),
+    seed: Annotated[int | None, option("N", "By default a new one, which the study keeps.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     minimize: Minimize = None,
     maximize: Maximize = None,
-    target: Annotated[
-        list[str] | None, typer.Option(metavar="COL=VALUE", help="The attractor's point.")
-    ] = None,
-    guide: Annotated[list[int] | None, typer.Option(metavar="ID", help="A design to start from.")] = None,
-    where: Annotated[str | None, typer.Option(metavar="EXPR", help="A constraint on the search.")] = None,
+    target: Annotated[list[str] | None, option("COL=VALUE", "The attractor's point.")] = None,
+    guide: Annotated[list[int] | None, option("ID", "A design to start from.")] = None,
+    where: Annotated[str | None, option("EXPR", "A constraint on the search.")] = None,
     changes: Set = None,
 ) -> None:
     """Add designs to a study."""
@@ -104,8 +103,10 @@ def sample(
 
     budget = int(Column("-n", kind="integer").parse(n))
     targets = parse_assignments(target, "--target")
-    order = SampleOptions(sampler, budget, seed, minimize or (), maximize or (), targets, guide or (), where)
-    run = add_run(load_case(case, parse_assignments(changes, "--set")), study, order, workers, scheduler)
+    options = SampleOptions(
+        sampler, budget, seed, minimize or (), maximize or (), targets, guide or (), where
+    )
+    run = add_run(load_case(case, parse_assignments(changes, "--set")), study, options, workers, scheduler)
     print_note(
         f"Run {run.id} ({sampler}, seed {run.settings.seed}) added {run.done:,} designs to {study} "
         f"in {run.seconds:.1f} s."
@@ -114,16 +115,12 @@ def sample(
 
 
 def resume(
-    study: StudyFile,
-    case: UserCase = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    study: StudyFile, case: UserCase = None, workers: Workers = None, scheduler: Scheduler = None
 ) -> None:
     """Finish the runs that were interrupted."""
-    from tradespace.case import load_case
     from tradespace.commands.sample import resume_runs
 
-    runs = resume_runs(study, load_case(case) if case else None, workers, scheduler)
+    runs = resume_runs(study, case, workers, scheduler)
     for run in runs:
         print_note(f"Run {run.id} ({run.settings.sampler}) is {run.status}, with {run.done:,} designs.")
         _print_outcome(study, run.id)
@@ -134,19 +131,13 @@ def resume(
 def solve(
     case: Case,
     changes: Set = None,
-    study: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A study to add them to, or to make.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="By default a new one, which is printed.")
-    ] = None,
+    study: Annotated[Path | None, option("FILE", "A study to add them to, or to make.")] = None,
+    seed: Annotated[int | None, option("N", "By default a new one, which is printed.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    polish: Annotated[
-        int | None, typer.Option(metavar="ID", help="Start from this design of the study.")
-    ] = None,
+    polish: Annotated[int | None, option("ID", "Start from this design of the study.")] = None,
     refine: Annotated[
-        int | None, typer.Option(metavar="ID", help="Solve this design of the study again, at full fidelity.")
+        int | None, option("ID", "Solve this design of the study again, at full fidelity.")
     ] = None,
     json: Json = False,
 ) -> None:
@@ -156,67 +147,44 @@ def solve(
 
     loaded = load_case(case, parse_assignments(changes, "--set"))
     settings = solve_settings(loaded, seed, polish, refine)
-    solutions, sheet = solve_case(loaded, settings, study, workers, scheduler)
-    print_table(sheet, json)
-    added = f" Added {sheet.size} design{'s' * (sheet.size != 1)} to {study}." if study else ""
-    print_note(
-        f"{'' if solutions.converged else 'No solution. '}{solutions.summary} Seed {settings.seed}.{added}"
-    )
+    solutions, result = solve_case(loaded, settings, study, workers, scheduler)
+    print_table(result, json)
+    added = f" Added {result.size} design{'s' * (result.size != 1)} to {study}." if study else ""
+    outcome = "" if solutions.converged else "No solution. "
+    print_note(f"{outcome}{solutions.summary} Seed {settings.seed}.{added}")
     if not solutions.converged:
         raise typer.Exit(1)
-
-
-def _print_outcome(study: Path, run: int) -> None:
-    from tradespace.commands.console import describe_failures
-    from tradespace.commands.summarize import describe_sample
-
-    for text in filter(None, (describe_failures(study, run), describe_sample(study, run))):
-        print_note(text)
-
-
-# JOINED The commands that take results out of a study. Each imports what it needs when it is run.
 
 
 def trajectory(
     study: StudyFile,
     design: Design,
     output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="A .csv, .parquet, .xlsx, .json or .oem file."),
+        Path | None, option("FILE", "A .csv, .parquet, .xlsx, .json or .oem file.", "-o", "--output")
     ] = None,
     table: Annotated[
-        str | None,
-        typer.Option(metavar="TITLE", help="A table or chart of the design instead, such as events."),
+        str | None, option("TITLE", "A table or chart of the design instead, such as events.")
     ] = None,
     case: UserCase = None,
 ) -> None:
     """Write the states along a design's trajectory. With no file, print them as CSV."""
-    from tradespace.case import load_case
-    from tradespace.commands.trajectory import export_detail_table, export_trajectory
+    from tradespace.commands.trajectory import export_design
 
-    loaded = load_case(case) if case else None
-    if table is None:
-        sheet = export_trajectory(study, design, output, loaded, print_note)
-    else:
-        sheet = export_detail_table(study, design, table, output, loaded, print_note)
+    result = export_design(study, design, table, output, case, print_note)
     if output is None:
-        print_table(sheet)
+        print_table(result)
     else:
-        print_note(
-            f"Wrote {sheet.size:,} {'row' if table else 'state'}{'s' * (sheet.size != 1)} to {output}."
-        )
+        noun = ("row" if table else "state") + "s" * (result.size != 1)
+        print_note(f"Wrote {result.size:,} {noun} to {output}.")
 
 
 def promote(
     study: StudyFile,
     design: Design,
     changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="A setting of the new case, such as its engine's."),
+        list[str] | None, option("NAME=VALUE", "A setting of the new case, such as its engine's.", "--set")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="CASE.toml", help="The file to write it to.")
-    ] = None,
+    output: Annotated[Path | None, option("CASE.toml", "The file to write it to.", "-o", "--output")] = None,
     case: UserCase = None,
 ) -> None:
     """Write a more realistic case from a design. It has finite burns, hyperbolic flybys or full forces."""
@@ -234,31 +202,27 @@ def promote(
 @reads_tables
 def export(
     source: Source,
-    where: Annotated[str | None, typer.Option(metavar="EXPR", help="Such as 'f < 1e-5 and e < 0.1'.")] = None,
+    where: Annotated[str | None, option("EXPR", "Such as 'f < 1e-5 and e < 0.1'.")] = None,
     pareto: Annotated[bool, typer.Option("--pareto", help="Only the front of those designs.")] = False,
     minimize: Minimize = None,
     maximize: Maximize = None,
     output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="A .csv, .parquet, .xlsx or .json file."),
+        Path | None, option("FILE", "A .csv, .parquet, .xlsx or .json file.", "-o", "--output")
     ] = None,
     *,
     reading: ReadOptions,
 ) -> None:
     """Write the designs of a study or a table. With no file, print them as CSV."""
     from optim.tables.write import save
-    from tradespace.commands.export import ExportFilter, check_output, open_export
+    from tradespace.commands.export import ExportFilter, open_export
 
-    if output is not None:
-        check_output(source, output)
-    with open_export(
-        source, ExportFilter(where, pareto, minimize or (), maximize or ()), reading, print_note
-    ) as chosen:
+    selection = ExportFilter(where, pareto, minimize or (), maximize or ())
+    with open_export(source, selection, output, reading, print_note) as designs:
         if output is None:
-            print_table(chosen)
+            print_table(designs)
         else:
-            save(chosen, output)
-            print_note(f"Wrote {chosen.size:,} designs to {output}.")
+            save(designs, output)
+            print_note(f"Wrote {designs.size:,} designs to {output}.")
 
 
 @reads_tables
@@ -267,13 +231,9 @@ def summarize(
     columns: Annotated[
         list[str] | None, typer.Argument(metavar="[COL]...", help="By default the model's, or every output.")
     ] = None,
-    where: Annotated[
-        str | None, typer.Option(metavar="EXPR", help="Only these designs, such as 'run == 1'.")
-    ] = None,
-    percentile: Annotated[
-        list[float] | None, typer.Option(metavar="P", help="By default 50, 90 and 99.")
-    ] = None,
-    confidence: Annotated[float, typer.Option(metavar="PERCENT", help="Of the intervals.")] = 95.0,
+    where: Annotated[str | None, option("EXPR", "Only these designs, such as 'run == 1'.")] = None,
+    percentile: Annotated[list[float] | None, option("P", "By default 50, 90 and 99.")] = None,
+    confidence: Annotated[float, option("PERCENT", "The intervals' level.")] = 95.0,
     json: Json = False,
     *,
     reading: ReadOptions,
@@ -281,28 +241,30 @@ def summarize(
     """Give percentiles, means and the failure rate. Each has a confidence interval."""
     from tradespace.commands.summarize import SummaryOptions, summarize_source
 
-    question = SummaryOptions(columns or (), where, percentile or (), confidence)
-    print_table(summarize_source(source, question, reading, print_note), json)
+    request = SummaryOptions(columns or (), where, percentile or (), confidence)
+    print_table(summarize_source(source, request, reading, print_note), json)
 
 
-# JOINED Results go to standard output, and everything else to standard error.
-
-if TYPE_CHECKING:
-    from optim.tables.write import ExportTable
-
-
-def print_table(sheet: "ExportTable", as_json: bool = False) -> None:
+def print_table(result: "ExportTable", as_json: bool = False) -> None:
     from optim.tables.write import write
 
-    write(sheet, "json" if as_json else "csv", sys.stdout.buffer)
-    sys.stdout.flush()  # so that on a terminal a later message comes after it
+    write(result, "json" if as_json else "csv", sys.stdout.buffer)
+    sys.stdout.flush()  # On a terminal, a later note must come after the table.
 
 
 def print_text(text: str) -> None:
-    """As UTF-8 on any system, since it may be sent to a file."""
+    """Prints as UTF-8 on any system, since the output may be redirected to a file."""
     sys.stdout.buffer.write(text.encode())
     sys.stdout.flush()
 
 
 def print_note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def _print_outcome(study: Path, run: int) -> None:
+    from tradespace.commands.console import describe_failures
+    from tradespace.commands.summarize import describe_sample
+
+    for text in filter(None, (describe_failures(study, run), describe_sample(study, run))):
+        print_note(text)

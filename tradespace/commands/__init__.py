@@ -1,1 +1,1 @@
-"""What each command does, for both the command line and the Python functions."""
+"""The implementation of each command, shared by the command line and the Python functions."""

@@ -1,4 +1,4 @@
-"""Progress bars, on standard error and only where a person is watching."""
+"""What the commands report to a person: notes, progress bars, and the causes of failed designs."""
 
 import sys
 from collections import Counter
@@ -8,10 +8,17 @@ from pathlib import Path
 
 from optim.study import Study
 
+Notify = Callable[[str], object]
+"""Receives a note for the user. The command line prints the note, and a Python function warns."""
+_MAX_CAUSES_LISTED = 5
+
 
 @contextmanager
 def progress_bar(title: str, total: int | None) -> Iterator[Callable[[float], object]]:
-    """Yields a function to call with the number done or, with no `total`, the share."""
+    """Shows a bar on standard error if that is a terminal, and yields the function that updates it.
+
+    That function takes the number done or, if `total` is None, the fraction done.
+    """
     if not sys.stderr.isatty():
         yield lambda done: None
         return
@@ -19,29 +26,22 @@ def progress_bar(title: str, total: int | None) -> Iterator[Callable[[float], ob
     from rich.console import Console
 
     columns = progress.Progress.get_default_columns()
-    # The time left is no more than a guess where the work cannot be counted.
+    # If the work cannot be counted, the time left is only a guess, so the time elapsed is shown.
     columns = (
         (*columns, progress.MofNCompleteColumn()) if total else (*columns[:-1], progress.TimeElapsedColumn())
     )
-    with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Starting (a first start compiles the model)", total=total or 1)
         yield lambda done: bar.update(task, completed=done, description=title if done else None)
 
 
-# JOINED Telling why designs failed.
-
-_MAX_CAUSES_LISTED = 5
-
-
 def describe_causes(causes: Iterable[str]) -> str:
-    """The commonest, a line each. Empty if there are none."""
+    """Lists the commonest causes with their counts, one on each line. Returns "" if there are none."""
     counts = Counter(filter(None, causes))
     lines = [f"{times:>9,}  {cause}" for cause, times in counts.most_common(_MAX_CAUSES_LISTED)]
-    more = [f"{'':9}  and {len(counts) - _MAX_CAUSES_LISTED:,} other causes"] * (
-        len(counts) > _MAX_CAUSES_LISTED
-    )
+    unlisted = len(counts) - _MAX_CAUSES_LISTED
+    more = [f"{'':9}  and {unlisted:,} other causes"] if unlisted > 0 else []
     return "\n".join([f"The model failed on {counts.total():,} designs:", *lines, *more]) if counts else ""
 
 

@@ -1,7 +1,7 @@
-"""Evaluating given designs, with no study."""
+"""The `evaluate` command: evaluates designs that a table or the case gives, with no study."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -17,15 +17,18 @@ from optim.problem.spec import Spec
 from optim.tables.options import ReadOptions
 from optim.tables.write import ExportTable
 from tradespace.case import Case
-from tradespace.commands.console import describe_causes, progress_bar
+from tradespace.commands.console import Notify, describe_causes, progress_bar
 
 
 def evaluate_designs(
-    case: Case, table: Any, fixed: Collection[str], options: ReadOptions, tell: Callable[[str], object]
+    case: Case, table: Any, fixed: Collection[str], options: ReadOptions, notify: Notify
 ) -> ExportTable:
-    """`table` is a path, a mapping of columns, or None for one design. `fixed` names override its columns."""
+    """Evaluates `table`, which is a path, a mapping of columns, or None for the case's one design.
+
+    An input that is named in `fixed` takes the case's value, even if the table has a column for it.
+    """
     spec = case.problem.spec
-    inputs = _collect_inputs(spec, table, fixed, options, tell)
+    inputs = _collect_inputs(spec, table, fixed, options, notify)
     size = count(inputs)
     parts: list[Designs] = []
     with Evaluator(case.problem) as evaluator, progress_bar("Evaluating", size) as advance:
@@ -37,17 +40,17 @@ def evaluate_designs(
             advance(done)
     designs = join(parts) | {"id": np.arange(size, dtype=np.float64)}
     if causes := describe_causes(designs.get(CAUSE, ())):
-        tell(causes)
+        notify(causes)
     return ExportTable([column for column in spec.columns if column.name != "run"], size, [designs])
 
 
 def _collect_inputs(
-    spec: Spec, table: Any, fixed: Collection[str], options: ReadOptions, tell: Callable[[str], object]
+    spec: Spec, table: Any, fixed: Collection[str], options: ReadOptions, notify: Notify
 ) -> Designs:
     origin = str(table) if isinstance(table, str | PathLike) else "The table"
     columns = [each.column for each in spec.inputs]
     if isinstance(table, str | PathLike):
-        given = read_inputs(columns, Path(table).expanduser(), options, tell)
+        given = read_inputs(columns, Path(table).expanduser(), options, notify)
     else:
         given = {} if table is None else _inputs_from_mapping(columns, dict(table), origin)
     size = count(given) or 1
@@ -70,9 +73,6 @@ def _collect_inputs(
     return inputs
 
 
-# JOINED A problem's inputs, from the columns of a table.
-
-
 def _inputs_from_mapping(columns: Sequence[Column], table: Mapping[Any, Any], origin: str) -> Designs:
     cells = {each: list(table[name]) for name, each in _match_columns(columns, table, origin).items()}
     if len(set(map(len, cells.values()))) > 1 or not next(iter(cells.values())):
@@ -80,37 +80,37 @@ def _inputs_from_mapping(columns: Sequence[Column], table: Mapping[Any, Any], or
     return {each.name: _parse_cells(each, enumerate(values), origin) for each, values in cells.items()}
 
 
-def read_inputs(
-    columns: Sequence[Column], path: Path, options: ReadOptions, tell: Callable[[str], object]
-) -> Designs:
-    """Only the inputs' columns get types, so a slip in another does not matter."""
-    from optim.tables.read import TableReader  # pyarrow is slow to import
+def read_inputs(columns: Sequence[Column], path: Path, options: ReadOptions, notify: Notify) -> Designs:
+    """Reads the inputs from a file. Other columns are not typed, so an error in them does not matter."""
+    from optim.tables.read import TableReader  # pyarrow is slow to import.
 
-    reading = TableReader(path, options)
-    options = reading.resolve_type_names(options)
-    kept = [name for name in reading.untyped.columns if options.types.get(name) != "skip"]
+    reader = TableReader(path, options)
+    options = reader.resolve_type_names(options)
+    kept = [name for name in reader.untyped.columns if options.types.get(name) != "skip"]
     matched = _match_columns(columns, kept, str(path))
-    types = {name: "skip" for name in reading.untyped.columns if name not in matched}
+    types = {name: "skip" for name in reader.untyped.columns if name not in matched}
     types |= {name: "text" for name, each in matched.items() if each.kind == "category"}
-    table = reading.load(replace(options, types={**options.types, **types}))
+    table = reader.load(replace(options, types={**options.types, **types}))
     inputs = {
         each.name: _convert_column(table.spec.column(name), table.designs[name], each, str(path))
         for name, each in matched.items()
     }
     for note in table.notes:
-        tell(note)
+        notify(note)
     return inputs
 
 
 def _match_columns(columns: Sequence[Column], given: Iterable[Any], origin: str) -> dict[Any, Column]:
-    """By the table's names. A name in other letter case counts, if nothing else has it."""
-    names, own, matched = list(given), [each.name for each in columns], {}
+    """Maps the table's names to inputs. A name may differ in letter case if the match is unique."""
+    names, input_names, matched = list(given), [each.name for each in columns], {}
     for column in columns:
-        alike = [key for key in names if str(key).lower() == column.name.lower() and key not in own]
-        if column.name in names or len(alike) == 1:
-            matched[column.name if column.name in names else alike[0]] = column
+        matches = [key for key in names if str(key).lower() == column.name.lower() and key not in input_names]
+        if column.name in names or len(matches) == 1:
+            matched[column.name if column.name in names else matches[0]] = column
     if not matched:
-        raise InputError(f"{origin} has no column of an input. Name them in its first row: {', '.join(own)}.")
+        raise InputError(
+            f"{origin} has no column of an input. Name them in its first row: {', '.join(input_names)}."
+        )
     return matched
 
 
@@ -120,17 +120,20 @@ def _convert_column(given: Column, values: Array, wanted: Column, origin: str) -
     is_number = given.kind in ("real", "integer") and wanted.kind in ("real", given.kind)
     if (is_number or given.kind == wanted.kind == "date") and np.isfinite(values).all():
         return values
-    distinct, rows, places = np.unique(values, return_index=True, return_inverse=True)
+    distinct, rows, inverse = np.unique(values, return_index=True, return_inverse=True)
     texts = [_match_choice(wanted, given.show(each, None)) for each in distinct]
-    return _parse_cells(wanted, zip(rows.tolist(), texts, strict=True), origin)[places]
+    return _parse_cells(wanted, zip(rows.tolist(), texts, strict=True), origin)[inverse]
 
 
 def _match_choice(column: Column, text: str) -> str:
-    """A spreadsheet makes 2024 into 2024.0 and true into TRUE, and macOS may split off an accent."""
+    """Finds the category that a cell means.
+
+    A spreadsheet turns 2024 into 2024.0 and true into TRUE, and macOS may decompose an accented letter.
+    """
     if text in column.categories:
         return text
-    alike = [each for each in column.categories if _normalize(each) == _normalize(text)]
-    return alike[0] if len(alike) == 1 else text
+    matches = [each for each in column.categories if _normalize(each) == _normalize(text)]
+    return matches[0] if len(matches) == 1 else text
 
 
 def _normalize(text: str) -> float | str:

@@ -1,4 +1,4 @@
-"""Taking designs out of a study or a table."""
+"""The `export` command: selects designs from a study or a table."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,11 +14,13 @@ from optim.study import Study
 from optim.study.table import Table
 from optim.tables.options import ReadOptions, is_table
 from optim.tables.write import ExportTable, output_format
-from tradespace.commands.console import progress_bar
+from tradespace.commands.console import Notify, progress_bar
 
 
 @dataclass(frozen=True)
 class ExportFilter:
+    """The designs to export: those that satisfy `where` or, with `pareto`, the front of those designs."""
+
     where: str | None
     pareto: bool
     minimize: Sequence[str]
@@ -33,29 +35,27 @@ class ExportFilter:
         return select(spec, designs, size, self.where, objectives if self.pareto else None)
 
 
-def check_output(source: Path, output: Path) -> None:
-    """Before a long read."""
-    output_format(output)
-    if output.exists() and source.exists() and output.samefile(source):
-        raise InputError(f"{output} is the source itself, and is left as it is. Name another file.")
-
-
 @contextmanager
 def open_export(
-    source: Path, choice: ExportFilter, options: ReadOptions, tell: Callable[[str], object]
+    source: Path, selection: ExportFilter, output: Path | None, options: ReadOptions, notify: Notify
 ) -> Iterator[ExportTable]:
+    """Yields the selected designs. A study's chunks are read lazily, so use them inside the block."""
+    if output is not None:  # Its name is checked first, since reading the source can take long.
+        output_format(output)
+        if output.exists() and source.exists() and output.samefile(source):
+            raise InputError(f"{output} is the source itself, and is left as it is. Name another file.")
     if is_table(source, options):
         from optim.tables.read import read_table
 
         loaded = read_table(source, options)
-        rows = choice.rows(loaded.spec, loaded.designs, count(loaded.designs))
+        rows = selection.rows(loaded.spec, loaded.designs, count(loaded.designs))
         for note in loaded.notes:
-            tell(note)
+            notify(note)
         yield ExportTable(loaded.spec.columns, len(rows), _with_progress(partial(take, loaded.designs), rows))
         return
     with Study(source) as study:
         table = Table(study)
-        rows = choice.rows(study.spec, table, table.size)
+        rows = selection.rows(study.spec, table, table.size)
         yield ExportTable(table.columns, len(rows), _with_progress(table.pick, rows))
 
 

@@ -1,7 +1,8 @@
-"""Adding a run to a study."""
+"""The `sample` and `resume` commands: execute a new run of a sampler, or finish interrupted runs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 
 from optim.analysis.selection import parse_objectives
@@ -15,16 +16,17 @@ from optim.samplers import best_designs
 from optim.solver import TASKS
 from optim.study import Run, Study
 from optim.study.table import Table
-from tradespace.case import Case
+from tradespace.case import Case, load_case
 from tradespace.commands.console import progress_bar
 from tradespace.studies import open_study, study_problem
 
 _DEFAULT_GUIDES = 32
+"""The guided sampler starts from this many of the study's best designs, unless the user names guides."""
 
 
 @dataclass(frozen=True)
 class SampleOptions:
-    """A run as a user asks for it."""
+    """The options of `sample` as the user gave them, before they are checked against the problem."""
 
     sampler: str
     n: int
@@ -37,7 +39,7 @@ class SampleOptions:
 
     def settings(self, spec: Spec) -> RunSettings:
         if self.sampler == "manual":
-            raise InputError("The manual sampler is on the page. To fly designs of your own, use 'evaluate'.")
+            raise InputError("The manual sampler is on the page. For given designs, use 'evaluate'.")
         if self.sampler in TASKS:
             raise InputError(f"'{self.sampler}' is not a sampler. Use the command 'solve'.")
         settings = RunSettings(
@@ -64,11 +66,11 @@ class SampleOptions:
 
 
 def add_run(
-    case: Case, path: Path, order: SampleOptions, workers: int | None, scheduler: str | None = None
+    case: Case, path: Path, options: SampleOptions, workers: int | None, scheduler: str | None = None
 ) -> Run:
     spec = case.problem.spec
     check_workers(workers)
-    settings = order.settings(spec)
+    settings = options.settings(spec)
     guides: Designs = {}
     if settings.guides or settings.sampler == "guided":
         settings, guides = _with_guides(case, path, settings)
@@ -78,9 +80,8 @@ def add_run(
         open_study(case, path) as study,
         progress_bar("Sampling", settings.budget) as advance,
     ):
-        return execute_run(
-            study, study.runs.add(settings, claim=True), evaluator, lambda run: advance(run.done)
-        )
+        run_id = study.runs.add(settings, claim=True)
+        return execute_run(study, run_id, evaluator, lambda run: advance(run.done))
 
 
 def _with_guides(case: Case, path: Path, settings: RunSettings) -> tuple[RunSettings, Designs]:
@@ -94,11 +95,11 @@ def _with_guides(case: Case, path: Path, settings: RunSettings) -> tuple[RunSett
         return settings, table.pick(settings.guides)
 
 
-# JOINED Finishing a study's interrupted runs.
-
-
-def resume_runs(path: Path, case: Case | None, workers: int | None, scheduler: str | None) -> list[Run]:
-    """Runs that were paused or stopped on purpose stay so. One that failed, as on a full disk, goes on."""
+def resume_runs(
+    path: Path, case_source: str | PathLike[str] | None, workers: int | None, scheduler: str | None
+) -> list[Run]:
+    """Finishes the interrupted, failed and waiting runs. A run that the user paused or stopped stays so."""
+    case = load_case(case_source) if case_source else None
     check_workers(workers)
     with Study(path) as study:
         waiting = study.runs.waiting()
@@ -115,4 +116,4 @@ def resume_runs(path: Path, case: Case | None, workers: int | None, scheduler: s
 
 def _finish(study: Study, run: int, evaluator: Evaluator) -> Run:
     with progress_bar(f"Run {run}", study.runs.get(run).settings.budget) as advance:
-        return execute_run(study, run, evaluator, lambda now: advance(now.done))
+        return execute_run(study, run, evaluator, lambda latest: advance(latest.done))

@@ -1,4 +1,4 @@
-"""Solving a case, with or without a study."""
+"""The `solve` command: solves a case, and adds the solutions to a study if one is named."""
 
 import os
 import time
@@ -30,30 +30,26 @@ def solve_settings(case: Case, seed: int | None, polish: int | None, refine: int
     if len(starts) > 1:
         raise InputError("Give --polish or --refine, not both.")
     spec = case.problem.spec
-    settings = RunSettings(
-        next(iter(starts), SOLVE),
-        1,
-        random_seed() if seed is None else int(seed),
-        spec.bounds,
-        spec.constraints,
-        spec.objectives,
-        guides=tuple(starts.values()),
-    )
+    task, guides = next(iter(starts), SOLVE), tuple(starts.values())
+    seed = random_seed() if seed is None else int(seed)
+    settings = RunSettings(task, 1, seed, spec.bounds, spec.constraints, spec.objectives, guides=guides)
     return validate_run(spec, settings, {})
 
 
 def solve_case(
     case: Case, settings: RunSettings, path: Path | None, workers: int | None, scheduler: str | None = None
 ) -> tuple[Solutions, ExportTable]:
-    """The study is checked first and changed last, so a solve that does not end leaves no trace."""
+    """Returns the solutions and their table.
+
+    The study is checked first and changed last, so an interrupted solve leaves it as it was.
+    """
     check_workers(workers)
     spec = case.problem.spec
     start, weights = _read_study(case, settings, path)
     started = time.perf_counter()
     with Evaluator(case.problem, workers, scheduler) as evaluator, progress_bar("Solving", None) as advance:
-        solutions = solve(
-            evaluator, Request(settings, start, report=advance), DerivedColumns(spec, weights, {})
-        )
+        request = Request(settings, start, report=advance)
+        solutions = solve(evaluator, request, DerivedColumns(spec, weights, {}))
     designs = solutions.designs | {"id": np.arange(count(solutions.designs), dtype=np.float64)}
     designs.pop("run", None)
     if path:
@@ -64,7 +60,7 @@ def solve_case(
 def _read_study(
     case: Case, settings: RunSettings, path: Path | None
 ) -> tuple[dict[str, float] | None, dict[str, float]]:
-    """The design to start from, and the study's weights."""
+    """Returns the design to start from, if any, and the study's weights."""
     if path and path.exists():
         with open_study(case, path) as study:
             return read_start_design(study, settings), study.weights
@@ -79,7 +75,7 @@ def _read_study(
 def _add_to_study(
     case: Case, settings: RunSettings, path: Path, solutions: Solutions, seconds: float
 ) -> Designs:
-    """The designs as the study has them."""
+    """Stores the solutions as a run, and returns them with their ids in the study."""
     with open_study(case, path) as study:
         run = study.runs.get(study.runs.add(settings, claim=True))
         store_solutions(study, run, solutions, seconds)
@@ -88,9 +84,9 @@ def _add_to_study(
 
 
 def _solutions_table(spec: Spec, designs: Designs, solutions: Solutions) -> ExportTable:
-    own = [each for each in spec.columns if each.name != "run" or "run" in designs]
-    taken = {each.name for each in own}
-    evidence = {each: values for each, values in solutions.evidence if each.name not in taken}
-    columns, size = [*own, *evidence], count(solutions.designs)
+    stored = [each for each in spec.columns if each.name != "run" or "run" in designs]
+    stored_names = {each.name for each in stored}
+    evidence = {each: values for each, values in solutions.evidence if each.name not in stored_names}
+    columns, size = [*stored, *evidence], count(solutions.designs)
     values = designs | {each.name: values for each, values in evidence.items()}
     return ExportTable(columns, size, [values if size else {each.name: np.empty(0) for each in columns}])

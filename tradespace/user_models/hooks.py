@@ -1,4 +1,4 @@
-"""A user's Python function that a built-in model calls, such as a force. It runs in this process."""
+"""Hooks: a user's Python functions that a built-in model calls in this process, such as an extra force."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -21,10 +21,10 @@ from tradespace.user_models.settings import (
 )
 
 _HOOK_KEYS = ("force",)
-"""The keys that name a function, in any table. Telling them by name needs no model to be imported."""
+"""The keys that name a hook, in any table. Recognising them by name avoids importing the model."""
 
 Reference = Annotated[str, AfterValidator(check_reference)]
-"""As a case names a function. That is only text, until a case that the user named makes it a `Hook`."""
+"""The text "file.py:function" in a case. It becomes a callable `Hook` only in a trusted case."""
 
 UNTRUSTED_HOOK = (
     "A function of your own runs only from a case file that is named on the command line: "
@@ -33,11 +33,11 @@ UNTRUSTED_HOOK = (
 
 
 class HookError(Exception):
-    """Its text says what went wrong in the user's function, and where."""
+    """The user's function raised. The message says what went wrong, and on which line."""
 
 
 class Hook(str):
-    """A reference that may be called."""
+    """A reference that can be called. It is a string, so that it can stand in the model's settings."""
 
     folder: Path
 
@@ -78,12 +78,12 @@ class Hook(str):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """It crosses to another machine with its files."""
+        """Pickles the hook with its files, so that it can run on another machine."""
         return _unpack, (str(self), bundle_files(self._as_model, self.folder))
 
 
 def named_hooks(flat: Mapping[str, Any]) -> dict[str, str]:
-    """Of a case's values by their dotted keys, those that name a function."""
+    """Returns the entries of a flattened case that name a hook."""
     return {
         key: each
         for key, each in flat.items()
@@ -97,10 +97,10 @@ def _unpack(reference: str, bundle: FileBundle) -> Hook:
 
 def _load_module(path: Path) -> ModuleType:
     if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # last, so that the files beside it shadow no library
-    module = ModuleType(f"tradespace_own_{path.stem}")
-    sys.modules[module.__name__] = module  # a dataclass looks for its module there
-    # Standard output holds results.
+        sys.path.append(str(path.parent))  # It goes last, so that the user's files shadow no library.
+    module = ModuleType(f"tradespace_user_{path.stem}")
+    sys.modules[module.__name__] = module  # A dataclass looks for its module there.
+    # Standard output is for results, so the hook's `print` goes to standard error.
     vars(module).update(__file__=str(path), print=partial(print, file=sys.stderr))
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))

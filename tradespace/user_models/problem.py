@@ -1,4 +1,8 @@
-"""A user's model as a problem. Whatever goes wrong in it costs only the designs that it went wrong for."""
+"""Adapts a user model to the `Problem` protocol.
+
+A batch that fails is tried again in smaller parts, down to single designs, so an error in the model costs
+only the designs that cause it.
+"""
 
 import math
 import time
@@ -26,26 +30,21 @@ from tradespace.user_models.callers import (
     FunctionCaller,
     Values,
 )
-from tradespace.user_models.settings import (
-    FileBundle,
-    UserModelSettings,
-    bundle_files,
-)
+from tradespace.user_models.settings import FileBundle, UserModelSettings, bundle_files
 
 _RETRY_PARTS = 8
 
 
-def make_caller(settings: UserModelSettings, folder: Path) -> Caller:
-    return (
-        CommandCaller(folder, settings.command)
-        if settings.command
-        else FunctionCaller(folder, settings.model)
-    )
+@dataclass(frozen=True)
+class UserInput:
+    spec: Input
+    choices: tuple[Any, ...] = ()
+    """The value that the model gets for each category."""
 
-
-def split_by_design(arrays: Values, as_arrays: bool) -> list[Values]:
-    columns = (each[:, None] if as_arrays else each.tolist() for each in arrays.values())
-    return [dict(zip(arrays, values, strict=True)) for values in zip(*columns, strict=True)]
+    def values(self, stored: Array) -> Any:
+        if self.choices:
+            return np.array(self.choices)[stored.astype(np.int64)]
+        return stored.astype(np.int64) if self.spec.column.kind == "integer" else stored.copy()
 
 
 @dataclass
@@ -53,9 +52,9 @@ class UserProblem:
     settings: UserModelSettings
     folder: Path
     spec: Spec
-    inputs: "Sequence[UserInput]"
+    inputs: Sequence[UserInput]
     is_vectorized: bool
-    _seconds_each: float = field(default=0.0, init=False)
+    _seconds_per_design: float = field(default=0.0, init=False)
     defects = None
 
     @cached_property
@@ -67,41 +66,30 @@ class UserProblem:
         columns = {each.name: each for each in self.spec.outputs}
         outputs: dict[str, Any] = {name: np.full(size, np.nan) for name in columns}
         outputs |= {"status": np.zeros(size), CAUSE: np.full(size, "", object)}
-        if (
-            self.is_vectorized
-            and size > 1
-            and not isinstance(whole := self._together(arrays, size), CallFailure)
-        ):
-            outputs |= whole
+        is_batch = self.is_vectorized and size > 1
+        if is_batch and not isinstance(batch := self._call_vectorized(arrays, size), CallFailure):
+            outputs |= batch
         elif self.is_vectorized and self.settings.command and size >= 2 * _RETRY_PARTS:
             # A program is too slow to start for each design of a large batch.
-            return join(
-                [self.evaluate(take(inputs, rows)) for rows in np.array_split(range(size), _RETRY_PARTS)]
-            )
+            parts = np.array_split(range(size), _RETRY_PARTS)
+            return join([self.evaluate(take(inputs, rows)) for rows in parts])
         else:
             replies = self.caller.call(split_by_design(arrays, self.is_vectorized), self.settings.timeout_s)
             for row, reply in enumerate(replies):
                 _record(outputs, row, parse_reply(reply, columns, 1))
         for name in columns:
-            _record(
-                outputs,
-                np.isnan(outputs[name]) & (outputs["status"] == 0),
-                CallFailure(RETURNED_NAN, f"'{name}' is NaN."),
-            )
+            is_nan = np.isnan(outputs[name]) & (outputs["status"] == 0)
+            _record(outputs, is_nan, CallFailure(RETURNED_NAN, f"'{name}' is NaN."))
         return outputs
 
     def detail(self, design: Mapping[str, float]) -> Detail:
         if not self.settings.attachments:
             return Detail()
-        calls = split_by_design(
-            self._arguments({name: np.array([design[name]]) for name in self.spec.bounds}), False
-        )
-        [reply] = self._attacher.call(calls, self.settings.timeout_s)
+        arrays = self._arguments({name: np.array([design[name]]) for name in self.spec.bounds})
+        [reply] = self._attachment_caller.call(split_by_design(arrays, False), self.settings.timeout_s)
         if isinstance(reply, CallFailure):
             raise InputError(f"{self.settings.attachments} {reply.status}. {reply.cause}")
-        return Detail(
-            attachments=tuple(Attachment(Path(name).name, content) for name, content in reply.items())
-        )
+        return Detail(attachments=tuple(Attachment(Path(name).name, data) for name, data in reply.items()))
 
     def solve(self, request: Request) -> None:
         return None
@@ -109,32 +97,31 @@ class UserProblem:
     def close(self) -> None:
         self.caller.close()
         if self.settings.attachments:
-            self._attacher.close()
+            self._attachment_caller.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """It crosses to another machine with its files."""
-        return _unpack, (
-            self.settings,
-            bundle_files(self.settings, self.folder),
-            self.spec,
-            self.inputs,
-            self.is_vectorized,
-        )
+        """Pickles the problem with its files, so that it can run on another machine."""
+        bundle = bundle_files(self.settings, self.folder)
+        return _unpack, (self.settings, bundle, self.spec, self.inputs, self.is_vectorized)
 
     @cached_property
-    def _attacher(self) -> Caller:
-        return FunctionCaller(self.folder, self.settings.attachments or "", is_raw=True)
+    def _attachment_caller(self) -> Caller:
+        return FunctionCaller(self.folder, self.settings.attachments or "", returns_files=True)
 
     def _arguments(self, inputs: Designs) -> Values:
         return {each.spec.name: each.values(inputs[each.spec.name]) for each in self.inputs}
 
-    def _together(self, arrays: Values, size: int) -> Designs | CallFailure:
-        """Overrunning costs only time, since the designs are then tried one by one."""
+    def _call_vectorized(self, arrays: Values, size: int) -> Designs | CallFailure:
+        """Calls the model on a whole batch. A timeout fails no design, since the batch is then split."""
         started = time.perf_counter()
-        [reply] = self.caller.call([arrays], self.settings.timeout_s + 3 * size * self._seconds_each)
+        [reply] = self.caller.call([arrays], self.settings.timeout_s + 3 * size * self._seconds_per_design)
         if not isinstance(reply, CallFailure):
-            self._seconds_each = (time.perf_counter() - started) / size
+            self._seconds_per_design = (time.perf_counter() - started) / size
         return parse_reply(reply, {each.name: each for each in self.spec.outputs}, size)
+
+
+def _unpack(settings: UserModelSettings, bundle: FileBundle, *rest: Any) -> UserProblem:
+    return UserProblem(settings, bundle.unpack(), *rest)
 
 
 def _record(outputs: dict[str, Any], rows: Any, result: Designs | CallFailure) -> None:
@@ -145,23 +132,16 @@ def _record(outputs: dict[str, Any], rows: Any, result: Designs | CallFailure) -
             outputs[name][rows] = values[0]
 
 
-def _unpack(settings: UserModelSettings, bundle: FileBundle, *rest: Any) -> UserProblem:
-    return UserProblem(settings, bundle.unpack(), *rest)
+def make_caller(settings: UserModelSettings, folder: Path) -> Caller:
+    if settings.command:
+        return CommandCaller(folder, settings.command)
+    return FunctionCaller(folder, settings.model)
 
 
-# JOINED The columns of a user's model, and the passage of values between them and the model.
-
-
-@dataclass(frozen=True)
-class UserInput:
-    spec: Input
-    choices: tuple[Any, ...] = ()
-    """What the model is given for each category."""
-
-    def values(self, stored: Array) -> Any:
-        if self.choices:
-            return np.array(self.choices)[stored.astype(np.int64)]
-        return stored.astype(np.int64) if self.spec.column.kind == "integer" else stored.copy()
+def split_by_design(arrays: Values, as_arrays: bool) -> list[Values]:
+    """Returns the arguments of one call for each design, as arrays of length 1 or as scalars."""
+    columns = (each[:, None] if as_arrays else each.tolist() for each in arrays.values())
+    return [dict(zip(arrays, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
 def choice_label(choice: Any) -> str:
@@ -173,6 +153,7 @@ def choice_label(choice: Any) -> str:
 def parse_reply(
     reply: Values | CallFailure, columns: Mapping[str, Column], size: int
 ) -> Designs | CallFailure:
+    """Converts a reply to a float64 column of `size` values for each output, or to a failure."""
     if isinstance(reply, CallFailure):
         return reply
     try:
@@ -199,7 +180,7 @@ def _parse_output(column: Column, reply: Values, size: int) -> Array:
 
 
 def _parse_number(column: Column, text: str) -> float:
-    """As programs print numbers: Fortran's exponent is D, and its overflow is stars."""
+    """Parses a number as a program prints it. Fortran's exponent is D, and its overflow is asterisks."""
     if not text.strip("* ") or text.lower() in ("na", "n/a"):
         return math.nan
     with suppress(ValueError):

@@ -1,4 +1,7 @@
-"""The keys of a case whose model is the user's own."""
+"""The settings of a case that names a user model, and the files that make up the model.
+
+The files are digested to detect an edited model, and bundled to send the model to a cluster.
+"""
 
 import atexit
 import hashlib
@@ -20,12 +23,16 @@ from optim.errors import InputError
 COMMAND = "command"
 
 
+_MAX_BUNDLE_BYTES = 200 << 20
+
+
 def is_user_model(document: Mapping[str, Any]) -> bool:
     model = document.get("model")
     return isinstance(model, str) and (model == COMMAND or ":" in model or model.endswith(".py"))
 
 
 def check_reference(reference: str) -> str:
+    """Returns a reference of the form "file.py:function" unchanged, or raises `ValueError`."""
     file, _, name = reference.rpartition(":")
     if not (file.endswith(".py") and name.isidentifier()):
         raise ValueError(f"Name a file and its function, as in \"wing.py:evaluate\", not '{reference}'.")
@@ -51,14 +58,14 @@ class UserModelSettings(Section):
 
     @field_validator("command", mode="before")
     @classmethod
-    def _split(cls, given: object) -> object:
+    def _split_command(cls, given: object) -> object:
         if not isinstance(given, str):
             return given
-        # A backslash parts folders on Windows, and escapes nothing.
+        # On Windows a backslash separates folders, and escapes nothing.
         return shlex.split(given.replace("\\", "\\\\") if os.name == "nt" else given)
 
     @model_validator(mode="after")
-    def _names_what_to_run(self) -> Self:
+    def _check_target(self) -> Self:
         if (self.model == COMMAND) != bool(self.command):
             raise ValueError('model = "command" and a command go together, as in command = ["./simulate"].')
         for reference in self.functions:
@@ -70,20 +77,15 @@ class UserModelSettings(Section):
         return [each for each in (self.model, self.attachments) if each not in (None, COMMAND) and each]
 
 
-# JOINED The files that make up a user's model, so that they can be compared and sent to a cluster.
-
-_MAX_BUNDLE_BYTES = 200 << 20
-
-
 @dataclass(frozen=True)
 class FileBundle:
     folder: str
-    """The case's folder. This and the files' names are relative to a folder that holds them all."""
+    """The case's folder. This path and the files' names are relative to their common ancestor."""
     files: dict[str, tuple[bytes, int]]
-    """Each file's content and permissions."""
+    """The content and the permission bits of each file."""
 
     def unpack(self) -> Path:
-        """Into a folder that lasts as long as this process. Returns the case's folder there."""
+        """Writes the files to a folder that lasts until exit, and returns the case's folder in it."""
         root = Path(tempfile.mkdtemp(prefix="tradespace-model-"))
         atexit.register(shutil.rmtree, root, ignore_errors=True)
         (root / self.folder).mkdir(parents=True, exist_ok=True)
@@ -95,7 +97,11 @@ class FileBundle:
 
 
 def model_files(settings: UserModelSettings, folder: Path) -> list[Path]:
-    """The functions' files, what the command names, the Python files beside those, and the case's `files`."""
+    """Returns the files of a model, or raises `InputError` if one is missing.
+
+    They are the functions' files, the files that the command names, the Python files beside any Python file
+    among those, and the case's `files`.
+    """
     named = [folder / each.rpartition(":")[0] for each in settings.functions]
     for path in (each for each in named if not each.is_file()):
         raise InputError(f"There is no file {path}. A model's file is named from the case's folder.")
@@ -119,11 +125,11 @@ def _expand_pattern(folder: Path, pattern: str) -> set[Path]:
 
 
 def model_digest(settings: UserModelSettings, folder: Path) -> str:
-    total = hashlib.sha256(repr((settings.model, settings.command)).encode())
+    digest = hashlib.sha256(repr((settings.model, settings.command)).encode())
     for path in model_files(settings, folder):
         with path.open("rb") as stream:
-            total.update(hashlib.file_digest(stream, "sha256").digest())
-    return total.hexdigest()
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
+    return digest.hexdigest()
 
 
 def bundle_files(settings: UserModelSettings, folder: Path) -> FileBundle:

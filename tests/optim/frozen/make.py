@@ -31,14 +31,16 @@ _DEAD_PROCESS = "1 1.0"
 
 
 def add_killed_run(study, sampler, budget, designs):
-    """As a process leaves it that is killed after so many designs: running, and held by one that is gone."""
-    spec, leave = study.spec, threading.Event()
+    """Adds a run as a kill after `designs` designs leaves it: running, and claimed by a dead process."""
+    spec, shutdown = study.spec, threading.Event()
     settings = RunSettings(sampler, budget, 5, spec.bounds, objectives=spec.objectives, population=20)
     with mock.patch.object(runs, "this_process", lambda: _DEAD_PROCESS):
         run = study.runs.add(settings, claim=True)
     with Evaluator(study_problem(study), 1) as evaluator, mock.patch.object(runner, "_COMMIT_EVERY_S", 0):
         if designs:
-            runner.execute_run(study, run, evaluator, lambda now: now.done >= designs and leave.set(), leave)
+            runner.execute_run(
+                study, run, evaluator, lambda now: now.done >= designs and shutdown.set(), shutdown
+            )
 
 
 def arranged_workspace(path):
@@ -56,7 +58,7 @@ def digests(study):
 
 
 def unbroken_inputs(budget):
-    """Of the random run, had it not been killed."""
+    """Returns the inputs that the random run would have made if it had not been killed."""
     with tempfile.TemporaryDirectory() as folder:
         return tradespace.sample(CASE, Path(folder, "study"), n=budget, seed=5)["tof_s"].tolist()
 
@@ -68,13 +70,13 @@ def make(path):
         add_killed_run(study, "random", 100, designs=1)
         add_killed_run(study, "pareto", 100, designs=40)
         add_killed_run(study, "sobol", 16, designs=0)
-        held = {"digests": digests(study), "done": [run.done for run in study.runs.all()]}
+        recorded = {"digests": digests(study), "done": [run.done for run in study.runs.all()]}
         study.weights = {"miss_a_km": 0.5}
         study.bookmark(3, "")
         study.bookmark(40, 'The "best", Δv ≈ 5.7 km/s')
         study.set_meta("workspace", arranged_workspace(path))
-    held["unbroken_tof_s"] = unbroken_inputs(100)
-    path.with_suffix(".json").write_text(json.dumps(held, indent=1) + "\n")
+    recorded["unbroken_tof_s"] = unbroken_inputs(100)
+    path.with_suffix(".json").write_text(json.dumps(recorded, indent=1) + "\n")
 
 
 if __name__ == "__main__":

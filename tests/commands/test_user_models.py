@@ -1,4 +1,4 @@
-"""Users' own functions and programs: their values, their failures, and when they may run."""
+"""User models, as functions and as programs: their values, their failures, and when they may run."""
 
 import shutil
 import sys
@@ -87,7 +87,7 @@ def test_each_kind_of_model_gives_its_own_values_and_is_solved(case, study, sour
     assert (best["x"], best["n"], best["alloy"]) == (pytest.approx(0.3, abs=1e-5), 1, "7075")
 
 
-def test_a_program_is_not_started_for_each_design_of_a_batch_that_one_spoils(case, tmp_path):
+def test_a_program_is_not_started_for_each_design_of_a_batch_in_which_one_fails(case, tmp_path):
     source = """
     import sys
     xs = [float(line) for line in list(sys.stdin)[1:]]
@@ -116,7 +116,7 @@ def test_every_sampler_works(case, study, sampler):
 
 @pytest.mark.parametrize("is_vectorized", [True, False])
 @pytest.mark.parametrize(
-    ("fault", "status", "cause"),
+    ("failure_code", "status", "cause"),
     [
         ("raise ValueError('too thin')", "raised an error", "ValueError: too thin (model.py, line 5)"),
         ("sys.exit(3)", "raised an error", "SystemExit: 3"),
@@ -127,8 +127,10 @@ def test_every_sampler_works(case, study, sampler):
         ("return {'y': np.where(x > 0.9, np.nan, x)}", "returned NaN", "'y' is NaN"),
     ],
 )
-def test_fault_costs_only_its_designs_and_its_cause_is_kept(case, study, fault, status, cause, is_vectorized):
-    source = f"import os, sys, time\nimport numpy as np\ndef evaluate(x):\n if np.any(x > 0.9):\n  {fault}\n"
+def test_failure_costs_only_its_designs_and_its_cause_is_kept(
+    case, study, failure_code, status, cause, is_vectorized
+):
+    source = f"import os, sys, time\nimport numpy as np\ndef evaluate(x):\n if np.any(x > 0.9):\n  {failure_code}\n"
     head = f"{FUNCTION}\ntimeout_s = 1.5\nvectorized = {str(is_vectorized).lower()}"
     path = case(source + " return {'y': x}", head, "\n[inputs]\nx = [0.0, 1.0]")
     designs = tradespace.sample(path, study, sampler="sobol", n=20, seed=1, workers=2)
@@ -139,7 +141,7 @@ def test_fault_costs_only_its_designs_and_its_cause_is_kept(case, study, fault, 
 
 
 @pytest.mark.parametrize(
-    ("fault", "status", "cause"),
+    ("failure_code", "status", "cause"),
     [
         ("sys.exit('mesh too coarse')", "raised an error", "exited with 1. mesh too coarse"),
         ("print('Segment 3 failed'); sys.exit()", "raised an error", "Segment 3 failed"),
@@ -147,8 +149,8 @@ def test_fault_costs_only_its_designs_and_its_cause_is_kept(case, study, fault, 
         ("time.sleep(1000)", "timed out", "timeout_s"),
     ],
 )
-def test_fault_of_a_program_costs_only_its_designs(case, study, fault, status, cause):
-    source = f"import os, sys, time\nxs = [*sys.stdin][1:]\nif max(map(float, xs)) > 0.9:\n {fault}\n"
+def test_failure_of_a_program_costs_only_its_designs(case, study, failure_code, status, cause):
+    source = f"import os, sys, time\nxs = [*sys.stdin][1:]\nif max(map(float, xs)) > 0.9:\n {failure_code}\n"
     path = case(
         source + "print('y', *xs, sep='\\n')", f"{COMMAND}\ntimeout_s = 1.5", "\n[inputs]\nx = [0.0, 1.0]"
     )

@@ -1,3 +1,5 @@
+"""Exported tables read back exactly, with pandas and openpyxl as independent readers."""
+
 import csv
 import io
 import json
@@ -24,7 +26,7 @@ READERS = {
 }
 
 
-def sheet_of(column, values):
+def two_chunk_table(column, values):
     designs = {"id": np.arange(len(values), dtype=float), column.name: np.array(values, dtype=float)}
     halves = [{name: each[part] for name, each in designs.items()} for part in (slice(2), slice(2, None))]
     return ExportTable([Column("id", kind="integer"), column], len(values), halves)
@@ -33,7 +35,7 @@ def sheet_of(column, values):
 @pytest.mark.parametrize("ending", READERS)
 def test_numbers_read_back_exactly(tmp_path, ending):
     path = tmp_path / f"designs.{ending}"
-    save(sheet_of(Column("x"), [np.nan, *NUMBERS]), path)
+    save(two_chunk_table(Column("x"), [np.nan, *NUMBERS]), path)
     back = READERS[ending](path)
     np.testing.assert_array_equal(back["x"].to_numpy(float), [np.nan, *NUMBERS])
     assert back["id"].tolist() == list(range(len(NUMBERS) + 1)) and back["id"].dtype.kind == "i"
@@ -42,20 +44,20 @@ def test_numbers_read_back_exactly(tmp_path, ending):
 @pytest.mark.parametrize("ending", READERS)
 def test_dates_are_dates(tmp_path, ending):
     path = tmp_path / f"designs.{ending}"
-    save(sheet_of(Column("day", kind="date"), [0, 86400, 1_800_000_000]), path)
+    save(two_chunk_table(Column("day", kind="date"), [0, 86400, 1_800_000_000]), path)
     expected = pd.to_datetime(["1970-01-01 00:00", "1970-01-02 00:00", "2027-01-15 08:00"])
     assert pd.to_datetime(READERS[ending](path)["day"]).tolist() == expected.tolist()
 
 
 def test_json_has_null_for_what_is_not_finite(tmp_path):
-    save(sheet_of(Column("x"), [np.inf, np.nan, -np.inf]), tmp_path / "a.json")
+    save(two_chunk_table(Column("x"), [np.inf, np.nan, -np.inf]), tmp_path / "a.json")
     assert [each["x"] for each in json.loads((tmp_path / "a.json").read_text())] == [None] * 3
 
 
 def test_text_stays_text_in_a_spreadsheet_and_reads_back(tmp_path):
-    sheet = sheet_of(Column("@name", kind="category", categories=TEXTS), range(len(TEXTS)))
+    table = two_chunk_table(Column("@name", kind="category", categories=TEXTS), range(len(TEXTS)))
     for ending in ("csv", "xlsx"):
-        save(sheet, tmp_path / f"a.{ending}")
+        save(table, tmp_path / f"a.{ending}")
     cells = [row[1] for row in csv.reader(io.StringIO((tmp_path / "a.csv").read_text(encoding="utf-8")))]
     assert cells == ["'@name", "'=1+1", "'-a, b", 'say "é"', "-5", "''=x"]
     back = read_table(tmp_path / "a.csv", ReadOptions())
