@@ -12,7 +12,7 @@ from tests.studies import brute_force_ranks
 from tradespace.builtin import case_names
 from tradespace.case import load_case
 
-# The leo-geo extremal, from shooting with a Taylor integrator.
+# The leo-geo extremal, which benchmarks/low_thrust_references.py computes with heyoka and SciPy.
 OPTIMUM = {
     "lambda_a": 1.249743798,
     "lambda_h": -419.506962635,

@@ -12,7 +12,7 @@ import tradespace
 from optim.problem.protocol import Solutions
 from tradespace.case.problem import ModelProblem
 
-LEO_GEO_S = 58623.993  # by shooting with a Taylor integrator
+LEO_GEO_S = 58623.993  # benchmarks/low_thrust_references.py computes this with heyoka and SciPy.
 
 
 def table(text):

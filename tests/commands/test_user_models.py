@@ -116,7 +116,7 @@ def test_every_sampler_works(case, study, sampler):
 
 @pytest.mark.parametrize("is_vectorized", [True, False])
 @pytest.mark.parametrize(
-    ("failure_code", "status", "cause"),
+    ("action", "status", "cause"),
     [
         ("raise ValueError('too thin')", "raised an error", "ValueError: too thin (model.py, line 5)"),
         ("sys.exit(3)", "raised an error", "SystemExit: 3"),
@@ -128,9 +128,9 @@ def test_every_sampler_works(case, study, sampler):
     ],
 )
 def test_failure_costs_only_its_designs_and_its_cause_is_kept(
-    case, study, failure_code, status, cause, is_vectorized
+    case, study, action, status, cause, is_vectorized
 ):
-    source = f"import os, sys, time\nimport numpy as np\ndef evaluate(x):\n if np.any(x > 0.9):\n  {failure_code}\n"
+    source = f"import os, sys, time\nimport numpy as np\ndef evaluate(x):\n if np.any(x > 0.9):\n  {action}\n"
     head = f"{FUNCTION}\ntimeout_s = 1.5\nvectorized = {str(is_vectorized).lower()}"
     path = case(source + " return {'y': x}", head, "\n[inputs]\nx = [0.0, 1.0]")
     designs = tradespace.sample(path, study, sampler="sobol", n=20, seed=1, workers=2)
@@ -141,7 +141,7 @@ def test_failure_costs_only_its_designs_and_its_cause_is_kept(
 
 
 @pytest.mark.parametrize(
-    ("failure_code", "status", "cause"),
+    ("action", "status", "cause"),
     [
         ("sys.exit('mesh too coarse')", "raised an error", "exited with 1. mesh too coarse"),
         ("print('Segment 3 failed'); sys.exit()", "raised an error", "Segment 3 failed"),
@@ -149,8 +149,8 @@ def test_failure_costs_only_its_designs_and_its_cause_is_kept(
         ("time.sleep(1000)", "timed out", "timeout_s"),
     ],
 )
-def test_failure_of_a_program_costs_only_its_designs(case, study, failure_code, status, cause):
-    source = f"import os, sys, time\nxs = [*sys.stdin][1:]\nif max(map(float, xs)) > 0.9:\n {failure_code}\n"
+def test_failure_of_a_program_costs_only_its_designs(case, study, action, status, cause):
+    source = f"import os, sys, time\nxs = [*sys.stdin][1:]\nif max(map(float, xs)) > 0.9:\n {action}\n"
     path = case(
         source + "print('y', *xs, sep='\\n')", f"{COMMAND}\ntimeout_s = 1.5", "\n[inputs]\nx = [0.0, 1.0]"
     )

@@ -47,7 +47,7 @@ def test_a_frozen_study_opens_with_all_its_content(path, recorded):
         table = Table(study)
         digests = {name: hashlib.sha256(values.astype("<f8")).hexdigest() for name, values in table.items()}
     assert digests == recorded["digests"]
-    # This is the minimum time that Kechichian published for this transfer.
+    # Kechichian's published minimum time is cited in tests/models/references.py.
     assert table["tof_s"][40] == pytest.approx(58624.094, abs=1)
 
 

@@ -37,7 +37,7 @@ def _decode_design(inputs: Iterable[Input], design: Mapping[str, float]) -> dict
     }
 
 
-def _representative_value(setting: Input, domain: Domain) -> float:
+def _default_value(setting: Input, domain: Domain) -> float:
     if setting.nominal is not None and domain == setting.domain:
         return setting.nominal
     return float(domain.from_unit(np.array([0.5]))[0])
@@ -100,14 +100,11 @@ class ModelProblem:
     def solve(self, request: Request) -> Solutions | None:
         """Runs the model's own solver, with each varied setting fixed at one value.
 
-        That value is the start design's if there is one, or else the nominal value or the middle of the
-        bounds.
+        That value is the start design's, or else the nominal value, or else the middle of the bounds.
         """
         bounds = request.settings.bounds
         fixed = {
-            each.name: request.start[each.name]
-            if request.start
-            else _representative_value(each, bounds[each.name])
+            each.name: request.start[each.name] if request.start else _default_value(each, bounds[each.name])
             for each in self.varied
         }
         values = _decode_design(self.varied, fixed)
@@ -121,7 +118,7 @@ class ModelProblem:
         return self.settings.varied({each.name: numbers[each.name] for each in self.varied})
 
     def within_limits(self, numbers: Mapping[str, Any]) -> Any:
-        """Returns whether the varied settings are within their limits, for one design or for each of a batch."""
+        """Returns whether the varied settings are within their limits, for one design or for a batch."""
         inside = [
             (each.least <= numbers[each.name]) & (numbers[each.name] <= each.greatest) for each in self.varied
         ]
