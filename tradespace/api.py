@@ -177,7 +177,7 @@ def promote(
     in the full force model. `set` changes the new case, and its initial guesses follow the changes.
     """
     from tradespace.case import load_case
-    from tradespace.commands.promoting import save_promoted
+    from tradespace.commands.promote import save_promoted
 
     loaded = load_case(case) if case else None
     return save_promoted(Path(study).expanduser(), id, set or {}, _path(output), loaded).text

@@ -18,7 +18,7 @@ from tradespace.case import Case, form, parse_case
 from tradespace.case.build import case_model, data_files
 from tradespace.case.keys import named_files, with_full_paths
 from tradespace.case.toml import parse_toml
-from tradespace.promotion import promotion_of
+from tradespace.promotion import find_promotion
 from tradespace.studies import code_digest, fingerprint, has_user_code, study_problem
 from webapp.catalog import Promotion, Setting
 
@@ -105,14 +105,14 @@ class BuiltInCatalog:
         return lambda stream: write_ephemeris(ephemeris, study.path.stem, design, ending, stream)
 
     def promotion(self, study: Study) -> tuple[str, str] | None:
-        step = promotion_of(study.case_text)
+        step = find_promotion(study.case_text)
         return (step.title, step.description) if step else None
 
     def promote(self, study: Study, design: int, typed: Mapping[str, str]) -> Promotion:
-        from tradespace.commands.promoting import promoted_from
+        from tradespace.commands.promote import promote_design
 
         self.case_of(study)  # The new case may read the files that the study reads.
-        made = promoted_from(study, design, typed)
+        made = promote_design(study, design, typed)
         then = "Create it, and press Solve." if made.command == "solve" else ""
         note = " ".join([f"This is {made.summary}", *made.remarks, then])
         return Promotion(made.text, note, {name: str(value) for name, value in made.premises})

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from importlib import import_module
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from dynamics.errors import ParameterError
 from dynamics.parameters import Section
@@ -19,26 +18,28 @@ ModelSettings = TypeVar("ModelSettings", bound=Section)
 
 
 class Promotion(NamedTuple):
-    """How a design of a model becomes a more realistic case."""
+    """Names the way in which a model's design becomes a more realistic case. See `tradespace.promotion`."""
 
     title: str
     description: str
     module: str
-    """The module of `tradespace.promotion` whose function `promote` writes the new case."""
-
-    def promote(self, source: Any) -> Any:
-        """Takes a `Source` and returns a `Promoted`. The module is imported only now, since that is slow."""
-        return import_module(f"tradespace.promotion.{self.module}").promote(source)
+    """This module has `promote(PromotionSource) -> PromotedCase`, and is imported only when it is needed."""
 
 
 FULL_FORCES = Promotion(
-    "Fly in full forces", "Write a case that flies this thrust history again, and gives its miss", "flown"
+    "Propagate in full forces",
+    "Write a case that propagates this thrust history in the full force model, and gives its miss",
+    "tradespace.promotion.full_forces",
 )
 FINITE_BURNS = Promotion(
-    "Make burns finite", "Write a case in which each impulse is a finite burn to optimise", "burns"
+    "Make burns finite",
+    "Write a case in which each impulse is a finite burn to optimise",
+    "tradespace.promotion.finite_burns",
 )
 HYPERBOLIC_FLYBYS = Promotion(
-    "Make flybys hyperbolas", "Write a mission that flies each flyby about its body", "flybys"
+    "Make flybys hyperbolas",
+    "Write a mission in which each flyby is a hyperbola about its body",
+    "tradespace.promotion.hyperbolic_flybys",
 )
 
 

@@ -189,7 +189,7 @@ def promote(
 ) -> None:
     """Write a more realistic case from a design. It has finite burns, hyperbolic flybys or full forces."""
     from tradespace.case import load_case
-    from tradespace.commands.promoting import report, save_promoted
+    from tradespace.commands.promote import report, save_promoted
 
     loaded = load_case(case) if case else None
     promoted = save_promoted(study, design, parse_assignments(changes, "--set"), output, loaded)

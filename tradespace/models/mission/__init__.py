@@ -1,8 +1,14 @@
-"""The `mission` model: segments of one craft or several, which `solve` joins by multiple shooting."""
+"""The `mission` model: segments of one craft or several, which `solve` joins by multiple shooting.
+
+This package adapts `dynamics.mission`, which holds the physics.
+"""
 
 from collections.abc import Mapping
 
 from dynamics.forces.parameters import is_j2_only
+from dynamics.mission.multiple_shooting import PropagatedMission
+from dynamics.mission.segment_graph import ResolvedSegment, SegmentGraph
+from dynamics.mission.segment_propagation import FAILURES
 from dynamics.propulsion.engines import SolarElectric
 from optim.errors import FieldError
 from optim.problem.columns import Designs, count
@@ -11,48 +17,46 @@ from optim.problem.detail import Detail
 from optim.problem.spec import Spec
 from tradespace.ephemeris import Ephemeris
 from tradespace.model import FINITE_BURNS, Model
-from tradespace.models.mission import checks, ephemeris, outputs, settings
-from tradespace.models.mission.passage import FAILURES
-from tradespace.models.mission.plan import Leg, Plan
-from tradespace.models.mission.voyage import Voyage
-
-_Settings = settings.Settings
+from tradespace.models.mission.columns import mission_outputs, output_values
+from tradespace.models.mission.settings import MissionSettings
 
 
-class Mission(Model[_Settings]):
-    Settings = _Settings
+class Mission(Model[MissionSettings]):
+    Settings = MissionSettings
     promotion = FINITE_BURNS
 
-    def describe(self, settings: _Settings, varied: frozenset[str]) -> Spec:
+    def describe(self, settings: MissionSettings, varied: frozenset[str]) -> Spec:
         for name in (each for each in varied if each.startswith("gaps.")):
             raise FieldError({name: f"{name} is a tolerance, so it cannot vary. Set it outside [inputs]."})
-        checks.check(plan := Plan(settings), varied)
-        found = outputs.outputs_of(plan)
+        graph = SegmentGraph(settings)
+        graph.check(varied)
+        outputs = list(mission_outputs(settings, graph))
         return Spec(
             inputs=(),
-            outputs=tuple(each.column for each in found),
+            outputs=tuple(each.column for each in outputs),
             failures=FAILURES,
             objectives={"dv_km_s": "min"},
-            constraints=tuple(each.constraint for each in found if each.limit),
-            first_sample=500 if any(map(_is_slow, plan.legs.values())) else 20_000,
+            constraints=tuple(each.constraint for each in outputs if each.limit),
+            first_sample=500 if any(map(_is_slow, graph.segments.values())) else 20_000,
         )
 
-    def defects(self, settings: _Settings) -> tuple[Defect, ...]:
-        """With these, the general solver starts from the case's own numbers."""
-        return tuple(each.miss for each in outputs.outputs_of(Plan(settings)) if each.miss)
+    def defects(self, settings: MissionSettings) -> tuple[Defect, ...]:
+        return tuple(each.defect for each in mission_outputs(settings, SegmentGraph(settings)) if each.defect)
 
-    def evaluate(self, settings: _Settings, inputs: Designs) -> Designs:
-        voyage = Voyage(Plan(settings), count(inputs), inputs.get(SMOOTHING, 0.0))
-        return outputs.evaluate(voyage, is_for_solver=SMOOTHING in inputs)
+    def evaluate(self, settings: MissionSettings, inputs: Designs) -> Designs:
+        mission = PropagatedMission(settings.runnable_graph(), count(inputs), inputs.get(SMOOTHING, 0.0))
+        return output_values(settings, mission, is_for_solver=SMOOTHING in inputs)
 
-    def ephemeris(self, settings: _Settings, design: Mapping[str, float]) -> Ephemeris:
-        return ephemeris.ephemeris(settings, design)
+    def ephemeris(self, settings: MissionSettings, design: Mapping[str, float]) -> Ephemeris:
+        from tradespace.models.mission.report import ephemeris
 
-    def detail(self, settings: _Settings, design: Mapping[str, float]) -> Detail:
-        from tradespace.models.mission.detail import detail
+        return ephemeris(settings.runnable_graph())
 
-        return detail(Voyage.of_one(settings, ignore_surface=True))
+    def detail(self, settings: MissionSettings, design: Mapping[str, float]) -> Detail:
+        from tradespace.models.mission.report import detail
+
+        return detail(settings.runnable_graph())
 
 
-def _is_slow(leg: Leg) -> bool:
-    return bool(leg.force) or not is_j2_only(leg.forces) or isinstance(leg.engine, SolarElectric)
+def _is_slow(segment: ResolvedSegment) -> bool:
+    return bool(segment.force) or not is_j2_only(segment.forces) or isinstance(segment.engine, SolarElectric)

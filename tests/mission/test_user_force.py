@@ -1,3 +1,5 @@
+"""A user's own force in a mission, and the rule that a study never runs it by itself."""
+
 import pickle
 import sys
 from pathlib import Path
@@ -9,7 +11,7 @@ import tradespace
 from optim.errors import InputError
 from optim.problem.columns import CAUSE
 from optim.study import Study
-from tests.mission.missions import START, by_scipy, cartesian, end_of, text_of
+from tests.mission.helpers import START, cartesian, final_state, mission_text, scipy_propagate
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
 from tradespace.studies import has_user_code, study_problem
@@ -27,7 +29,7 @@ def wrong(*given):
     return 1.0
 """
 SEGMENT = {"name": "a", "state": cartesian(START), "time_s": 100.0, "duration_s": 1500.0}
-CASE = text_of(SEGMENT | {"force": "drag.py:sail"}, inputs={"craft.mass_kg": [100.0, 1000.0]})
+CASE = mission_text(SEGMENT | {"force": "drag.py:sail"}, inputs={"craft.mass_kg": [100.0, 1000.0]})
 MASSES = {"craft.mass_kg": np.array([200.0, 950.0, 500.0])}
 
 
@@ -39,21 +41,21 @@ def folder(tmp_path, monkeypatch):
     Path("case.toml").write_text(CASE)
 
 
-def test_the_force_acts_and_an_error_in_it_costs_only_its_design():
+def test_the_force_acts_and_an_error_in_it_fails_only_its_design():
     problem = pickle.loads(pickle.dumps(load_case("case.toml").problem))  # as it goes to a cluster
     Path("drag.py").unlink()
-    found = problem.evaluate(MASSES)
-    truth = by_scipy(START, 1500, lambda t, y: -1e-3 * y[3:] / 500 + [0, 0, 1e-9 * (t + 100)])
-    assert end_of(found)[:, 2] == pytest.approx(truth, abs=1e-6)
-    assert [*map(problem.spec.column("status").show, found["status"])] == [
+    outputs = problem.evaluate(MASSES)
+    expected = scipy_propagate(START, 1500, lambda t, y: -1e-3 * y[3:] / 500 + [0, 0, 1e-9 * (t + 100)])
+    assert final_state(outputs)[:, 2] == pytest.approx(expected, abs=1e-6)
+    assert [*map(problem.spec.column("status").show, outputs["status"])] == [
         "ok",
         "force raised an error",
         "ok",
     ]
-    assert found[CAUSE].tolist() == ["", "ValueError: too heavy (drag.py, line 7)", ""]
+    assert outputs[CAUSE].tolist() == ["", "ValueError: too heavy (drag.py, line 7)", ""]
 
 
-def test_a_function_that_is_missing_or_gives_no_vector_is_explained():
+def test_a_function_that_is_missing_or_returns_no_vector_is_explained():
     with pytest.raises(InputError, match="Did you mean 'sail'"):
         load_case("case.toml", {"segments.a.force": "drag.py:sale"})
     with pytest.raises(InputError, match="There is no file"):
@@ -62,7 +64,7 @@ def test_a_function_that_is_missing_or_gives_no_vector_is_explained():
     assert "Return three numbers" in problem.evaluate(MASSES)[CAUSE][0]
 
 
-def test_it_runs_only_when_its_case_is_named():
+def test_the_force_runs_only_when_its_case_is_named():
     tradespace.sample("case.toml", study="s.tradespace", n=6, seed=1)
     Path("ran").unlink()
     catalog = BuiltInCatalog()

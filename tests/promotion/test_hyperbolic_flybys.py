@@ -1,4 +1,4 @@
-"""A tour's flybys become hyperbolas, and a design's tables come out by command."""
+"""The promotion of a tour's flybys to hyperbolas, and the export of a design's tables."""
 
 import io
 
@@ -42,7 +42,7 @@ def test_the_hyperbolas_are_the_tours_and_close_near_its_cost(tour, tmp_path):
             np.linalg.norm(rows[[each.format(x) for x in "xyz"]], axis=1) for each in ("{}_km", "v{}_km_s")
         )
         assert r.min() == pytest.approx(venus.radius_km + tour["flyby1_altitude_km"], abs=1e-3)
-        assert r.max() == pytest.approx(616_000, rel=0.01)  # Venus's sphere of influence
+        assert r.max() == pytest.approx(616_000, rel=0.01)  # Laplace's radius, a (μ / μ_sun)^0.4, for Venus
         assert np.sqrt(v**2 - 2 * venus.mu_km3_s2 / r) == pytest.approx(vinf_km_s, abs=1e-6)
 
     design = tradespace.solve(case, seed=1, workers=1).iloc[0]
@@ -68,7 +68,9 @@ def test_a_table_is_found_by_its_title_and_saved_in_each_format(tour, run):
 
 def test_a_ground_track_is_broken_where_it_leaves_the_map(solved):
     track = tradespace.trajectory(solved("propagate")[0], 0, table="ground-track").dropna()
-    track = track[track["line"] == track["line"].mode()[0]]  # less the map's border
+    track = track[track["line"] == track["line"].mode()[0]]  # This leaves out the map's border.
     longitudes = track.groupby(["line", "part"], observed=True)[track.columns[0]]
     assert 14 <= longitudes.ngroups <= 16 and longitudes.diff().abs().max() < 20
-    assert track.iloc[:, 1].max() == pytest.approx(51.7, abs=0.3)
+    assert track.iloc[:, 1].max() == pytest.approx(
+        51.7, abs=0.3
+    )  # the orbit's inclination, as a geodetic latitude
