@@ -40,7 +40,7 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("job", "victim", "moment", "resume"),
+    ("job", "victim", "kill_time", "resume"),
     [
         (RANDOM, "sampler", KillTime(20_000, 0.013), resume_by_page),
         (EVOLUTION, "sampler", KillTime(1, 0.07), resume_by_command),
@@ -77,7 +77,7 @@ def run_with_size_limit(size, command):
 
 
 @on_linux
-@pytest.mark.parametrize(("job", "room"), [(RANDOM, 8_000_000), (EVOLUTION, 6_000_001)])
+@pytest.mark.parametrize(("job", "limit_bytes"), [(RANDOM, 8_000_000), (EVOLUTION, 6_000_001)])
 def test_a_full_disk_ends_a_run_with_a_message_and_loses_nothing(path, reference_designs, job, limit_bytes):
     reference = reference_designs(job)
     ended = run_with_size_limit(limit_bytes, job.command(path))
@@ -150,7 +150,7 @@ CORRUPTIONS = {
 }
 
 
-@pytest.mark.parametrize("harm", CORRUPTIONS)
+@pytest.mark.parametrize("corruption", CORRUPTIONS)
 def test_every_command_and_the_page_refuse_a_damaged_study_and_leave_it_alone(run, path, intact, corruption):
     corrupt, says = CORRUPTIONS[corruption]
     path.write_bytes(before := corrupt(intact[0].read_bytes(), intact[1]))

@@ -23,7 +23,7 @@ def test_an_interval_holds_the_true_percentile_as_often_as_it_says():
     assert 0.94 < np.mean((estimate[:, 1] <= truth) & (truth <= estimate[:, 2])) < 0.99
 
 
-@pytest.mark.parametrize(("times", "trials"), [(0, 1), (0, 1000), (3, 1000), (20, 40), (9, 9)])
+@pytest.mark.parametrize(("events", "trials"), [(0, 1), (0, 1000), (3, 1000), (20, 40), (9, 9)])
 def test_a_rate_is_scipys(events, trials):
     interval = stats.binomtest(events, trials).proportion_ci(0.9)
     assert statistics.rate(events, trials, 0.9) == pytest.approx((events / trials, *interval), abs=1e-10)
