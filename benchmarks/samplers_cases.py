@@ -19,7 +19,7 @@ SHORTEST_S = {
     "leo-geo-arrival": 61664.425,
     "gto-geo-60n": 53281.312,
 }
-"""By shooting with a Taylor integrator."""
+"""`python -m benchmarks.low_thrust_references` finds the shortest transfers with heyoka and SciPy."""
 SLACK_S = 10.0
 
 

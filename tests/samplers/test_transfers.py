@@ -7,7 +7,7 @@ from tests.samplers.toys import run_sampler
 from tradespace.case import load_case
 
 SHORTEST_S = 58623.993
-"""By shooting with a Taylor integrator."""
+"""`python -m benchmarks.low_thrust_references` finds the shortest transfers with heyoka and SciPy."""
 
 
 @pytest.fixture(scope="module")
