@@ -1,13 +1,12 @@
-"""Seeded random transfers of up to 20 revolutions, as the tables of a case."""
+"""Generates seeded random transfers of up to 20 revolutions, as the tables of a case."""
 
 from typing import Any
 
 import numpy as np
 
 from dynamics.environment.bodies import BODIES
-from dynamics.low_thrust import estimate
-from tradespace.models.low_thrust.settings import Settings
-from tradespace.models.low_thrust.transfers import blank_transfer
+from dynamics.low_thrust import estimates
+from dynamics.low_thrust.parameters import TransferParameters, unsolved_transfers
 
 KINDS = (
     "raising",
@@ -26,11 +25,11 @@ def random_transfer(seed: int) -> tuple[str, dict[str, Any]]:
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     name = str(rng.choice(_BODIES))
     body = {"name": name, "oblate": bool(rng.random() < 0.5) and BODIES[name].j2 is not None}
-    most_e = {"circular": 0.0, "eccentric": 0.8}.get(kind, 0.4)
+    max_e = {"circular": 0.0, "eccentric": 0.8}.get(kind, 0.4)
     low_km = BODIES[name].radius_km * rng.uniform(1.1, 3)
     departure, target = (
         {
-            "e": (e := rng.uniform(0, most_e)),
+            "e": (e := rng.uniform(0, max_e)),
             "a_km": periapsis_km / (1 - e),
             "argp_deg": rng.uniform(-180, 180),
         }
@@ -55,11 +54,11 @@ def random_transfer(seed: int) -> tuple[str, dict[str, Any]]:
 
 
 def _engine(rng: np.random.Generator, case: dict[str, Any]) -> dict[str, float]:
-    """As strong as gives the revolutions drawn, by Edelbaum's estimate."""
-    settings = Settings.model_validate(case | {"engine": {"accel_km_s2": 1e-6}})
-    transfer = blank_transfer(settings).view(np.recarray)
-    accel_km_s2 = 1e-6 * float(estimate.sweep_rad(transfer)[0]) / (2 * np.pi * rng.uniform(0.5, 20))
+    """Draws a number of revolutions, and returns an engine that needs that many by Edelbaum's estimate."""
+    parameters = TransferParameters.model_validate(case | {"engine": {"accel_km_s2": 1e-6}})
+    transfer = unsolved_transfers(parameters).view(np.recarray)
+    accel_km_s2 = 1e-6 * float(estimates.sweep_rad(transfer)[0]) / (2 * np.pi * rng.uniform(0.5, 20))
     if rng.random() < 0.5:
         return {"accel_km_s2": accel_km_s2}
-    isp_s = max(rng.uniform(800, 4000), 150 * float(estimate.dv_km_s(transfer)[0]))
+    isp_s = max(rng.uniform(800, 4000), 150 * float(estimates.dv_km_s(transfer)[0]))
     return {"thrust_n": 1e6 * accel_km_s2, "isp_s": isp_s, "mass_kg": 1000.0}

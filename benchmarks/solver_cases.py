@@ -1,4 +1,4 @@
-"""The whole `tradespace` command on the built-in low-thrust cases, start-up and evidence included.
+"""Times the whole `tradespace` command on the built-in low-thrust cases, start-up and evidence included.
 
 python -m benchmarks.solver_cases
 """
@@ -37,11 +37,10 @@ def solve(name: str, seed: int, *options: str) -> tuple[dict[str, Any], float]:
 def measure_references(targets: Targets) -> None:
     for name in CASES:
         found, seconds = zip(*(solve(name, seed) for seed in _SEEDS), strict=True)
-        right = sum(abs(each["tof_s"] - optimum(name)["tof_s"]) < 0.01 for each in found)
-        measured = (
-            f"{right} of {len(_SEEDS)} seeds; {statistics.median(seconds):.1f} s, at most {max(seconds):.1f}"
-        )
-        targets.report(name, measured, "all, 3 s", right == len(_SEEDS) and max(seconds) < 3)
+        correct = sum(abs(each["tof_s"] - optimum(name)["tof_s"]) < 0.01 for each in found)
+        median_s = statistics.median(seconds)
+        measured = f"{correct} of {len(_SEEDS)} seeds; {median_s:.1f} s, at most {max(seconds):.1f}"
+        targets.report(name, measured, "all, 3 s", correct == len(_SEEDS) and max(seconds) < 3)
 
 
 def measure_long_transfers(targets: Targets) -> None:
@@ -77,7 +76,7 @@ def measure_trades(targets: Targets) -> None:
 
 if __name__ == "__main__":
     for each in ("leo-geo", "leo-geo-j2"):
-        tradespace.solve(each)  # compiles, if need be
+        tradespace.solve(each)  # This compiles the kernels, if need be.
     table = Targets()
     for measure in (measure_references, measure_long_transfers, measure_trades):
         measure(table)

@@ -1,91 +1,147 @@
-"""One transfer in enough detail to draw or export, from the same kernels as the batches."""
+"""Dense output of one transfer, to draw or to export, from the same kernels that propagate the batches.
+
+The points inside a step of an exact transfer are not interpolated. They are the ends of a batch of short
+transfers that start where the step does. An averaged transfer is shown as a point on its mean orbit.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.low_thrust.boundary import to_state
-from dynamics.low_thrust.equations import latus_ratio, primer
-from dynamics.low_thrust.propagation import Array, Steps, Transfers, fly, fly_steps
-from dynamics.low_thrust.transfer import TRANSFER, Point, Transfer
+from dynamics.arrays import Array, Rows
+from dynamics.low_thrust.equations import latus_ratio, primer_vector, to_reduced
+from dynamics.low_thrust.propagation import TransferSteps, propagate_steps, propagate_transfers
+from dynamics.low_thrust.transfer import Transfer, TransferPoint, Transfers, first_record
+from dynamics.orbits.elements import equinoctial_rtn_axes, equinoctial_to_cartesian, wrap_angle
 
-_POINTS_A_STEP = 12
-_POINTS_A_RADIAN = 24
-_STARTING_FIELDS = [name for name in Point._fields if name in (TRANSFER.names or ())]
+DRAWN_POINTS, EXPORTED_POINTS = 40_000, 2_000_000
+"""A trajectory has at most this many points when it is drawn, and when it is exported or steered by."""
+
+_POINTS_PER_STEP, _POINTS_PER_RADIAN = 12, 24
+_MIN_EVEN_POINTS, _EVEN_SPACING_RAD = 100, 0.03
 
 
-class Trajectory(NamedTuple):
-    points: Point
+class TransferTrajectory(NamedTuple):
+    points: TransferPoint
     radius_km: Array
-    thrust: Array
-    """Unit vectors with shape (3, points): radial, transverse and normal."""
+    thrust_rtn: Array
+    """The thrust's unit vectors have shape (3, points), in the radial, transverse and normal axes."""
+
+    def take(self, rows: Rows | slice) -> "TransferTrajectory":
+        return TransferTrajectory(self.points.take(rows), self.radius_km[rows], self.thrust_rtn[:, rows])
+
+    def states(self, mu_km3_s2: float) -> Array:
+        """Returns the position in km and the velocity in km/s, with shape (points, 6)."""
+        return np.concatenate(equinoctial_to_cartesian(mu_km3_s2, *self.points[1:7])).T
+
+    def inertial_vectors(self) -> tuple[Array, Array]:
+        """Returns the position in km and the thrust's unit vector, each with shape (points, 3)."""
+        axes = equinoctial_rtn_axes(self.points.p, self.points.q, self.points.L)
+        return (self.radius_km * axes[0]).T, np.einsum("an,acn->nc", self.thrust_rtn, axes)
+
+    def thrust_angles_rad(self) -> tuple[Array, Array, Array]:
+        """Returns the yaw outward from the transverse direction, the pitch, and the yaw from the f axis.
+
+        Yaw is in the orbit's plane, and pitch is out of it, towards the normal.
+        """
+        radial, transverse, normal = self.thrust_rtn
+        yaw = np.arctan2(radial, transverse)
+        return (
+            yaw,
+            np.arctan2(normal, np.hypot(radial, transverse)),
+            wrap_angle(self.points.L + np.pi / 2 - yaw),
+        )
 
 
-def trace(transfer: Transfers, most_points: int = 40_000) -> Trajectory:
-    """The path of an array's one transfer, up to where it arrives or fails.
-
-    An averaged transfer is shown as a point that goes around its mean orbit.
-    """
-    record, steps = transfer.view(np.recarray)[0], fly_steps(transfer)
-    points = (_go_around if record.nodes else _subdivide)(transfer, steps, most_points)
-    # The last point of a failed transfer can be a hyperbola, or have no thrust direction.
+def dense_trajectory(transfer: Transfers, max_points: int = DRAWN_POINTS) -> TransferTrajectory:
+    """Returns the path and the thrust history of a single transfer, up to where it arrives or fails."""
+    t, steps = first_record(transfer), propagate_steps(transfer)
+    points = (
+        _mean_orbit_path(steps, max_points) if t.averaging_nodes else _subdivide(transfer, steps, max_points)
+    )
+    # The last point of a failed transfer can be on a hyperbola, or have no thrust direction.
     with np.errstate(all="ignore"):
-        radius_km = points.a_km * (1 - points.h**2 - points.k**2) / latus_ratio(to_state(points, record))
-        thrust = thrust_direction(points, record)
-    underground = np.flatnonzero(radius_km < record.radius_km)
-    kept = slice(underground[0] + 1 if len(underground) else None)
-    return Trajectory(Point(*np.array(points)[:, kept]), radius_km[kept], thrust[:, kept])
+        radius_km = points.a_km * (1 - points.h**2 - points.k**2) / latus_ratio(to_reduced(points, t))
+        trajectory = TransferTrajectory(points, radius_km, thrust_direction(points, t))
+    inside_body = np.flatnonzero(radius_km < t.radius_km)
+    return trajectory.take(slice(inside_body[0] + 1 if len(inside_body) else None))
 
 
-def thrust_direction(points: Point, transfer: Transfer) -> Array:
-    along = np.array(primer(to_state(points, transfer)))
-    return along / np.linalg.norm(along, axis=0)
+def thrust_direction(points: TransferPoint, t: Transfer) -> Array:
+    """Returns the unit primer vectors in the radial, transverse and normal axes, with shape (3, points)."""
+    primer = np.array(primer_vector(to_reduced(points, t)))
+    return primer / np.linalg.norm(primer, axis=0)
 
 
-def legs_from(transfer: Transfers, starts: Point) -> Transfers:
-    """The rest of an array's one transfer, from each of its points."""
+def restart_from(transfer: Transfers, starts: TransferPoint) -> Transfers:
+    """Returns a batch that continues a single transfer from each of these points, with time reset to 0."""
     legs = np.repeat(transfer, len(starts.time_s))
-    for name in _STARTING_FIELDS:
+    for name in TransferPoint._fields[1:]:
         legs[name] = getattr(starts, name)
-    mass_share = 1 - legs["burn_rate_per_s"] * starts.time_s
-    legs["accel_km_s2"] /= mass_share
-    legs["burn_rate_per_s"] /= mass_share
-    # On the way, the osculating orbit may well pass through the body.
+    mass_fraction = 1 - legs["burn_rate_per_s"] * starts.time_s
+    legs["accel_km_s2"] /= mass_fraction
+    legs["burn_rate_per_s"] /= mass_fraction
+    # The body has no radius here, since an osculating orbit on the way may well pass through it.
     legs["radius_km"] = legs["adjoints_are_mean"] = 0
     return legs
 
 
-def mean_points(steps: Steps, swept_rad: Array) -> Point:
-    """An averaged transfer where it has swept these angles."""
-    return Point(*(np.interp(swept_rad, steps.swept_rad, values) for values in steps.points))
+def interpolate_averaged(steps: TransferSteps, swept_rad: Array) -> TransferPoint:
+    """Returns the points at which an averaged transfer has swept these angles, by linear interpolation."""
+    return TransferPoint(*(np.interp(swept_rad, steps.swept_rad, values) for values in steps.points))
 
 
-def _subdivide(transfer: Transfers, steps: Steps, most_points: int) -> Point:
-    """Adds points inside each step, by flying a batch of short transfers from its start.
+def thinned_rows(count: int, max_count: int) -> Rows:
+    """Returns at most `max_count` of `count` indices, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, max_count)).round().astype(int)
 
-    A flight with more steps than `most_points` is thinned instead.
+
+def evenly_spaced_rows(time_s: Array, states: Array) -> Rows:
+    """Selects finite states that are evenly spaced in the integral of speed over radius.
+
+    The integrator's steps can differ a millionfold, which would ruin an interpolation of the states.
     """
-    table, count = np.array(steps.points), len(steps.swept_rad)
-    parts = min(_POINTS_A_STEP, most_points // max(1, count))
+    rows = np.flatnonzero(np.isfinite(states).all(axis=1))
+    if len(rows) < 2:
+        return rows
+    radius_km, speed_km_s = (np.linalg.norm(part, axis=1) for part in np.hsplit(states[rows], 2))
+    phase_rad = np.cumsum(np.diff(time_s[rows], prepend=0) * speed_km_s / radius_km)
+    count = int(np.clip(phase_rad[-1] / _EVEN_SPACING_RAD, _MIN_EVEN_POINTS, EXPORTED_POINTS))
+    places = np.interp(np.linspace(0, phase_rad[-1], count), phase_rad, np.arange(len(rows)))
+    return rows[np.unique(np.rint(places).astype(np.int64))]
+
+
+def ellipse_positions_km(a_km: float, h: float, k: float, p: float, q: float) -> Array:
+    """Returns an orbit's positions at each degree of true longitude, with shape (361, 3)."""
+    L = np.linspace(0, 2 * np.pi, 361)
+    radius_km = a_km * (1 - h * h - k * k) / (1 + k * np.cos(L) + h * np.sin(L))
+    return (radius_km * equinoctial_rtn_axes(p, q, L)[0]).T
+
+
+def _subdivide(transfer: Transfers, steps: TransferSteps, max_points: int) -> TransferPoint:
+    """Adds points inside each step of an exact transfer, or thins the steps if there are too many."""
+    count = len(steps.swept_rad)
+    parts = min(_POINTS_PER_STEP, max_points // max(1, count))
     if parts < 2:
-        return Point(*table[:, np.linspace(0, count - 1, min(count, most_points)).round().astype(int)])
-    starts = Point(*np.repeat(table[:, :-1], parts - 1, axis=1))
-    legs = legs_from(transfer, starts)
+        return steps.points.take(thinned_rows(count, max_points))
+    starts = steps.points.take(np.repeat(np.arange(count - 1), parts - 1))
+    legs = restart_from(transfer, starts)
     legs["tof_s"] = np.outer(np.diff(steps.points.time_s), np.arange(1, parts) / parts).ravel()
-    flights = fly(legs)
-    inside = np.array(flights.end._replace(time_s=starts.time_s + legs["tof_s"]))
-    table = np.hstack([table, inside[:, flights.status == 0]])
-    return Point(*table[:, np.argsort(table[0], kind="stable")])
+    status, _, ends = propagate_transfers(legs)
+    inner = ends._replace(time_s=starts.time_s + legs["tof_s"]).take(status == 0)
+    points = TransferPoint(*np.hstack([steps.points, inner]))
+    return points.take(np.argsort(points.time_s, kind="stable"))
 
 
-def _go_around(transfer: Transfers, steps: Steps, most_points: int) -> Point:
+def _mean_orbit_path(steps: TransferSteps, max_points: int) -> TransferPoint:
+    """Returns points that go around the mean orbit of an averaged transfer."""
     if len(steps.swept_rad) < 2:
         return steps.points
-    count = int(np.clip(_POINTS_A_RADIAN * steps.swept_rad[-1], min(400, most_points), most_points))
-    points = mean_points(steps, np.linspace(0, steps.swept_rad[-1], count))
-    # Kepler's second law shares out the time. Over whole revolutions that agrees with the averaged time, and
-    # the last part of one is made up for evenly.
+    count = int(np.clip(_POINTS_PER_RADIAN * steps.swept_rad[-1], min(400, max_points), max_points))
+    points = interpolate_averaged(steps, np.linspace(0, steps.swept_rad[-1], count))
+    # Kepler's second law distributes the time. Over whole revolutions that agrees with the averaged time, and
+    # the discrepancy of the last partial revolution is spread evenly.
     w = 1 + points.k * np.cos(points.L) + points.h * np.sin(points.L)
-    pace = (points.a_km * (1 - points.h**2 - points.k**2)) ** 1.5 / (w * w)
-    elapsed = np.concatenate([[0.0], np.cumsum(pace[1:] + pace[:-1])])
+    time_per_angle = (points.a_km * (1 - points.h**2 - points.k**2)) ** 1.5 / (w * w)
+    elapsed = np.concatenate([[0.0], np.cumsum(time_per_angle[1:] + time_per_angle[:-1])])
     return points._replace(time_s=elapsed / elapsed[-1] * steps.points.time_s[-1])

@@ -44,7 +44,7 @@ def test_the_table_agrees_with_a_cartesian_flight(run, case):
     states = pd.read_csv(io.BytesIO(outcome.out.encode()), engine="pyarrow")
     pd.testing.assert_frame_equal(states, tradespace.trajectory(STUDY, 0), check_dtype=False)
     settings, time_s = load_settings(case), states["time_s"].to_numpy()
-    truth = cartesian.fly(settings, optimum(case)).at(time_s).T
+    truth = cartesian.propagate(settings, optimum(case)).at(time_s).T
     assert (time_s[0], time_s[-1]) == (0, pytest.approx(optimum(case)["tof_s"], abs=1e-9))
     np.testing.assert_allclose(states[STATE[:3]], truth[:, :3], atol=1e-3, rtol=0)
     np.testing.assert_allclose(states[STATE[3:]], truth[:, 3:6], atol=1e-6, rtol=0)
@@ -74,7 +74,7 @@ def test_the_oem_package_reads_and_interpolates_it(case, tolerance, within_km):
     found = np.array(
         [read(metadata["START_TIME"] + TimeDelta(each, format="sec")).vector for each in between_s]
     )
-    truth = cartesian.fly(load_settings(case), optimum(case)).at(between_s).T
+    truth = cartesian.propagate(load_settings(case), optimum(case)).at(between_s).T
     np.testing.assert_allclose(found[:, :3], truth[:, :3], atol=within_km, rtol=0)
     np.testing.assert_allclose(found[:, 3:], truth[:, 3:6], atol=within_km / 1000, rtol=0)
 

@@ -1,4 +1,4 @@
-"""A second flight of a transfer, by scipy, that shares no equations with the kernel.
+"""Propagates a transfer by scipy, as a reference that shares no equations with the kernel.
 
 Position and velocity obey Newton's law. The thrust follows Lawden's primer vector, whose starting value
 comes from the equinoctial adjoints by the chain rule.
@@ -15,22 +15,22 @@ from dynamics.low_thrust.transfer import ADJOINTS
 G0_KM_S2 = 9.80665e-3
 
 
-class Flight(NamedTuple):
+class CartesianSolution(NamedTuple):
     at: object
-    """From times to position, velocity and their adjoints."""
+    """This function of time gives the position, the velocity and their adjoints."""
     end: np.ndarray
-    """a in km, h, k, p, q and L."""
+    """These are the final a in km, h, k, p, q and L."""
     hamiltonian: float
-    least_radius_km: float
+    min_radius_km: float
     impact_s: float | None
 
 
 def position_and_velocity(orbit, anomaly_deg, mu):
-    turn = Rotation.from_euler("ZXZ", [orbit.raan_deg, orbit.i_deg, orbit.argp_deg], degrees=True)
+    rotation = Rotation.from_euler("ZXZ", [orbit.raan_deg, orbit.i_deg, orbit.argp_deg], degrees=True)
     cos, sin = np.cos(np.radians(anomaly_deg)), np.sin(np.radians(anomaly_deg))
     latus = orbit.a_km * (1 - orbit.e**2)
     position = latus / (1 + orbit.e * cos) * np.array([cos, sin, 0])
-    return turn.apply([position, np.sqrt(mu / latus) * np.array([-sin, orbit.e + cos, 0])]).ravel()
+    return rotation.apply([position, np.sqrt(mu / latus) * np.array([-sin, orbit.e + cos, 0])]).ravel()
 
 
 def frame(p, q):
@@ -40,7 +40,7 @@ def frame(p, q):
 
 
 def equinoctial(state, mu, mean=False):
-    """With the true or the mean longitude. Analytic, so it takes a complex step."""
+    """Returns the elements, with the true or the mean longitude. It accepts a complex step."""
     r, v = state[:3], state[3:6]
     radius, momentum = np.sqrt(r @ r), np.cross(r, v)
     normal = momentum / np.sqrt(momentum @ momentum)
@@ -71,8 +71,8 @@ def acceleration_km_s2(engine, time_s):
 
 def gravity_km_s2(body, r):
     square = r @ r
-    bulge = 1.5 * body.j2 * body.radius_km**2 / square * (np.array([1, 1, 3]) - 5 * r[2] ** 2 / square)
-    return -body.mu_km3_s2 * r / square**1.5 * (1 + bulge)
+    j2_term = 1.5 * body.j2 * body.radius_km**2 / square * (np.array([1, 1, 3]) - 5 * r[2] ** 2 / square)
+    return -body.mu_km3_s2 * r / square**1.5 * (1 + j2_term)
 
 
 def departure_state(settings, design):
@@ -83,7 +83,7 @@ def departure_state(settings, design):
     return position_and_velocity(orbit, anomaly_deg, settings.body.mu_km3_s2)
 
 
-def fly(settings, design):
+def propagate(settings, design):
     mu, mean = settings.body.mu_km3_s2, settings.adjoint_form == "mean-longitude"
     state = departure_state(settings, design)
     jacobian = np.array([equinoctial(state + step, mu, mean).imag / 1e-30 for step in 1e-30j * np.eye(6)])
@@ -93,19 +93,19 @@ def fly(settings, design):
         r, v, λr, λv = y.reshape(4, 3)
         thrust = acceleration_km_s2(settings.engine, time_s) * λv / np.sqrt(λv @ λv)
         # Gravity's gradient is symmetric, so one complex step along λv gives its product with λv.
-        pull = gravity_km_s2(settings.body, r + 1e-30j * λv)
-        return np.concatenate([v, thrust + pull.real, -pull.imag / 1e-30, -λr])
+        gravity = gravity_km_s2(settings.body, r + 1e-30j * λv)
+        return np.concatenate([v, thrust + gravity.real, -gravity.imag / 1e-30, -λr])
 
     events = (lambda _, y: y[:3] @ y[3:6], lambda _, y: np.linalg.norm(y[:3]) - settings.body.radius_km)
     events[1].terminal = True
-    flown = solve_ivp(
+    solution = solve_ivp(
         rates, (0, design["tof_s"]), start, "DOP853", rtol=1e-13, atol=1e-13, dense_output=True, events=events
     )
-    end = flown.y[:, -1]
-    return Flight(
-        at=flown.sol,
+    end = solution.y[:, -1]
+    return CartesianSolution(
+        at=solution.sol,
         end=equinoctial(end, mu),
-        hamiltonian=end[6:] @ rates(flown.t[-1], end)[:6],
-        least_radius_km=min(np.linalg.norm(y[:3]) for y in (start, end, *flown.y_events[0])),
-        impact_s=next(iter(flown.t_events[1]), None),
+        hamiltonian=end[6:] @ rates(solution.t[-1], end)[:6],
+        min_radius_km=min(np.linalg.norm(y[:3]) for y in (start, end, *solution.y_events[0])),
+        impact_s=next(iter(solution.t_events[1]), None),
     )

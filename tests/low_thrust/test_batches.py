@@ -1,12 +1,13 @@
-"""Batches: failures stay with their own design, and no design feels another."""
+"""Checks that a failure stays with its own design, and that no design's result depends on its batch."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from dynamics.low_thrust import exact
-from dynamics.low_thrust.transfer import ADJOINTS, LOG_ROWS, Point, Score
+from dynamics.low_thrust import exact_kernel
+from dynamics.low_thrust.parameters import make_transfers
+from dynamics.low_thrust.transfer import ADJOINTS, LOG_ROWS, TransferOutputs, TransferPoint
 from optim.problem.columns import join, take
 from tests.low_thrust import cartesian
 from tests.models.references import (
@@ -20,12 +21,11 @@ from tests.models.references import (
     table_1,
 )
 from tradespace.models.low_thrust import LowThrust
-from tradespace.models.low_thrust.transfers import make_transfers
 
 NO_ADJOINTS = dict.fromkeys(ADJOINTS, 0.0)
 OUTWARD, INWARD = NO_ADJOINTS | {"lambda_a": 1.0}, NO_ADJOINTS | {"lambda_a": -1.0}
 
-# The case, the design's inputs, its varied settings, and how it ends.
+# Each row holds the case, the design's inputs, its varied settings, and its expected status.
 FAILURES = [
     ("leo-geo", INWARD, {}, "hit the body"),
     ("leo-geo", OUTWARD | {"tof_s": 1e300}, {}, "escaped"),
@@ -77,9 +77,9 @@ def test_failed_design_still_has_a_detail(name, inputs, changes, expected):
     assert np.isfinite(detail.scene.arrows[0].directions).all()
 
 
-def test_flight_ends_where_it_hits_the_body():
+def test_propagation_ends_where_it_hits_the_body():
     settings, design = load_settings("leo-geo"), optimum("leo-geo") | INWARD
-    impact_s = cartesian.fly(settings, design).impact_s
+    impact_s = cartesian.propagate(settings, design).impact_s
     before, after = (evaluate_one(settings, design | {"tof_s": impact_s + gap_s}) for gap_s in (-0.01, 0.01))
     assert [status_name(settings, each["status"]) for each in (before, after)] == ["ok", "hit the body"]
     assert LowThrust().detail(settings, design).time.values[-1] == pytest.approx(impact_s, rel=0.05)
@@ -87,9 +87,11 @@ def test_flight_ends_where_it_hits_the_body():
 
 def test_graze_between_two_steps_hits_the_body():
     design = optimum("leo-geo") | NO_ADJOINTS | {"lambda_k": 1.0, "tof_s": 9000.0}
-    least_km = float(cartesian.fly(load_settings("leo-geo", body={"radius_km": 1.0}), design).least_radius_km)
+    min_radius_km = float(
+        cartesian.propagate(load_settings("leo-geo", body={"radius_km": 1.0}), design).min_radius_km
+    )
     for margin_km, expected in ((-0.01, "ok"), (0.01, "hit the body")):
-        settings = load_settings("leo-geo", body={"radius_km": least_km + margin_km})
+        settings = load_settings("leo-geo", body={"radius_km": min_radius_km + margin_km})
         assert status_name(settings, evaluate_one(settings, design)["status"]) == expected
 
 
@@ -101,7 +103,7 @@ def test_escape_begins_at_ten_times_the_larger_orbit():
     assert status_name(settings, outputs["status"][-1]) == "escaped"
 
 
-def test_endless_flight_is_given_up():
+def test_endless_propagation_stalls():
     settings = load_settings("leo-geo", engine={"accel_km_s2": 1e-15})
     outputs = evaluate_one(settings, optimum("leo-geo") | {"tof_s": 1e15})
     assert status_name(settings, outputs["status"]) == "stalled the integrator"
@@ -120,13 +122,13 @@ def test_outputs_do_not_depend_on_the_batch_its_order_or_its_thread():
         )
 
 
-def test_python_runs_while_the_kernel_flies():
+def test_python_runs_while_the_kernel_propagates():
     transfers = make_transfers(load_settings("leo-geo-paper"), box(table_1(), 10, 20_000))
     status, seen_under_way = np.full(20_000, np.nan), False
-    results = np.empty((len(Score._fields), 20_000)), np.empty((len(Point._fields), 20_000))
+    results = np.empty((len(TransferOutputs._fields), 20_000)), np.empty((len(TransferPoint._fields), 20_000))
     with ThreadPoolExecutor(1) as pool:
-        flying = pool.submit(exact.run, transfers, status, *results, np.empty((LOG_ROWS, 0)))
-        while not flying.done():
+        running = pool.submit(exact_kernel.run, transfers, status, *results, np.empty((LOG_ROWS, 0)))
+        while not running.done():
             seen_under_way |= np.isnan(status[[0, -1]]).tolist() == [False, True]
     assert seen_under_way
 

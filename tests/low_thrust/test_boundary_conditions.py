@@ -1,4 +1,4 @@
-"""Free and fixed ends: what is missed, and what must vanish at an extremal."""
+"""Checks the terminal constraints and the transversality conditions, for free and fixed ends."""
 
 from types import SimpleNamespace
 
@@ -46,74 +46,75 @@ def test_miss_in_longitude_is_wrapped_and_counts_in_f(anomaly_deg, miss_deg):
 
 @pytest.fixture(scope="module")
 def unfinished():
-    """A transfer cut short, so that it is still eccentric and inclined."""
+    """Returns a transfer that is cut short, so that it is still eccentric and inclined."""
     design = optimum("leo-geo") | {"tof_s": 40000.0}
-    return design, cartesian.fly(load_settings("leo-geo"), design)
+    return design, cartesian.propagate(load_settings("leo-geo"), design)
 
 
 @pytest.mark.parametrize("anomaly_deg", [None, 30.0])
 @pytest.mark.parametrize("free", [["raan_deg"], ["argp_deg"], ["raan_deg", "argp_deg"]])
 def test_misses_are_to_the_nearest_orbit_that_the_target_allows(unfinished, free, anomaly_deg):
-    design, flight = unfinished
+    design, reference = unfinished
     settings = load_settings(
         "leo-geo", target=TARGET | dict.fromkeys(free) | {"true_anomaly_deg": anomaly_deg}
     )
 
-    def gaps(angles_deg):
+    def errors(angles_deg):
         orbit = SimpleNamespace(a_km=42000.0, **TARGET | dict(zip(free, angles_deg, strict=True)))
         return (
-            cartesian.equinoctial(cartesian.position_and_velocity(orbit, anomaly_deg or 0, 1), 1) - flight.end
+            cartesian.equinoctial(cartesian.position_and_velocity(orbit, anomaly_deg or 0, 1), 1)
+            - reference.end
         )
 
     def distance(angles):
-        gap = gaps(np.degrees(angles))
-        return gap[1:5] @ gap[1:5] + (0 if anomaly_deg is None else 2 - 2 * np.cos(gap[5]))
+        error = errors(np.degrees(angles))
+        return error[1:5] @ error[1:5] + (0 if anomaly_deg is None else 2 - 2 * np.cos(error[5]))
 
     nearest = minimize(distance, np.zeros(len(free)), method="Nelder-Mead", options={"xatol": 1e-8})
-    gap, outputs = gaps(np.degrees(nearest.x)), evaluate_one(settings, design)
-    assert [outputs[f"miss_{name}"] for name in "hkpq"] == pytest.approx(abs(gap[1:5]), abs=1e-6)
+    error, outputs = errors(np.degrees(nearest.x)), evaluate_one(settings, design)
+    assert [outputs[f"miss_{name}"] for name in "hkpq"] == pytest.approx(abs(error[1:5]), abs=1e-6)
     if anomaly_deg is not None:
-        assert outputs["miss_L"] == pytest.approx(abs(np.angle(np.exp(1j * gap[5]))), abs=1e-6)
+        assert outputs["miss_L"] == pytest.approx(abs(np.angle(np.exp(1j * error[5]))), abs=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("free", "turns"),
+    ("free", "rotations"),
     [
         (["raan_deg"], ["about z"]),
         (["argp_deg"], ["about the normal"]),
         (["raan_deg", "argp_deg"], ["node alone", "about the normal"]),
     ],
 )
-def test_transversality_holds_the_adjoint_of_each_free_angle(unfinished, free, turns):
-    """The adjoint of a rigid turn of the orbit is a component of r × λr + v × λv."""
-    design, flight = unfinished
-    r, v, λr, λv = flight.at(design["tof_s"]).reshape(4, 3)
+def test_transversality_holds_the_adjoint_of_each_free_angle(unfinished, free, rotations):
+    """The adjoint of a rigid rotation of the orbit is a component of r × λr + v × λv."""
+    design, reference = unfinished
+    r, v, λr, λv = reference.at(design["tof_s"]).reshape(4, 3)
     moment, normal = np.cross(r, λr) + np.cross(v, λv), np.cross(r, v) / np.linalg.norm(np.cross(r, v))
     axes = {"about z": [0, 0, 1], "about the normal": normal, "node alone": [0, 0, 1] - normal}
     settings = load_settings("leo-geo", target=TARGET | dict.fromkeys(free) | {"true_anomaly_deg": 30.0})
-    expected = MEAN_MOTION * sum(abs(moment @ axes[turn]) for turn in turns)
+    expected = MEAN_MOTION * sum(abs(moment @ axes[rotation]) for rotation in rotations)
     assert evaluate_one(settings, design)["transversality"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_free_periapsis_with_a_free_arrival_turns_without_the_spacecraft(unfinished):
-    design, flight = unfinished
-    end, mu = flight.at(design["tof_s"]), 398601.3
+def test_free_periapsis_with_a_free_arrival_rotates_without_the_spacecraft(unfinished):
+    design, reference = unfinished
+    end, mu = reference.at(design["tof_s"]), 398601.3
     jacobian = (
         np.array([cartesian.equinoctial(end[:6] + step, mu).imag for step in 1e-30j * np.eye(6)]) / 1e-30
     )
     _, λh, λk, _, _, λL = np.linalg.solve(jacobian, end[6:])
-    expected = MEAN_MOTION * (abs(λL) + abs(λh * flight.end[2] - λk * flight.end[1]))
+    expected = MEAN_MOTION * (abs(λL) + abs(λh * reference.end[2] - λk * reference.end[1]))
     outputs = evaluate_one(load_settings("leo-geo", target={"argp_deg": None}), design)
     assert outputs["transversality"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_transfer_turned_about_the_pole_still_reaches_a_target_with_a_free_node():
+def test_transfer_rotated_about_the_pole_still_reaches_a_target_with_a_free_node():
     design, (cos, sin) = optimum("leo-geo"), (np.cos(1.0), np.sin(1.0))
     for y, x in (("lambda_h", "lambda_k"), ("lambda_p", "lambda_q")):
         design[y], design[x] = cos * design[y] + sin * design[x], cos * design[x] - sin * design[y]
-    turned = {"raan_deg": float(np.degrees(1.0))}
-    assert evaluate_one(load_settings("leo-geo", departure=turned), design)["f"] > 1e-3
+    rotated = {"raan_deg": float(np.degrees(1.0))}
+    assert evaluate_one(load_settings("leo-geo", departure=rotated), design)["f"] > 1e-3
     assert (
-        evaluate_one(load_settings("leo-geo", departure=turned, target={"raan_deg": None}), design)["f"]
+        evaluate_one(load_settings("leo-geo", departure=rotated, target={"raan_deg": None}), design)["f"]
         < 1e-6
     )

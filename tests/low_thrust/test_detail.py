@@ -1,4 +1,4 @@
-"""The detail of one design, against a Cartesian flight."""
+"""Checks the detail of one design against a Cartesian propagation by scipy."""
 
 import numpy as np
 import pytest
@@ -10,10 +10,10 @@ from tradespace.models.low_thrust import LowThrust
 
 
 @pytest.fixture(scope="module", params=["leo-geo-free", "gto-geo-60n"])
-def flown(request):
+def propagated(request):
     settings, design = load_settings(request.param), optimum(request.param)
     detail = LowThrust().detail(settings, design)
-    return settings, design, detail, cartesian.fly(settings, design).at(detail.time.values).T
+    return settings, design, detail, cartesian.propagate(settings, design).at(detail.time.values).T
 
 
 def histories(detail):
@@ -29,8 +29,8 @@ def unit(vectors):
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-def test_histories_span_the_flight_and_end_on_the_batchs_own_numbers(flown):
-    settings, design, detail, _ = flown
+def test_histories_span_the_transfer_and_end_on_the_batchs_own_numbers(propagated):
+    settings, design, detail, _ = propagated
     times_s, outputs = detail.time.values, evaluate_one(settings, design)
     assert times_s[0] == 0 and times_s[-1] == pytest.approx(design["tof_s"], rel=1e-14)
     assert (np.diff(times_s) > 0).all()
@@ -38,8 +38,8 @@ def test_histories_span_the_flight_and_end_on_the_batchs_own_numbers(flown):
         assert histories(detail)[name][-1] == pytest.approx(outputs[name], rel=1e-14)
 
 
-def test_histories_follow_the_cartesian_flight(flown):
-    settings, _, detail, states = flown
+def test_histories_follow_the_cartesian_propagation(propagated):
+    settings, _, detail, states = propagated
     series, r, v, thrust = histories(detail), states[:, :3], states[:, 3:6], unit(states[:, 9:])
     a_km, h, k, p, q, _ = np.array(
         [cartesian.equinoctial(each, settings.body.mu_km3_s2) for each in states]
@@ -58,8 +58,8 @@ def test_histories_follow_the_cartesian_flight(flown):
         assert in_plane == pytest.approx(np.vecdot(thrust, x) + 1j * np.vecdot(thrust, y), abs=1e-6)
 
 
-def test_scene_has_the_body_both_orbits_the_path_and_its_thrust(flown):
-    settings, _, detail, states = flown
+def test_scene_has_the_body_both_orbits_the_path_and_its_thrust(propagated):
+    settings, _, detail, states = propagated
     paths = {path.name: path.points for path in detail.scene.paths}
     assert detail.scene.spheres[0].radius == settings.body.radius_km
     assert paths["transfer"] == pytest.approx(states[:, :3], abs=0.01)
@@ -87,11 +87,11 @@ def test_scene_draws_a_free_target_where_the_transfer_meets_it():
     assert np.linalg.norm(paths["target"] - paths["transfer"][-1], axis=1).min() < spacing_km
 
 
-def test_adjoints_shown_in_either_form_fly_the_same_transfer(flown):
-    settings, design, detail, states = flown
+def test_adjoints_shown_in_either_form_give_the_same_transfer(propagated):
+    settings, design, detail, states = propagated
     assert adjoints(detail, "true") == pytest.approx({name: design[name] for name in ADJOINTS}, rel=1e-12)
     in_mean_form = settings.varied({"adjoint_form": "mean-longitude"}), design | adjoints(detail, "mean")
-    assert cartesian.fly(*in_mean_form).at(0) == pytest.approx(states[0], rel=1e-9, abs=1e-9)
+    assert cartesian.propagate(*in_mean_form).at(0) == pytest.approx(states[0], rel=1e-9, abs=1e-9)
     assert abs(adjoints(detail, "final")["lambda_L"]) < 0.01
 
 
@@ -105,7 +105,7 @@ def test_papers_adjoints_are_shown_as_typed_and_in_true_form():
     assert adjoints(detail, "true") == pytest.approx(typed, rel=1e-12)
 
 
-def test_flight_of_thousands_of_revolutions_is_thinned_for_drawing():
+def test_transfer_of_thousands_of_revolutions_is_thinned_for_drawing():
     settings = load_settings("leo-geo", engine={"accel_km_s2": 1e-9})
     times_s = LowThrust().detail(settings, optimum("leo-geo") | {"tof_s": 5e7}).time.values
     assert len(times_s) <= 40_000

@@ -1,4 +1,4 @@
-"""The averaged method, and trades of solved transfers."""
+"""Checks the averaged method, and trades of solved transfers."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The model's numbers, against shooting with another integrator and against Newton's law."""
+"""Checks the model's outputs against shooting with another integrator and against Newton's law."""
 
 import numpy as np
 import pytest
@@ -18,11 +18,11 @@ def final_elements(outputs):
     return outputs["a_km"], e * np.sin(apse), e * np.cos(apse), tilt * np.sin(raan), tilt * np.cos(raan)
 
 
-def difference(outputs, flight):
+def difference(outputs, reference):
     a_km, *others = final_elements(outputs)
     arrival = np.radians(outputs["departure_longitude_deg"]) + 2 * np.pi * outputs["revolutions"]
-    behind = np.angle(np.exp(1j * (arrival - flight.end[5])))
-    return np.abs([a_km / flight.end[0] - 1, *(others - flight.end[1:5]), behind]).max()
+    phase_error = np.angle(np.exp(1j * (arrival - reference.end[5])))
+    return np.abs([a_km / reference.end[0] - 1, *(others - reference.end[1:5]), phase_error]).max()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -34,15 +34,15 @@ def test_reference_solution_is_an_extremal(name):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_reference_solution_agrees_with_cartesian_flight(name):
+def test_reference_solution_agrees_with_cartesian_propagation(name):
     settings, design = load_settings(name), optimum(name)
-    flight = cartesian.fly(settings, design)
-    assert difference(design | evaluate_one(settings, design), flight) < 1e-7
-    assert flight.hamiltonian == pytest.approx(1, abs=1e-6)
+    reference = cartesian.propagate(settings, design)
+    assert difference(design | evaluate_one(settings, design), reference) < 1e-7
+    assert reference.hamiltonian == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_reported_yaw_and_pitch_fly_to_the_target(name):
+def test_reported_yaw_and_pitch_steer_to_the_target(name):
     settings, design = load_settings(name), optimum(name)
     detail, mu = LowThrust().detail(settings, design), settings.body.mu_km3_s2
     series = {each.column.name: each.values for each in detail.histories}
@@ -65,12 +65,12 @@ def test_reported_yaw_and_pitch_fly_to_the_target(name):
 
 @pytest.mark.parametrize("form", ["true-longitude", "mean-longitude"])
 @pytest.mark.parametrize("name", ["leo-geo", "leo-geo-thrust"])
-def test_eccentric_retrograde_flights_agree_with_cartesian_flight(name, form):
+def test_eccentric_retrograde_transfers_agree_with_cartesian_propagation(name, form):
     settings = load_settings(name, departure=ODD_ORBIT, adjoint_form=form, tolerance=1e-13)
     for design in rows(box(optimum(name) | {"tof_s": 15000.0}, 30, 3)):
-        outputs, flight = evaluate_one(settings, design), cartesian.fly(settings, design)
-        assert difference(outputs, flight) < 1e-10
-        assert outputs["miss_hamiltonian"] == pytest.approx(abs(flight.hamiltonian - 1), abs=1e-9)
+        outputs, reference = evaluate_one(settings, design), cartesian.propagate(settings, design)
+        assert difference(outputs, reference) < 1e-10
+        assert outputs["miss_hamiltonian"] == pytest.approx(abs(reference.hamiltonian - 1), abs=1e-9)
 
 
 def test_table_1_as_printed_ends_near_the_target():
@@ -83,7 +83,9 @@ def test_table_1_as_printed_ends_near_the_target():
 def test_default_tolerance_has_a_median_error_below_1e_8_in_the_papers_box():
     settings = load_settings("leo-geo-paper")
     designs = rows(box(table_1(), 10, 11))
-    errors = [difference(evaluate_one(settings, each), cartesian.fly(settings, each)) for each in designs]
+    errors = [
+        difference(evaluate_one(settings, each), cartesian.propagate(settings, each)) for each in designs
+    ]
     assert np.median(errors) < 1e-8
     assert max(errors) < 1e-6
 
@@ -93,11 +95,11 @@ def test_lowest_altitude_is_found_between_steps(name):
     settings = load_settings(name, body={"radius_km": 1000.0})
     designs = box(optimum(name), 500, 24) | {"tof_s": np.full(24, 30000.0)}
     outputs = LowThrust().evaluate(settings, designs)
-    flown = [pair for pair in zip(rows(designs), rows(outputs), strict=True) if pair[1]["status"] == 0]
-    assert len(flown) > 10
-    for design, result in flown[:12]:
-        truth_km = cartesian.fly(settings, design).least_radius_km - 1000
-        assert result["min_altitude_km"] == pytest.approx(truth_km, abs=0.01)
+    arrived = [pair for pair in zip(rows(designs), rows(outputs), strict=True) if pair[1]["status"] == 0]
+    assert len(arrived) > 10
+    for design, result in arrived[:12]:
+        expected_km = cartesian.propagate(settings, design).min_radius_km - 1000
+        assert result["min_altitude_km"] == pytest.approx(expected_km, abs=0.01)
 
 
 def test_constant_thrust_burns_mass_and_gains_speed_by_the_rocket_equation():
@@ -116,7 +118,7 @@ def test_constant_acceleration_has_no_propellant():
     assert "propellant_kg" not in outputs
 
 
-def test_engine_given_by_its_power_flies_as_its_thrust():
+def test_engine_given_by_its_power_equals_its_thrust():
     power_kw = 98 * 1500 * 9.80665 / (2 * 0.6) / 1000
     settings = load_settings(
         "leo-geo-thrust", engine={"thrust_n": None, "power_kw": power_kw, "efficiency": 0.6}

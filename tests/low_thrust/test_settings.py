@@ -1,4 +1,4 @@
-"""The keys of a case: their messages, their schema, and the bounds derived from them."""
+"""Checks the keys of a case: their messages, their schema, and the bounds derived from them."""
 
 import re
 
@@ -59,7 +59,7 @@ def test_derived_bounds_hold_the_optimum(name):
         assert bounds[key].low < value < bounds[key].high, key
 
 
-def test_free_node_is_not_charged_for_a_turn_of_the_plane():
+def test_free_node_is_not_charged_for_a_plane_change():
     def longest_s(**target):
         settings = load_settings("leo-geo", departure={"raan_deg": 120.0}, target={"i_deg": 28.5, **target})
         return LowThrust().describe(settings, frozenset()).bounds["tof_s"].high

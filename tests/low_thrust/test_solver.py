@@ -1,4 +1,4 @@
-"""Solving with no guess, against published optima and against a flight by scipy."""
+"""Checks the solver, with no guess, against published optima and against a propagation by scipy."""
 
 import functools
 
@@ -69,8 +69,8 @@ def test_same_seed_gives_the_same_answer_on_any_number_of_workers():
 
 def test_answer_is_in_the_cases_adjoint_form():
     best = tradespace.solve("leo-geo-paper", seed=1).iloc[0]
-    flight = cartesian.fly(load_settings("leo-geo-paper"), best)
-    assert (flight.end[0], flight.hamiltonian) == pytest.approx((42000, 1), rel=1e-8)
+    reference = cartesian.propagate(load_settings("leo-geo-paper"), best)
+    assert (reference.end[0], reference.hamiltonian) == pytest.approx((42000, 1), rel=1e-8)
 
 
 # fmt: off
@@ -91,22 +91,22 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_awkward_transfer_ends_on_target_when_scipy_flies_it(case, name):
+def test_awkward_transfer_ends_on_target_when_scipy_propagates_it(case, name):
     path = case(*AWKWARD[name])
     best, settings = tradespace.solve(path, seed=1).iloc[0], settings_of(path)
-    flight, target = cartesian.fly(settings, best), settings.target
+    reference, target = cartesian.propagate(settings, best), settings.target
     arrival = cartesian.position_and_velocity(target, target.true_anomaly_deg or 0, EARTH["mu_km3_s2"])
     expected, count = (
         cartesian.equinoctial(arrival, EARTH["mu_km3_s2"]),
         5 + (target.true_anomaly_deg is not None),
     )
-    assert flight.end[:count] == pytest.approx(expected[:count], rel=1e-7, abs=1e-7)
-    assert flight.hamiltonian == pytest.approx(1, abs=1e-6)
-    assert best["min_altitude_km"] == pytest.approx(flight.least_radius_km - EARTH["radius_km"], abs=0.01)
+    assert reference.end[:count] == pytest.approx(expected[:count], rel=1e-7, abs=1e-7)
+    assert reference.hamiltonian == pytest.approx(1, abs=1e-6)
+    assert best["min_altitude_km"] == pytest.approx(reference.min_radius_km - EARTH["radius_km"], abs=0.01)
 
 
 def test_bryson_and_hos_earth_to_mars_transfer(case):
-    """The textbook figure: in 3.32 units of time the greatest radius is 1.525."""
+    """Bryson and Ho's greatest radius in 3.32 units of time is 1.525, as stevenrhall/yapss reproduces it."""
     path = case(orbit(1.0, true_anomaly_deg=0), orbit(1.525), 1.0, {"mu_km3_s2": 1.0, "radius_km": 0.1})
     text = path.read_text().replace("accel_km_s2 = 1.0", "mass_kg = 1.0\nthrust_n = 140.5")
     path.write_text(text.replace("mass_kg", f"isp_s = {140.5 / 0.0749 / 9.80665}\nmass_kg"))
@@ -153,17 +153,17 @@ def test_sensitivity_is_what_a_new_search_finds(key, column, step):
 def test_cartesian_check_sees_a_miss():
     settings, design = load_settings("leo-geo"), optimum("leo-geo") | {"tof_s": 58000.0}
     evidence = {column.name: value for column, value in LowThrust().detail(settings, design).evidence}
-    a_km, *shape = cartesian.fly(settings, design).end[:5]
+    a_km, *shape = cartesian.propagate(settings, design).end[:5]
     misses = a_km / 42000 - 1, *np.subtract(shape, (0, 0.001, 0, np.tan(np.radians(0.5))))
     assert evidence["cartesian_miss"] == pytest.approx(np.abs(misses).sum(), rel=1e-7)
     assert evidence["cartesian_miss_km"] > 10 and "dtof_da_s_km" not in evidence
 
 
 def test_many_revolutions_match_the_published_extremal_or_better():
-    """control-toolbox/Kepler.jl has one of 1214.59222 h."""
+    """control-toolbox/Kepler.jl has an extremal of 1214.59222 h."""
     best = tradespace.solve("gto-geo-0.7n", seed=1).iloc[0]
     assert 1205 < best["tof_s"] / 3600 <= 1214.60 and best["method"] == "exact"
-    end = cartesian.fly(load_settings("gto-geo-0.7n"), best).end
+    end = cartesian.propagate(load_settings("gto-geo-0.7n"), best).end
     assert end[:5] == pytest.approx([42165, 0, 0, 0, 0], rel=1e-6, abs=1e-6)
 
 
@@ -192,7 +192,7 @@ def test_held_departure_point_and_constraints_are_obeyed(tmp_path):
 
 
 def test_no_extremal_is_said_with_the_nearest_miss():
-    """All its mass, to the last millionth, gives this engine 2.7 km/s."""
+    """By the rocket equation, burning all but a millionth of the mass gives this engine only 2.7 km/s."""
     with pytest.raises(tradespace.NoSolutionError, match=r"No extremal was found.*isp_s") as raised:
         tradespace.solve("leo-geo-thrust", set={"engine.isp_s": 20}, seed=1)
     assert len(raised.value.nearest) == 1 and raised.value.nearest["f"][0] > 0.1

@@ -8,7 +8,7 @@ from tradespace.model import Model
 MODELS = {
     "low-thrust": "tradespace.models.low_thrust:LowThrust",
     "low-thrust-optimum": "tradespace.models.low_thrust.optimum:LowThrustOptimum",
-    "low-thrust-flown": "tradespace.models.low_thrust_flown:LowThrustFlown",
+    "low-thrust-flown": "tradespace.models.low_thrust_flown:LowThrustOpenLoop",
     "halo": "tradespace.models.halo:Halo",
     "tour": "tradespace.models.tour:Tour",
     "mission": "tradespace.models.mission:Mission",

@@ -1,4 +1,4 @@
-"""Spreads independent systems over threads, while the caller's thread stays free to report and to cancel."""
+"""Solves independent guesses on threads, while the caller's thread reports progress and can cancel."""
 
 import math
 import threading
@@ -9,49 +9,49 @@ from typing import Self
 
 import numpy as np
 
-from dynamics.low_thrust.propagation import Array
-from dynamics.low_thrust.solver.shooting import Shooting
+from dynamics.arrays import Array
+from dynamics.low_thrust.solver.shooting import ShootingProblem
 from dynamics.numerics.least_squares import LeastSquaresResult
 
-_REPORT_EVERY_S = 0.1
-_LEAST_SHARE_RAD = 400  # With less to fly than this, threads only wait for each other's Python.
+LocalSolver = Callable[[ShootingProblem, Array], LeastSquaresResult]
+
+_REPORT_INTERVAL_S = 0.1
+_MIN_SWEEP_PER_THREAD_RAD = 400  # With less to propagate than this, the threads only wait for the GIL.
 
 
-class Crew:
-    def __init__(self, workers: int = 1, report: Callable[[float], object] = lambda share: None) -> None:
-        """`report` gets `share_done` often, and raises to abandon the work."""
-        self.share_done = 0.0
+class ParallelSolver:
+    """Owns a pool of threads, as a context manager. No result depends on the number of threads."""
+
+    def __init__(self, workers: int = 1, report: Callable[[float], object] = lambda progress: None) -> None:
+        """`report` is often called with `progress`, from 0 to 1. It may raise to abandon the work."""
+        self.progress = 0.0
         self._workers, self._report = workers, report
-        self._threads, self._abandoned = ThreadPoolExecutor(workers), threading.Event()
+        self._threads, self._cancelled = ThreadPoolExecutor(workers), threading.Event()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._abandoned.set()
+        self._cancelled.set()
         self._threads.shutdown()
 
-    def run(
-        self, solve: Callable[[Shooting, Array], LeastSquaresResult], shooting: Shooting, x: Array
-    ) -> LeastSquaresResult:
-        """`solve` for each row of `x`. `shooting` has a row for each, or one for all."""
-        rows = np.arange(len(x)) % len(shooting.transfers)
-        shooting = replace(shooting.take(rows), check=self._check)
-        count = min(self._workers, len(x), math.ceil(shooting.expected_rad.sum() / _LEAST_SHARE_RAD))
-        # Dealt out in turn, since neighbours cost alike.
-        shares = [slice(first, None, count) for first in range(count)]
-        futures = [
-            self._threads.submit(np.errstate(all="ignore")(solve), shooting.take(share), x[share])
-            for share in shares
-        ]
-        self._report(self.share_done)
-        while wait(futures, _REPORT_EVERY_S).not_done:
-            self._report(self.share_done)
-        fit = LeastSquaresResult(np.empty_like(x), np.empty(len(x)))
-        for share, future in zip(shares, futures, strict=True):
-            fit.x[share], fit.norm[share] = future.result()
-        return fit
+    def run(self, solve: LocalSolver, problem: ShootingProblem, x: Array) -> LeastSquaresResult:
+        """Applies `solve` to the rows of `x`. `problem` has a row for each of them, or one row for all."""
+        rows = np.arange(len(x)) % len(problem.transfers)
+        problem = replace(problem.take(rows), check_cancelled=self._check_cancelled)
+        useful_threads = math.ceil(problem.expected_sweep_rad.sum() / _MIN_SWEEP_PER_THREAD_RAD)
+        count, solve = min(self._workers, len(x), useful_threads), np.errstate(all="ignore")(solve)
+        # The rows are dealt out in turn, since neighbouring rows have similar costs.
+        parts = [slice(first, None, count) for first in range(count)]
+        futures = [self._threads.submit(solve, problem.take(part), x[part]) for part in parts]
+        self._report(self.progress)
+        while wait(futures, _REPORT_INTERVAL_S).not_done:
+            self._report(self.progress)
+        result = LeastSquaresResult(np.empty_like(x), np.empty(len(x)))
+        for part, future in zip(parts, futures, strict=True):
+            result.x[part], result.norm[part] = future.result()
+        return result
 
-    def _check(self) -> None:
-        if self._abandoned.is_set():
+    def _check_cancelled(self) -> None:
+        if self._cancelled.is_set():
             raise CancelledError

@@ -1,8 +1,9 @@
-"""A population of exact transfers, which evolves towards the shortest extremal.
+"""An evolutionary search for the shortest extremal of one exact problem.
 
-An exact transfer exists for each angle swept and each departure point, over a wide range. Its time is a
-shallow bowl in that angle, with ripples in both, and each ripple's floor is an extremal. So each generation
-first reaches the target orbit, and then its shortest members settle on their floors.
+Over a wide range, a transfer to the target orbit exists for each angle swept and each departure point. Its
+time has one broad minimum in the angle swept, with an oscillation in both angles laid over it, and each local
+minimum is an extremal. So each generation first solves the terminal constraints alone, which makes its
+members feasible. It then solves the full optimality conditions from the shortest of them.
 """
 
 import math
@@ -10,116 +11,101 @@ from functools import partial
 
 import numpy as np
 
-from dynamics.low_thrust.propagation import Array
-from dynamics.low_thrust.solver.continuation import walk
-from dynamics.low_thrust.solver.extremals import rank
-from dynamics.low_thrust.solver.initial_guesses import Starts
-from dynamics.low_thrust.solver.parallel import Crew
-from dynamics.low_thrust.solver.shooting import Shooting, X
-from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
+from dynamics.arrays import Array
+from dynamics.low_thrust.solver import extremals
+from dynamics.low_thrust.solver.continuation import continue_to_arrival
+from dynamics.low_thrust.solver.extremals import OPTIMALITY_TOLERANCE, TERMINAL_TOLERANCE, rank_by_time
+from dynamics.low_thrust.solver.initial_guesses import GuessGenerator
+from dynamics.low_thrust.solver.parallel import ParallelSolver
+from dynamics.low_thrust.solver.shooting import ShootingProblem, Unknown
 
-ON_TARGET, SETTLED = 3e-5, 1e-5
-"""The norms of residuals that count as roots, at the rough tolerance."""
-
-_TOLERANCE = 3e-7
-_NUDGE = 1e-4  # Where the primer passes near 0, the integrator's error is noise of about its tolerance.
-_PATIENCE = 4
-_DESPAIR_GENERATIONS = 6
-_ALIKE = 1e-5
-_WALKERS = 6
-_BAND_RAD = 0.4
+_GENERATIONS_TO_FULL_DIVERSIFICATION = 6
+_CONTINUATIONS = 6
+_SWEEP_BIN_RAD = 0.4
 
 
-class Population:
-    def __init__(self, shooting: Shooting, starts: Starts, size: int, crew: Crew) -> None:
-        self._shooting, self._starts, self._size, self._crew = roughly(shooting), starts, size, crew
-        self._is_arrival_free = bool(shooting.transfers["arrival_is_free"][0])
-        # The parents are on target, shortest first. The others are the nearest to being so, or to settling.
-        self._parents = self._unreached = self._unsettled = np.empty((0, len(X)))
-        self._bound_s, self._reached = math.inf, self._parents
-        self.roots = rank(self._shooting, self._parents, _ALIKE)
+class TransferPopulation:
+    """Holds the state of the search. `extremals` ranks those found so far, at the coarse tolerance."""
+
+    def __init__(
+        self, problem: ShootingProblem, guesses: GuessGenerator, size: int, solver: ParallelSolver
+    ) -> None:
+        self._problem, self._guesses, self._size, self._solver = problem.coarse_exact(), guesses, size, solver
+        self._arrival_is_free = bool(problem.transfers["arrival_is_free"][0])
+        # The parents are the shortest feasible transfers, in order, and the archive holds all feasible ones.
+        self._parents = self._archive = np.empty((0, len(Unknown)))
+        # These are the last generation's nearest misses of the terminal and of the optimality conditions.
+        self._nearly_feasible = self._nearly_optimal = self._parents
+        self._shortest_feasible_s = math.inf
+        self.extremals = rank_by_time(self._problem, self._parents)
         self.generations = 0
 
     @property
-    def is_complete(self) -> bool:
-        """A transfer that is on target and shorter than every extremal shows that one has been missed."""
-        shortest_s = self.roots.tof_s[self.roots.clears_body].min(initial=math.inf)
-        return shortest_s < (self._bound_s * (1 + 2 * ON_TARGET) if self._is_arrival_free else math.inf)
+    def has_converged(self) -> bool:
+        """A feasible transfer that is shorter than every extremal shows that an extremal has been missed."""
+        bound_s = (
+            self._shortest_feasible_s * (1 + 2 * TERMINAL_TOLERANCE) if self._arrival_is_free else math.inf
+        )
+        return self.extremals.tof_s[self.extremals.clears_body].min(initial=math.inf) < bound_s
 
     @property
-    def best_attempts(self) -> Array:
-        return np.vstack([self._parents[:1], self._unsettled, self._unreached])
+    def nearest_misses(self) -> Array:
+        return np.vstack([self._parents[:1], self._nearly_optimal, self._nearly_feasible])
 
     def advance(self) -> None:
-        """Each generation that ends with no extremal makes the next one wilder and more patient."""
-        despair = 0.0 if len(self.roots.x) else min(1.0, self.generations / _DESPAIR_GENERATIONS)
-        patience, shooting = _PATIENCE * (1 + 2 * despair), self._shooting
-        reached = self._crew.run(partial(reach, patience=patience), shooting, self._offspring(despair))
-        new = rank(shooting, reached.x[reached.norm < ON_TARGET], _ALIKE)
-        best = new.x[np.argsort(~new.clears_body, kind="stable")][: self._size // 3]
-        hopefuls = np.vstack(
-            [best if self._is_arrival_free else self._arrivals(best, despair), self._unsettled]
+        """Runs one generation. Until an extremal is found, each is more diverse and iterates longer."""
+        problem, diversification = (
+            self._problem,
+            min(1.0, self.generations / _GENERATIONS_TO_FULL_DIVERSIFICATION),
         )
-        settled = self._crew.run(partial(settle, patience=patience), shooting, hopefuls)
+        if len(self.extremals.x):
+            diversification = 0.0
+        max_stalled = extremals.MAX_STALLED_STEPS * (1 + 2 * diversification)
+        solve = partial(extremals.solve_terminal_constraints, max_stalled=max_stalled)
+        offspring = self._solver.run(solve, problem, self._offspring(diversification))
+        feasible = rank_by_time(problem, offspring.x[offspring.norm < TERMINAL_TOLERANCE])
 
-        self._keep_roots(settled)
-        pool = rank(shooting, np.vstack([self.roots.x, self._parents, new.x]), _ALIKE)
+        candidates = feasible.x[np.argsort(~feasible.clears_body, kind="stable")][: self._size // 3]
+        if not self._arrival_is_free:
+            candidates = self._fixed_arrival_candidates(candidates, diversification)
+        self._nearly_optimal = self._add_extremals(np.vstack([candidates, self._nearly_optimal]), max_stalled)
+
+        pool = rank_by_time(problem, np.vstack([self.extremals.x, self._parents, feasible.x]))
         self._parents = pool.x[pool.clears_body][: self._size]
-        self._bound_s = pool.tof_s[pool.clears_body].min(initial=math.inf)
-        self._unreached, self._unsettled = nearest(reached, ON_TARGET), nearest(settled, SETTLED)
-        self._reached = np.vstack([self._reached, new.x[new.clears_body]])
+        self._shortest_feasible_s = pool.tof_s[pool.clears_body].min(initial=math.inf)
+        self._nearly_feasible = extremals.nearest_misses(offspring, TERMINAL_TOLERANCE)
+        self._archive = np.vstack([self._archive, feasible.x[feasible.clears_body]])
         self.generations += 1
 
-    def gather_longer_roots(self) -> None:
-        """The generations favour the shortest ripples. This settles the best transfer met in each other."""
-        if self._is_arrival_free:
-            x = rank(self._shooting, self._reached, _ALIKE).x
-            _, firsts = np.unique(np.floor(x[:, X.SPAN] / _BAND_RAD), return_index=True)
-            self._keep_roots(self._crew.run(settle, self._shooting, x[np.sort(firsts)[: self._size // 4]]))
+    def add_longer_extremals(self) -> None:
+        """Solves from the archive's best in each bin of sweep, since selection favours the shortest."""
+        if self._arrival_is_free:
+            x = rank_by_time(self._problem, self._archive).x
+            _, firsts = np.unique(np.floor(x[:, Unknown.SPAN] / _SWEEP_BIN_RAD), return_index=True)
+            self._add_extremals(x[np.sort(firsts)[: self._size // 4]], extremals.MAX_STALLED_STEPS)
 
-    def _keep_roots(self, settled: LeastSquaresResult) -> None:
-        self.roots = rank(
-            self._shooting, np.vstack([self.roots.x, settled.x[settled.norm < SETTLED]]), _ALIKE
-        )
+    def _add_extremals(self, candidates: Array, max_stalled: float) -> Array:
+        """Solves the optimality conditions from the candidates, and returns the nearest misses."""
+        solve = partial(extremals.solve_optimality_conditions, max_stalled=max_stalled)
+        result = self._solver.run(solve, self._problem, candidates)
+        converged = result.x[result.norm < OPTIMALITY_TOLERANCE]
+        self.extremals = rank_by_time(self._problem, np.vstack([self.extremals.x, converged]))
+        return extremals.nearest_misses(result, OPTIMALITY_TOLERANCE)
 
-    def _offspring(self, despair: float) -> Array:
-        stock, share = (self._parents, 3) if len(self._parents) else (self._unreached, 2)
-        if not len(stock):
-            return self._starts.fresh(self._size, despair)
-        fresh = self._starts.fresh(self._size // share, despair)
-        bred = self._starts.bred(stock, self._size - len(fresh) - len(self._unreached))
-        return np.vstack([fresh, bred, self._unreached])
+    def _offspring(self, diversification: float) -> Array:
+        """Returns new samples, mutants of the parents, and the last generation's nearest misses."""
+        parents, divisor = (self._parents, 3) if len(self._parents) else (self._nearly_feasible, 2)
+        if not len(parents):
+            return self._guesses.sample(self._size, diversification)
+        samples = self._guesses.sample(self._size // divisor, diversification)
+        mutants = self._guesses.mutate(parents, self._size - len(samples) - len(self._nearly_feasible))
+        return np.vstack([samples, mutants, self._nearly_feasible])
 
-    def _arrivals(self, on_target: Array, despair: float) -> Array:
-        """Starts for a fixed arrival. Walking to it is costly, so it is not done in every generation."""
-        if self.generations % 2 == 0 or not len(self.roots.x):
-            walkers = np.repeat(on_target[:: max(1, len(on_target) // _WALKERS)], 2, axis=0)
-            walkers[::2, X.SPAN] *= -1
-            x, to_go_rad = self._crew.run(walk, self._shooting, walkers)
-            on_target = x[to_go_rad < 1]
-        return np.vstack([on_target, self._starts.aligned(self._size // 3, despair)])
-
-
-def roughly(shooting: Shooting) -> Shooting:
-    tolerance = _TOLERANCE * shooting.size / (1 + shooting.expected_rad / 30)
-    return shooting.changed(tolerance=np.maximum(tolerance, 1e-13))
-
-
-def reach(shooting: Shooting, x: Array, patience: float = _PATIENCE) -> LeastSquaresResult:
-    """To the target orbit, by steering where that will do, so that the population stays spread out."""
-    x, ends = shooting.shortened(x), np.clip(0.3 / shooting.size, 0.3, 1)
-    return levenberg_marquardt(
-        shooting.misses, x, shooting.scales(x, ends), LeastSquaresOptions(ON_TARGET / 10, patience, _NUDGE)
-    )
-
-
-def settle(shooting: Shooting, x: Array, patience: float = _PATIENCE) -> LeastSquaresResult:
-    return levenberg_marquardt(
-        shooting.conditions, x, shooting.scales(x), LeastSquaresOptions(SETTLED / 10, patience + 1, _NUDGE)
-    )
-
-
-def nearest(fit: LeastSquaresResult, beyond: float = 0.0) -> Array:
-    """The few rows with the least norms, of those that are at least `beyond`."""
-    order = np.argsort(fit.norm, kind="stable")
-    return fit.x[order[fit.norm[order] >= beyond][:4]]
+    def _fixed_arrival_candidates(self, feasible: Array, diversification: float) -> Array:
+        """Returns guesses near the fixed arrival. Continuation is costly, so some generations skip it."""
+        if self.generations % 2 == 0 or not len(self.extremals.x):
+            starts = np.repeat(feasible[:: max(1, len(feasible) // _CONTINUATIONS)], 2, axis=0)
+            starts[::2, Unknown.SPAN] *= -1
+            x, phase_error_rad = self._solver.run(continue_to_arrival, self._problem, starts)
+            feasible = x[phase_error_rad < 1]
+        return np.vstack([feasible, self._guesses.sample_for_fixed_arrival(self._size // 3, diversification)])

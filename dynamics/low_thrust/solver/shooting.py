@@ -1,12 +1,14 @@
-"""A minimum-time transfer as a system of equations.
+"""The unknowns and the shooting residuals of a minimum-time transfer.
 
-Three choices keep it well scaled for any pair of orbits:
+Three choices keep the system well scaled for any pair of orbits:
 
-- A flight ends at an angle swept, not at a time. In time, the last revolution's phase would swing with every
-  adjoint, the more so the more revolutions there are.
+- A propagation ends at an angle swept, not at a time. In time, the phase of the last revolution would swing
+  with every adjoint, the more so the more revolutions there are.
 - The unknowns are measured in the departure's frame and the residuals in the target's, so neither depends on
   inclination.
-- The adjoints have unit length, and H = 1 scales them afterwards.
+- The adjoints have unit norm, and the condition H = 1 scales them afterwards.
+
+An array `x` has a row for each guess, and a column for each `Unknown`.
 """
 
 from collections.abc import Callable
@@ -15,189 +17,221 @@ from enum import IntEnum
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dynamics.arrays import Real, Rows
-from dynamics.low_thrust import estimate
-from dynamics.low_thrust.propagation import Array, Flights, Transfers, fly
-from dynamics.low_thrust.transfer import Fields, Point, Score, Transfer
+from dynamics.arrays import Array, Mask, Real, Rows
+from dynamics.low_thrust import estimates
+from dynamics.low_thrust.propagation import PropagatedTransfers, propagate_transfers
+from dynamics.low_thrust.transfer import (
+    Fields,
+    Transfer,
+    TransferOutputs,
+    TransferPoint,
+    Transfers,
+    burn_time_s,
+    is_averaged,
+)
 from dynamics.orbits.elements import mean_longitude_gradient, to_mean_longitude_adjoints
 
 
-class X(IntEnum):
-    """The unknowns. The adjoints go with the mean longitude."""
+class Unknown(IntEnum):
+    """Names the columns of `x`. The first six are the initial adjoints, in mean-longitude form."""
 
-    SIZE = 0  # 2 a λa
-    H = 1
-    K = 2
-    TILT_F = 3  # the adjoints of turns about the f and g axes
-    TILT_G = 4
-    PHASE = 5  # λℓ, times one more than the angle expected: it acts on the others all the way
-    SPAN = 6  # the angle swept, or for an averaged transfer its Δv in km/s
-    DEPARTURE = 7  # the true longitude
-    NODE = 8  # how far the target's node and periapsis are turned, where they are free
-    APSE = 9
+    LAMBDA_ETA = 0  # This is 2 a λa.
+    LAMBDA_H = 1
+    LAMBDA_K = 2
+    JF = 3  # Jf and Jg are the adjoints of rotations about the f and g axes of the equinoctial frame.
+    JG = 4
+    LAMBDA_MEAN = 5  # This is λℓ (1 + the expected sweep), since λℓ drives the other adjoints all the way.
+    SPAN = 6  # This is the angle swept in radians, or for an averaged transfer the Δv in km/s.
+    DEPARTURE_L = 7
+    NODE_ROTATION = 8  # The target's node and periapsis are rotated by these angles, where they are free.
+    APSE_ROTATION = 9
 
 
-STEERING = slice(X.SIZE, X.PHASE + 1)
-_LONGEST = 30.0  # of a flight's time to the estimate. It bounds the cost of one that has lost its way.
-_DEPTH = 0.2  # A search may pass through the body, down to this share of its radius.
+_ADJOINTS = slice(Unknown.SPAN)
+_MAX_TIME_RATIO = 30.0  # This multiple of the expected time bounds the cost of propagating a bad guess.
+_CORE_FRACTION = 0.2  # A guess may pass through the body, down to this fraction of the body's radius.
 
 
 @dataclass(frozen=True)
-class Shooting:
-    """A system for each row of `transfers`, whose adjoints and times are ignored."""
+class ShootingProblem:
+    """Holds a boundary-value problem for each of `transfers`, whose adjoints and times are ignored."""
 
     transfers: Transfers
-    expected_rad: Array
-    """About what angle each sweeps."""
-    size: Array
-    """About how much each changes its orbit, up to 1. Misses are measured against it."""
-    check: Callable[[], object] = lambda: None
-    """Called before each batch of flights. It raises to abandon the work."""
+    expected_sweep_rad: Array
+    orbit_change: Array
+    """This estimates Δv over the orbital speed, up to 1. The terminal residuals are divided by it."""
+    check_cancelled: Callable[[], object] = lambda: None
+    """This is called before each batch is propagated, and raises to abandon the work."""
 
     @classmethod
-    def of(cls, transfers: Transfers, check: Callable[[], object] = lambda: None) -> Self:
+    def from_transfers(cls, transfers: Transfers) -> Self:
         t = Fields(transfers)
-        size = estimate.dv_km_s(t) / np.minimum(*estimate.speeds_km_s(t))
+        change = estimates.dv_km_s(t) / np.minimum(*estimates.circular_speeds_km_s(t))
         # Even between equal orbits there is work to do, where both ends are fixed.
-        one_radian = t.accel_km_s2 * t.a_km**2 / t.mu_km3_s2
-        size = np.clip(np.maximum(size, 0.1 * one_radian), 1e-9, 1)
-        return cls(transfers, np.maximum(estimate.sweep_rad(t), 1e-3), size, check)
-
-    def scales(self, x: Array, ends: Real = 1.0) -> Array:
-        """How far each unknown may move in a step. `ends` multiplies this for all but the steering."""
-        t, scales = Fields(self.transfers), np.ones_like(x)
-        is_exact, span = t.nodes == 0, x[:, X.SPAN]
-        scales[:, X.PHASE] = is_exact
-        scales[:, X.SPAN] = ends * np.where(is_exact, np.minimum(2 / 3 * span, 2), span)
-        scales[:, X.DEPARTURE] = ends * 2 * is_exact * t.departure_is_free
-        has_apse = (t.target_h != 0) | (t.target_k != 0) | (t.arrival_is_free == 0)
-        has_node = (t.target_p != 0) | (t.target_q != 0) | (has_apse & (t.periapsis_is_free == 0))
-        scales[:, X.NODE] = ends * 2 * t.node_is_free * has_node
-        scales[:, X.APSE] = ends * 2 * t.periapsis_is_free * has_apse
-        return scales
+        change_per_radian = t.accel_km_s2 * t.a_km**2 / t.mu_km3_s2
+        change = np.clip(np.maximum(change, 0.1 * change_per_radian), 1e-9, 1)
+        return cls(transfers, np.maximum(estimates.sweep_rad(t), 1e-3), change)
 
     def take(self, rows: Rows | slice) -> Self:
-        return replace(
-            self, transfers=self.transfers[rows], expected_rad=self.expected_rad[rows], size=self.size[rows]
-        )
+        arrays = self.transfers[rows], self.expected_sweep_rad[rows], self.orbit_change[rows]
+        return type(self)(*arrays, self.check_cancelled)
 
-    def repeated(self, count: int) -> Self:
-        """The first problem, in each of `count` rows."""
+    def repeat(self, count: int) -> Self:
+        """Returns the first problem in each of `count` rows."""
         return self.take(np.zeros(count, np.intp))
 
-    def changed(self, **fields: Real) -> Self:
+    def with_fields(self, **fields: Real) -> Self:
         transfers = self.transfers.copy()
         for name, value in fields.items():
             transfers[name] = value
         return replace(self, transfers=transfers)
 
-    def launch(self, x: Array) -> Transfers:
-        """The transfers that the unknowns describe, with their adjoints in true-longitude form."""
-        transfers = self.transfers.copy()
+    def coarse_averaged(self) -> Self:
+        """Returns the averaged problem at a fraction of its usual cost. It has no position on the orbit."""
+        return self.with_fields(averaging_nodes=32, tolerance=1e-6, departure_is_free=1, arrival_is_free=1)
+
+    def coarse_exact(self) -> Self:
+        """Returns an exact problem with the loose integration tolerance that suffices for a search."""
+        tolerance = 3e-7 * self.orbit_change / (1 + self.expected_sweep_rad / 30)
+        return self.with_fields(tolerance=np.maximum(tolerance, 1e-13))
+
+    def fine(self) -> Self:
+        """Returns the problem with a negligible integration error. An averaged problem does not change."""
+        t, tolerance = self.transfers, np.clip(3e-10 / (1 + self.expected_sweep_rad) ** 1.5, 1e-14, 1e-12)
+        return self.with_fields(tolerance=np.where(is_averaged(t), t["tolerance"], tolerance))
+
+    def step_scales(self, x: Array, factor: Real = 1.0) -> Array:
+        """Returns how far each unknown may move in a step, with 0 for the unknowns that are not free.
+
+        `factor` multiplies all but the scales of the adjoints.
+        """
+        t, scales = Fields(self.transfers), np.ones_like(x)
+        is_exact, span = t.averaging_nodes == 0, x[:, Unknown.SPAN]
+        scales[:, Unknown.LAMBDA_MEAN] = is_exact
+        scales[:, Unknown.SPAN] = factor * np.where(is_exact, np.minimum(2 / 3 * span, 2), span)
+        scales[:, Unknown.DEPARTURE_L] = factor * 2 * is_exact * t.departure_is_free
+        has_apse = (t.target_h != 0) | (t.target_k != 0) | (t.arrival_is_free == 0)
+        has_node = (t.target_p != 0) | (t.target_q != 0) | (has_apse & (t.periapsis_is_free == 0))
+        scales[:, Unknown.NODE_ROTATION] = factor * 2 * t.node_is_free * has_node
+        scales[:, Unknown.APSE_ROTATION] = factor * 2 * t.periapsis_is_free * has_apse
+        return scales
+
+    def to_transfers(self, x: Array) -> Transfers:
+        """Returns the transfers that the unknowns describe, with their adjoints in true-longitude form."""
+        transfers, averaged = self.transfers.copy(), is_averaged(self.transfers)
         t = Fields(transfers)
-        size, λh, λk, tilt_f, tilt_g, phase, span = x.T[: X.DEPARTURE]
-        t.L = np.where(t.departure_is_free, x[:, X.DEPARTURE], t.L)
-        λℓ = np.where(t.nodes, 0.0, phase / (1 + self.expected_rad))
-        spin, half_K = λℓ + λh * t.k - λk * t.h, 0.5 * (1 + t.p * t.p + t.q * t.q)
-        by_h, by_k, by_L = mean_longitude_gradient(t.h, t.k, np.cos(t.L), np.sin(t.L))
-        t.lambda_a, t.lambda_L, t.adjoints_are_mean = size / (2 * t.a_km), λℓ * by_L, 0
-        t.lambda_h, t.lambda_k = λh + λℓ * by_h, λk + λℓ * by_k
-        t.lambda_p, t.lambda_q = (tilt_g - t.q * spin) / half_K, (tilt_f + t.p * spin) / half_K
-        slowest = np.maximum(t.a_km, t.target_a_km) ** 1.5 / np.sqrt(t.mu_km3_s2)
-        longest_s = _LONGEST * slowest * (2 * np.pi + self.expected_rad)
-        t.tof_s = np.where(span > 0, np.where(t.nodes, estimate.burn_s(t, span), longest_s), np.nan)
-        t.sweep_rad = np.where(t.nodes, 0.0, span)
+        λη, λh, λk, Jf, Jg, scaled_λℓ, span, departure_L, _, _ = x.T
+        t.L = np.where(t.departure_is_free, departure_L, t.L)
+        λℓ = np.where(averaged, 0.0, scaled_λℓ / (1 + self.expected_sweep_rad))
+        Jn, half_K = λℓ + λh * t.k - λk * t.h, 0.5 * (1 + t.p * t.p + t.q * t.q)
+        dl_dh, dl_dk, dl_dL = mean_longitude_gradient(t.h, t.k, np.cos(t.L), np.sin(t.L))
+        t.lambda_a, t.lambda_L, t.adjoints_are_mean = λη / (2 * t.a_km), λℓ * dl_dL, 0
+        t.lambda_h, t.lambda_k = λh + λℓ * dl_dh, λk + λℓ * dl_dk
+        t.lambda_p, t.lambda_q = (Jg - t.q * Jn) / half_K, (Jf + t.p * Jn) / half_K
+        slowest_radian_s = np.maximum(t.a_km, t.target_a_km) ** 1.5 / np.sqrt(t.mu_km3_s2)
+        max_time_s = _MAX_TIME_RATIO * slowest_radian_s * (2 * np.pi + self.expected_sweep_rad)
+        t.tof_s = np.where(span > 0, np.where(averaged, burn_time_s(t, span), max_time_s), np.nan)
+        t.sweep_rad = np.where(averaged, 0.0, span)
         return transfers
 
-    def unknowns(self, point: Point, span: Real) -> Array:
-        """The inverse of `launch`, from the start of each flight. The target is not turned."""
-        _, a_km, h, k, _, _, L, λa, λh, λk, _, _, λL = point
-        *in_plane, λℓ = to_mean_longitude_adjoints(h, k, L, λh, λk, λL)
-        steering = 2 * a_km * λa, *in_plane, *_moment(point)[:2], λℓ * (1 + self.expected_rad)
-        return normalised(np.column_stack(np.broadcast_arrays(*steering, span, L, 0.0, 0.0)))
+    def to_unknowns(self, start: TransferPoint, span: Real) -> Array:
+        """Inverts `to_transfers`, from the departure point of each transfer. The target is not rotated."""
+        _, a_km, h, k, _, _, L, λa, λh, λk, _, _, λL = start
+        λh, λk, λℓ = to_mean_longitude_adjoints(h, k, L, λh, λk, λL)
+        adjoints = 2 * a_km * λa, λh, λk, *_adjoint_moment(start)[:2], λℓ * (1 + self.expected_sweep_rad)
+        return normalise_adjoints(np.column_stack(np.broadcast_arrays(*adjoints, span, L, 0.0, 0.0)))
 
-    def fly(self, x: Array) -> tuple[Transfers, Flights]:
-        self.check()
-        transfers = self.launch(x)
-        transfers["radius_km"] *= _DEPTH
-        return transfers, fly(transfers)
+    def propagate(self, x: Array) -> tuple[Transfers, PropagatedTransfers]:
+        """Propagates the guesses about a body that is shrunk to its core. `clears_body` allows for that."""
+        self.check_cancelled()
+        transfers = self.to_transfers(x)
+        transfers["radius_km"] *= _CORE_FRACTION
+        return transfers, propagate_transfers(transfers)
 
-    def clears_body(self, score: Score) -> NDArray[np.bool_]:
-        """For the score of flights by `fly`."""
-        return score.min_altitude_km > (1 - _DEPTH - 1e-9) * self.transfers["radius_km"]
+    def clears_body(self, outputs: TransferOutputs) -> Mask:
+        """Says from the outputs of `propagate` which transfers stay above the body's true surface."""
+        return outputs.min_altitude_km > (1 - _CORE_FRACTION - 1e-9) * self.transfers["radius_km"]
 
-    def shortened(self, x: Array) -> Array:
-        """With less span where the flight fails, so that there is a miss to learn from."""
+    def terminal_residuals(self, rows: Rows, x: Array) -> Array:
+        """Returns the six residuals that are 0 on the target orbit, at any point of it.
+
+        They are the errors in ln √a, in the eccentricity vector and in the plane, and the adjoints' norm less
+        1. `rows` says which problem each row of `x` belongs to. A guess that fails has residuals of NaN.
+        """
+        return self.take(rows)._residuals(x, with_transversality=False)
+
+    def optimality_residuals(self, rows: Rows, x: Array) -> Array:
+        """Returns the ten residuals that are 0 on an extremal.
+
+        They are the `terminal_residuals`, and then the transversality conditions of the arrival point, the
+        departure point, the node and the periapsis. A fixed arrival point has its phase error instead.
+        """
+        return self.take(rows)._residuals(x, with_transversality=True)
+
+    def _residuals(self, x: Array, with_transversality: bool) -> Array:
+        transfers, (status, _, end) = self.propagate(x)
+        t, change = Fields(transfers), self.orbit_change
+        *errors, phase_error = _terminal_errors(t, end, x)
+        columns = [*(error / change for error in errors), _adjoint_norm(x) - 1]
+        if with_transversality:
+            λL, Jz, Jn = _final_angle_adjoints(end)
+            columns += [
+                np.where(t.arrival_is_free, λL / change, phase_error / (1 + self.expected_sweep_rad)),
+                t.departure_is_free * t.lambda_L / change,
+                t.node_is_free * Jz,
+                t.periapsis_is_free * Jn,
+            ]
+        has_completed = (status == 0) & (is_averaged(transfers) | (end.time_s < 0.999 * t.tof_s))
+        return np.where(has_completed, columns, np.nan).T
+
+    def phase_error_rad(self, x: Array) -> Array:
+        """Returns how far past the target's fixed arrival point each guess ends, from −π to π."""
+        transfers, propagated = self.propagate(x)
+        return _terminal_errors(Fields(transfers), propagated.end, x)[-1]
+
+    def shorten_failures(self, x: Array) -> Array:
+        """Reduces the span of each guess whose propagation fails, so that the guess has residuals."""
         x, rows = x.copy(), np.arange(len(x))
         for _ in range(4):
-            rows = rows[np.isnan(self.misses(rows, x[rows])[:, 0])]
-            x[rows, X.SPAN] *= 0.7
+            rows = rows[np.isnan(self.terminal_residuals(rows, x[rows])[:, 0])]
+            x[rows, Unknown.SPAN] *= 0.7
         return x
 
-    def lead_rad(self, x: Array) -> Array:
-        """How far past the target's fixed point each flight ends, from −π to π."""
-        transfers, flights = self.fly(x)
-        return _misses(Fields(transfers), flights.end, x)[-1]
 
-    def misses(self, rows: Rows, x: Array) -> Array:
-        """Residuals that are 0 on the target orbit, at any point of it."""
-        return self.take(rows)._residuals(x, optimal=False)
-
-    def conditions(self, rows: Rows, x: Array) -> Array:
-        """Residuals that are 0 on an extremal."""
-        return self.take(rows)._residuals(x, optimal=True)
-
-    def _residuals(self, x: Array, optimal: bool) -> Array:
-        transfers, (status, _, end) = self.fly(x)
-        t = Fields(transfers)
-        *misses, along = _misses(t, end, x)
-        columns = [*(miss / self.size for miss in misses), _length(x) - 1]
-        if optimal:
-            of_phase, of_node, of_apse = _free_adjoints(end)
-            columns += [
-                np.where(t.arrival_is_free, of_phase / self.size, along / (1 + self.expected_rad)),
-                t.departure_is_free * t.lambda_L / self.size,
-                t.node_is_free * of_node,
-                t.periapsis_is_free * of_apse,
-            ]
-        has_arrived = (status == 0) & ((t.nodes > 0) | (end.time_s < 0.999 * t.tof_s))
-        return np.where(has_arrived, columns, np.nan).T
-
-
-def normalised(x: Array) -> Array:
+def normalise_adjoints(x: Array) -> Array:
     x = x.copy()
-    x[:, STEERING] /= _length(x)[:, None]
+    x[:, _ADJOINTS] /= _adjoint_norm(x)[:, None]
     return x
 
 
-def _length(x: Array) -> Array:
-    return np.sqrt(sum(column * column for column in x.T[STEERING]))
+def _adjoint_norm(x: Array) -> Array:
+    return np.sqrt(sum(column * column for column in x.T[_ADJOINTS]))
 
 
-def _misses(t: Transfer, end: Point, x: Array) -> tuple[Array, ...]:
-    node_turn = t.node_is_free * x[:, X.NODE]
-    apse_turn = np.where(t.periapsis_is_free, x[:, X.APSE], node_turn)
-    target_node = (t.target_q + 1j * t.target_p) * np.exp(1j * node_turn)
-    tilt, twist = estimate.relative_plane(end.q + 1j * end.p, target_node)
-    shift = (end.k + 1j * end.h) * twist - (t.target_k + 1j * t.target_h) * np.exp(1j * apse_turn)
-    along = np.angle(np.exp(1j * (end.L - t.target_L - apse_turn)) * twist)
-    # 4 tan(angle / 4), which stays finite where the orbit is opposite to the target.
-    tilt = 4 * tilt / (1 + np.sqrt(1 + tilt.real**2 + tilt.imag**2))
-    return 0.5 * np.log(end.a_km / t.target_a_km), shift.real, shift.imag, tilt.real, tilt.imag, along
+def _terminal_errors(t: Transfer, end: TransferPoint, x: Array) -> tuple[Array, ...]:
+    """Returns the errors in ln √a, k, h, the plane (two) and the phase, in the rotated target's frame."""
+    node_rotation = t.node_is_free * x[:, Unknown.NODE_ROTATION]
+    apse_rotation = np.where(t.periapsis_is_free, x[:, Unknown.APSE_ROTATION], node_rotation)
+    target_plane = (t.target_q + 1j * t.target_p) * np.exp(1j * node_rotation)
+    plane, twist = estimates.relative_plane(end.q + 1j * end.p, target_plane)
+    e_vector = (end.k + 1j * end.h) * twist - (t.target_k + 1j * t.target_h) * np.exp(1j * apse_rotation)
+    phase = np.angle(np.exp(1j * (end.L - t.target_L - apse_rotation)) * twist)
+    # The plane's error becomes 4 tan(angle / 4), which is finite even for an orbit opposite to the target.
+    plane = 4 * plane / (1 + np.sqrt(1 + plane.real**2 + plane.imag**2))
+    return 0.5 * np.log(end.a_km / t.target_a_km), e_vector.real, e_vector.imag, plane.real, plane.imag, phase
 
 
-def _moment(point: Point) -> tuple[Array, Array, Array]:
-    """The adjoints of turns about the f and g axes, and about the orbit's normal."""
+def _adjoint_moment(point: TransferPoint) -> tuple[Array, Array, Array]:
+    """Returns Jf, Jg and Jn: the adjoints of rotations about the f and g axes and the orbit's normal."""
     _, _, h, k, p, q, _, _, λh, λk, λp, λq, λL = point
-    spin, half_K = λL + λh * k - λk * h, 0.5 * (1 + p * p + q * q)
-    return half_K * λq - p * spin, half_K * λp + q * spin, spin
+    Jn, half_K = λL + λh * k - λk * h, 0.5 * (1 + p * p + q * q)
+    return half_K * λq - p * Jn, half_K * λp + q * Jn, Jn
 
 
-def _free_adjoints(end: Point) -> tuple[Array, Array, Array]:
-    """Those of the arrival point, the node and the periapsis, over the length of all the adjoints."""
-    *tilts, spin = _moment(end)
-    parts = 2 * end.a_km * end.lambda_a, end.lambda_h, end.lambda_k, end.lambda_L, *tilts
-    length = np.sqrt(sum(each * each for each in parts))
-    return end.lambda_L / length, (end.lambda_p * end.q - end.lambda_q * end.p + spin) / length, spin / length
+def _final_angle_adjoints(end: TransferPoint) -> tuple[Array, Array, Array]:
+    """Returns the adjoints of the arrival point, the node and the periapsis, over the norm of all six."""
+    Jf, Jg, Jn = _adjoint_moment(end)
+    adjoints = 2 * end.a_km * end.lambda_a, end.lambda_h, end.lambda_k, end.lambda_L, Jf, Jg
+    norm = np.sqrt(sum(adjoint * adjoint for adjoint in adjoints))
+    return end.lambda_L / norm, (end.lambda_p * end.q - end.lambda_q * end.p + Jn) / norm, Jn / norm

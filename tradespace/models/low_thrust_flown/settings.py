@@ -1,52 +1,55 @@
-"""The keys of a `low-thrust-flown` case."""
+"""The keys of a `low-thrust-flown` case: a planned transfer, and the force model to propagate it in."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from dynamics.environment.bodies import Body
 from dynamics.environment.time_scales import EpochSection
 from dynamics.forces.parameters import Forces
-from dynamics.parameters import Section
+from dynamics.low_thrust.open_loop import SteerBy
+from dynamics.parameters import Section, optional
 from dynamics.propagation.parameters import Craft, IntegratorOptions
-from tradespace.models.low_thrust import settings as low_thrust
+from tradespace.models.low_thrust.settings import LowThrustSettings
 
 
-def _adjoint(of: str) -> Any:
-    return Field(title=f"λ{of}", description=f"The adjoint of {of} at departure")
+def _adjoint_field(element: str) -> Any:
+    return Field(title=f"λ{element}", description=f"The adjoint of {element} at departure")
 
 
-class Solution(Section):
-    lambda_a: float = _adjoint("a")
-    lambda_h: float = _adjoint("h")
-    lambda_k: float = _adjoint("k")
-    lambda_p: float = _adjoint("p")
-    lambda_q: float = _adjoint("q")
-    lambda_L: float = _adjoint("L")
+class TransferDesign(Section):
+    """Holds the inputs of one design of a `low-thrust` case."""
+
+    lambda_a: float = _adjoint_field("a")
+    lambda_h: float = _adjoint_field("h")
+    lambda_k: float = _adjoint_field("k")
+    lambda_p: float = _adjoint_field("p")
+    lambda_q: float = _adjoint_field("q")
+    lambda_L: float = _adjoint_field("L")
     tof_s: float = Field(gt=0, title="Time of flight", description="How long the engine is on")
-    departure_longitude_deg: float | None = Field(
-        default=None, title="Departure longitude", description="Where the departure orbit leaves it free"
+    departure_longitude_deg: float | None = optional(
+        "Departure longitude", "Where the departure orbit leaves it free"
     )
 
 
-class Plan(low_thrust.Settings):
-    """A `low-thrust` case and one design of it."""
+class PlannedTransfer(LowThrustSettings):
+    """Holds a `low-thrust` case and one design of it."""
 
-    solution: Solution = Field(title="Solution", description="The design's inputs")
+    solution: TransferDesign = Field(title="Solution", description="The design's inputs")
 
     @model_validator(mode="after")
-    def _has_its_start(self) -> Self:
+    def _check_departure_point(self) -> Self:
         if self.departure_orbit.true_anomaly_deg is None and self.solution.departure_longitude_deg is None:
             raise ValueError("The departure has no true anomaly. Add solution.departure_longitude_deg.")
         return self
 
 
-class Settings(EpochSection):
-    steer_by: Literal["longitude", "time"] = Field(
+class OpenLoopSettings(EpochSection):
+    steer_by: SteerBy = Field(
         default="longitude", title="Steer by", description="What the thrust's direction is looked up by"
     )
-    body: Body = Field(title="Body", description="The central body, as it is flown about")
+    body: Body = Field(title="Body", description="The central body of the propagation")
     forces: Forces = Field(default_factory=Forces, title="Forces")
     craft: Craft = Field(default_factory=Craft, title="Craft")
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
-    plan: Plan = Field(title="Plan", description="The transfer that gives the thrust history")
+    plan: PlannedTransfer = Field(title="Plan", description="The transfer that gives the thrust history")
