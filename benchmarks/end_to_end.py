@@ -13,8 +13,8 @@ from benchmarks.timing import timed_command
 MISSIONS = 1000
 
 
-def sampled(study: Path, missions: int, workers: int) -> float:
-    """How many seconds it took."""
+def time_sampling(study: Path, missions: int, workers: int) -> float:
+    """Returns the seconds that the `sample` command takes."""
     options = "--seed", 1, "-n", missions, "--workers", workers, "--study", study
     return timed_command("sample", "end-to-end", *options)[1]
 
@@ -22,14 +22,14 @@ def sampled(study: Path, missions: int, workers: int) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         first, one, two = (Path(folder, name) for name in ("first", "one", "two"))
-        sampled(first, 1, 1)  # compiles, if need be
-        alone_s, shared_s = sampled(one, MISSIONS, 1), sampled(two, MISSIONS, 2)
+        time_sampling(first, 1, 1)  # compiles, if need be
+        serial_s, parallel_s = time_sampling(one, MISSIONS, 1), time_sampling(two, MISSIONS, 2)
         missions, is_same = tradespace.export(two), tradespace.export(one).equals(tradespace.export(two))
-    flown, targets = int(missions["miss_km"].notna().sum()), Targets()
-    targets.report("missions with J2 that arrive", f"{flown:,}", f"{MISSIONS:,}", flown == MISSIONS)
+    arrived, targets = int(missions["miss_km"].notna().sum()), Targets()
+    targets.report("missions with J2 that arrive", f"{arrived:,}", f"{MISSIONS:,}", arrived == MISSIONS)
     targets.report("their failed plans", f"{missions['failed_plans'].sum():,}")
-    targets.report("the command, on one worker", f"{alone_s:.1f} s")
-    targets.report("the command, on two", f"{shared_s:.1f} s", "60 s", shared_s < 60)
+    targets.report("the command, on one worker", f"{serial_s:.1f} s")
+    targets.report("the command, on two", f"{parallel_s:.1f} s", "60 s", parallel_s < 60)
     targets.report("the two tables", "equal" if is_same else "differ", "equal", is_same)
     targets.finish()
 

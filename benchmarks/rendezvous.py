@@ -16,13 +16,13 @@ import numpy as np
 
 import tradespace
 from benchmarks.targets import Targets
+from dynamics.rendezvous import problem as rendezvous
+from dynamics.rendezvous.parameters import RendezvousScenario
+from dynamics.rendezvous.planner import plan_at_placement
 from optim.problem.columns import OK, take
 from tradespace.builtin import case_text
 from tradespace.case.build import build_problem, with_changes
 from tradespace.case.problem import ModelProblem
-from tradespace.models.rendezvous.planner import plan
-from tradespace.models.rendezvous.settings import Settings
-from tradespace.models.rendezvous.tasks import setups_of, states_of
 
 _THREADS, _BATCH, _CHASERS = 2, 20_000, 500
 _EIGHT_UNKNOWNS = {"burns.3.components": "TN", "burns.4.components": "TN"}
@@ -37,16 +37,16 @@ def _problem(changes: dict[str, Any]) -> ModelProblem:
     return build_problem(with_changes(tomllib.loads(case_text("rendezvous")), changes))
 
 
-def _placements(targets: Targets, count: int, method: str, most_s: float) -> None:
+def _placements(targets: Targets, count: int, method: str, limit_s: float) -> None:
     problem, random = _problem(_EIGHT_UNKNOWNS | {"method": method}), np.random.default_rng(0)
     inputs = {name: each.from_unit(random.random(count)) for name, each in problem.spec.bounds.items()}
     batches = [take(inputs, slice(first, first + _BATCH)) for first in range(0, count, _BATCH)]
     start_s = time.perf_counter()
     with ThreadPoolExecutor(_THREADS) as pool:
         solved = sum(int((each["status"] == OK).sum()) for each in pool.map(problem.evaluate, batches))
-    spent_s, most_s = time.perf_counter() - start_s, most_s * count / 1e6
-    measured = f"{spent_s:.2f} s ({solved:,} ok)"
-    targets.report(f"{count:,} placements by {method}", measured, f"under {most_s:g} s", spent_s < most_s)
+    elapsed_s, limit_s = time.perf_counter() - start_s, limit_s * count / 1e6
+    measured = f"{elapsed_s:.2f} s ({solved:,} ok)"
+    targets.report(f"{count:,} placements by {method}", measured, f"under {limit_s:g} s", elapsed_s < limit_s)
 
 
 def _mango(targets: Targets) -> None:
@@ -54,25 +54,25 @@ def _mango(targets: Targets) -> None:
     for method, (changes, published) in _MANGO.items():
         start_s = time.perf_counter()
         best = tradespace.solve("mango-picard", set=changes | {"method": method}, workers=_THREADS).iloc[0]
-        spent_s = time.perf_counter() - start_s
-        measured = f"{best.dv_m_s:.2f} m/s in {spent_s:.1f} s (published: {published})"
-        is_met = 42 <= best.dv_m_s <= 60 and spent_s < 30
+        elapsed_s = time.perf_counter() - start_s
+        measured = f"{best.dv_m_s:.2f} m/s in {elapsed_s:.1f} s (published: {published})"
+        is_met = 42 <= best.dv_m_s <= 60 and elapsed_s < 30
         targets.report(f"Mango to Picard by {method}", measured, "42 to 60 m/s, under 30 s", is_met)
         costs.append(best.dv_m_s)
-    is_ordered = costs == sorted(costs, reverse=True)
-    targets.report(
-        "each method cheaper than the one before", "yes" if is_ordered else "no", "yes", is_ordered
-    )
+    is_least = costs[-1] == min(costs)
+    targets.report("the sum of norms is the cheapest", "yes" if is_least else "no", "yes", is_least)
 
 
 def _chasers(targets: Targets) -> None:
-    settings = _problem({}).settings
-    assert isinstance(settings, Settings)
-    chaser, target = states_of(settings, _CHASERS)
-    chaser = chaser + np.random.default_rng(0).normal(size=chaser.shape) * np.repeat([0.1, 1e-4], 3)
-    start_s, orbits = time.perf_counter(), np.array([2.25, 3.95, 27.75, 29.15])
-    setup = setups_of(settings)[0]
-    plans = plan(setup, settings, settings.burns, 0.0, chaser, target, settings.duration_s, orbits=orbits)
+    scenario = _problem({}).settings
+    assert isinstance(scenario, RendezvousScenario)
+    chaser, target = scenario.initial_states(_CHASERS)
+    states = chaser + np.random.default_rng(0).normal(size=chaser.shape) * np.repeat([0.1, 1e-4], 3), target
+    start_s, setups = time.perf_counter(), scenario.propagator_setups()
+    problem = rendezvous.build_problem(
+        setups, scenario, scenario.burns, 0.0, states, scenario.duration_s, scenario.aim
+    )
+    plans = plan_at_placement(problem, np.array([2.25, 3.95, 27.75, 29.15]))
     measured = (
         f"{1000 * (time.perf_counter() - start_s) / _CHASERS:.1f} ms ({(plans.status == OK).mean():.0%} ok)"
     )

@@ -1,14 +1,22 @@
-"""Errors are measured on the states and burns that come of them, by formulas of the test's own."""
+"""The dispersions follow their stated distributions, measured on states and burns by independent formulas."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from tests.end_to_end.missions import MU, case, drawn, event, flown, rtn, start_of
-from tradespace.models.end_to_end.mission import Missions
+from dynamics.monte_carlo.simulation import MissionSimulation
+from tests.end_to_end.support import (
+    MU,
+    build_case,
+    event,
+    initial_state,
+    random_draws,
+    rtn_axes,
+    run_missions,
+)
 
 COUNT = 1500
-START = start_of("chaser")
+START = initial_state("chaser")
 LOCAL = {"position_m": [10.0, 50.0, 20.0], "velocity_m_s": [0.03, 0.01, 0.02]}
 SHARED = {"a_m": 100.0, "i_deg": 0.01, "raan_deg": 0.02}
 CLASSICAL = SHARED | {"e": 1e-4, "argp_deg": 2.0, "mean_anomaly_deg": 0.05}
@@ -25,8 +33,8 @@ CORRELATION = 0.8 ** abs(np.arange(6) - np.arange(6)[:, None]) * np.outer(*[[1, 
 def coordinates(frame, states):
     position, velocity = np.hsplit(states, 2)
     if frame in ("rtn", "velocity"):
-        along, normal = START[3:] / np.linalg.norm(START[3:]), rtn(START)[2]
-        axes = np.array([along, np.cross(normal, along), normal]) if frame == "velocity" else rtn(START)
+        along, normal = START[3:] / np.linalg.norm(START[3:]), rtn_axes(START)[2]
+        axes = np.array([along, np.cross(normal, along), normal]) if frame == "velocity" else rtn_axes(START)
         return 1000 * np.hstack([position @ axes.T, velocity @ axes.T])
     r, h = np.linalg.norm(position, axis=1), np.cross(position, velocity)
     a = 1 / (2 / r - (velocity**2).sum(axis=1) / MU)
@@ -41,19 +49,19 @@ def coordinates(frame, states):
     return np.column_stack([1000 * a, ex, ey, *np.degrees([i, raan, (argp + mean) % (2 * np.pi)])])
 
 
-def missions(problem, count=COUNT):
-    inputs = drawn(problem, count)
+def start_missions(problem, count=COUNT):
+    inputs = random_draws(problem, count)
     settings = problem.settings.varied({each.name: inputs[each.name] for each in problem.varied})
-    return Missions(settings, inputs, count)
+    return MissionSimulation(settings, inputs, count)
 
 
-def injected(frame, **keys):
-    states = missions(case(injection={"frame": frame, **keys})).start[0].states
+def injection_errors(frame, **keys):
+    states = start_missions(build_case(injection={"frame": frame, **keys})).true_start[0].states
     return coordinates(frame, states) - coordinates(frame, START[None])
 
 
-def assert_are(distribution, scaled):
-    """Independent columns of size 1."""
+def assert_distributed_as(distribution, scaled):
+    """Asserts that the columns are independent and of unit size, by the Kolmogorov–Smirnov test."""
     law = stats.norm() if distribution == "gaussian" else stats.uniform(-1, 2)
     assert min(stats.kstest(each, law.cdf).pvalue for each in scaled.T) > 1e-3
     assert np.corrcoef(scaled.T) == pytest.approx(np.eye(scaled.shape[1]), abs=4 / np.sqrt(len(scaled)))
@@ -63,49 +71,49 @@ def assert_are(distribution, scaled):
 @pytest.mark.parametrize("frame", FRAMES)
 def test_a_state_has_the_stated_errors(frame, distribution):
     keys, sizes = FRAMES[frame]
-    assert_are(distribution, injected(frame, distribution=distribution, **keys) / sizes)
+    assert_distributed_as(distribution, injection_errors(frame, distribution=distribution, **keys) / sizes)
 
 
 @pytest.mark.parametrize("frame", ["velocity", "circular"])
-def test_a_matrix_correlates_them(frame):
+def test_a_matrix_correlates_the_errors(frame):
     keys, sizes = FRAMES[frame]
     covariance = CORRELATION * np.outer(sizes, sizes)
-    errors = injected(frame, covariance=covariance.tolist())
-    assert_are("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), (errors / sizes).T).T)
-    assert injected(frame, correlation=CORRELATION.tolist(), **keys) / sizes == pytest.approx(
+    errors = injection_errors(frame, covariance=covariance.tolist())
+    assert_distributed_as("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), (errors / sizes).T).T)
+    assert injection_errors(frame, correlation=CORRELATION.tolist(), **keys) / sizes == pytest.approx(
         errors / sizes, abs=1e-6
     )
 
 
 def test_errors_that_are_wholly_correlated_need_one_draw():
     keys = LOCAL | {"correlation": np.ones((6, 6)).tolist()}
-    assert list(case(injection=keys).spec.bounds) == ["injection_r_m"]
-    scaled = injected("rtn", **keys) / FRAMES["rtn"][1]
+    assert list(build_case(injection=keys).spec.bounds) == ["injection_r_m"]
+    scaled = injection_errors("rtn", **keys) / FRAMES["rtn"][1]
     assert np.ptp(scaled, axis=1).max() < 1e-6 and scaled.std() == pytest.approx(1, abs=0.1)
 
 
 def test_a_size_can_itself_vary():
-    problem = case(
+    problem = build_case(
         injection=LOCAL | {"correlation": CORRELATION.tolist()},
         inputs={"injection.position_m.x": [1.0, 100.0]},
     )
-    flights = missions(problem)
+    missions = start_missions(problem)
     sizes = np.tile(FRAMES["rtn"][1], (COUNT, 1))
-    sizes[:, 0] = flights.inputs["injection.position_m.x"]
-    scaled = (coordinates("rtn", flights.start[0].states) - coordinates("rtn", START[None])) / sizes
+    sizes[:, 0] = missions.draws["injection.position_m.x"]
+    scaled = (coordinates("rtn", missions.true_start[0].states) - coordinates("rtn", START[None])) / sizes
     assert "injection_r_scaled" in problem.spec.bounds
-    assert_are("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), scaled.T).T)
+    assert_distributed_as("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), scaled.T).T)
 
 
 @pytest.mark.parametrize("distribution", ["gaussian", "uniform"])
 def test_burns_have_the_stated_bias_and_noise(distribution):
     def errors(**sizes):
-        """In m/s, percent, yaw and pitch, of two fixed burns along T."""
+        """Yields the errors of two fixed burns along T: in m/s, in percent, and of yaw and pitch."""
         twice = event(
             "sequence", burns=[{"dv_m_s": [0.0, 2.0, 0.0]}, {"by_s": 5.0, "dv_m_s": [0.0, 2.0, 0.0]}]
         )
-        found = flown(case(twice, thrusters={"distribution": distribution, **sizes}), 400)
-        for r, t, n in ([found[f"burn{k}_{a}_m_s"] for a in "rtn"] for k in (5, 6)):
+        outputs = run_missions(build_case(twice, thrusters={"distribution": distribution, **sizes}), 400)
+        for r, t, n in ([outputs[f"burn{k}_{a}_m_s"] for a in "rtn"] for k in (5, 6)):
             size = np.sqrt(r * r + t * t + n * n)
             yield np.column_stack(
                 [size - 2, 50 * size - 100, *np.degrees([np.arctan2(-r, t), np.arcsin(n / size)])]
@@ -113,7 +121,7 @@ def test_burns_have_the_stated_bias_and_noise(distribution):
 
     first, second = errors(bias_percent=2.0, pointing_bias_deg=0.5)
     assert first == pytest.approx(second, abs=1e-12)
-    assert_are(distribution, first[:, 1:] / [2.0, 0.5, 0.5])
+    assert_distributed_as(distribution, first[:, 1:] / [2.0, 0.5, 0.5])
     noises = errors(noise_percent=2.0, pointing_noise_deg=0.5)
-    assert_are(distribution, np.hstack([each[:, 1:] / [2.0, 0.5, 0.5] for each in noises]))
-    assert_are(distribution, np.hstack([each[:, :1] / 0.05 for each in errors(noise_m_s=0.05)]))
+    assert_distributed_as(distribution, np.hstack([each[:, 1:] / [2.0, 0.5, 0.5] for each in noises]))
+    assert_distributed_as(distribution, np.hstack([each[:, :1] / 0.05 for each in errors(noise_m_s=0.05)]))

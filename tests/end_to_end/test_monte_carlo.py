@@ -1,3 +1,5 @@
+"""The statistics of many missions, against linear covariance analysis with SciPy's propagation."""
+
 import tomllib
 
 import numpy as np
@@ -6,33 +8,34 @@ import pytest
 
 import tradespace
 from tests.clusters import dask_cluster
-from tests.end_to_end.missions import (
+from tests.end_to_end.support import (
     BUILT_IN,
     LAST_BURNS,
-    PLAIN,
-    apart,
-    burns,
-    case,
+    RENDEZVOUS,
+    build_case,
     coast,
-    drawn,
     event,
-    flown,
-    moved,
+    executed_burns,
+    initial_state,
     offsets,
-    one,
-    rtn,
-    start_of,
+    perturbed,
+    random_draws,
+    relative_state,
+    rtn_axes,
+    run_mission,
+    run_missions,
 )
 
-END_S = PLAIN["duration_s"]
+END_S = RENDEZVOUS["duration_s"]
 
 
 def test_with_no_dispersion_every_mission_is_the_nominal_plan():
     shared = tomllib.loads(tradespace.new("rendezvous"))
-    assert shared | {"model": "end-to-end"} == PLAIN
+    assert shared | {"model": "end-to-end"} == RENDEZVOUS
     sizes = ("position_m", "velocity_m_s", "error_percent", "pointing_error_deg")
-    exact = case(*({key: each[key] for key in each.keys() - sizes} for each in BUILT_IN["events"]))
-    plan, missions = one(case()), flown(exact, 3)
+    exact = build_case(*({key: each[key] for key in each.keys() - sizes} for each in BUILT_IN["events"]))
+    plan, missions = run_mission(build_case()), run_missions(exact, 3)
+    # The bound is 1% above the 51.29 m/s plan that the rendezvous case says exists.
     assert plan["dv_m_s"] < 51.8 and not missions["status"].any()
     for name in (each for each in plan if each.endswith("_m_s")):
         assert missions[name] == pytest.approx(plan[name], abs=2e-3)
@@ -40,53 +43,60 @@ def test_with_no_dispersion_every_mission_is_the_nominal_plan():
     assert tradespace.evaluate("end-to-end")["dv_m_s"][0] == missions["dv_m_s"][0]
 
 
-def by_scipy(plan, errors):
-    """Rows of offsets. Each row of `errors` is the injection's six, the three biases, and four noises."""
+def scipy_offsets(plan, errors):
+    """Returns the final offsets. A row of `errors` holds six of injection, three biases and four noises."""
     states, now_s = (
-        np.array([*(moved(start_of("chaser"), each[:6]) for each in errors), start_of("target")]),
+        np.array(
+            [*(perturbed(initial_state("chaser"), each[:6]) for each in errors), initial_state("target")]
+        ),
         0.0,
     )
-    for at, (time_s, dv_m_s) in enumerate(burns(plan)):
+    for at, (time_s, dv_m_s) in enumerate(executed_burns(plan)):
         states, now_s = coast(states, time_s - now_s), time_s
-        aside = np.cross([0, 0, 1], dv_m_s) * np.linalg.norm(dv_m_s) / np.hypot(*dv_m_s[:2])
-        above = np.cross(dv_m_s, aside) / np.linalg.norm(dv_m_s)
+        toward_yaw = np.cross([0, 0, 1], dv_m_s) * np.linalg.norm(dv_m_s) / np.hypot(*dv_m_s[:2])
+        toward_pitch = np.cross(dv_m_s, toward_yaw) / np.linalg.norm(dv_m_s)
         for state, each in zip(states, errors, strict=False):
-            real = dv_m_s * (1 + (each[6] + each[9 + at]) / 100) + np.radians(each[7:9]) @ [aside, above]
-            state[3:] += real @ rtn(state) / 1000
+            real = dv_m_s * (1 + (each[6] + each[9 + at]) / 100) + np.radians(each[7:9]) @ [
+                toward_yaw,
+                toward_pitch,
+            ]
+            state[3:] += real @ rtn_axes(state) / 1000
     *chasers, target = coast(states, END_S - now_s)
-    return np.array([apart(each, target) for each in chasers])
+    return np.array([relative_state(each, target) for each in chasers])
 
 
-def assert_spread_is(covariance, sample):
-    """Within four standard errors, for each size and each correlation."""
-    sizes, reach = np.sqrt(np.diag(covariance)), 4 / np.sqrt(len(sample))
-    assert sample.std(axis=0) == pytest.approx(sizes, rel=reach / np.sqrt(2))
-    assert np.corrcoef(sample.T) == pytest.approx(covariance / sizes / sizes[:, None], abs=reach)
+def assert_covariance(covariance, sample):
+    """Asserts each standard deviation and each correlation to within four standard errors."""
+    sizes, tolerance = np.sqrt(np.diag(covariance)), 4 / np.sqrt(len(sample))
+    assert sample.std(axis=0) == pytest.approx(sizes, rel=tolerance / np.sqrt(2))
+    assert np.corrcoef(sample.T) == pytest.approx(covariance / sizes / sizes[:, None], abs=tolerance)
 
 
-def test_a_small_spread_is_that_of_linear_covariance():
+def test_a_small_dispersion_is_that_of_linear_covariance():
     sizes = np.array([0.2, 0.5, 1.0, 5e-4, 2e-4, 1e-3, 1e-3, 2e-3, 2e-3, *[1e-3] * 4])
-    problem = case(
+    problem = build_case(
         injection={"position_m": sizes[:3].tolist(), "velocity_m_s": sizes[3:6].tolist()},
         thrusters={"bias_percent": 1e-3, "pointing_bias_deg": 2e-3, "noise_percent": 1e-3},
     )
-    middle, *nudged = by_scipy(one(problem), np.vstack([0 * sizes, np.diag(sizes)]))
-    assert np.linalg.norm(middle[:3]) < 10 and np.linalg.norm(middle[3:]) < 0.01
-    slopes, inputs = np.array(nudged) - middle, drawn(problem, 1000)
-    found = offsets(problem.evaluate(inputs))
-    assert_spread_is(slopes.T @ slopes, found)
+    nominal, *perturbations = scipy_offsets(run_mission(problem), np.vstack([0 * sizes, np.diag(sizes)]))
+    assert np.linalg.norm(nominal[:3]) < 10 and np.linalg.norm(nominal[3:]) < 0.01
+    sensitivities, inputs = np.array(perturbations) - nominal, random_draws(problem, 1000)
+    outputs = offsets(problem.evaluate(inputs))
+    assert_covariance(sensitivities.T @ sensitivities, outputs)
     names = [f"injection_{a}_m" for a in "rtn"] + [f"injection_v{a}_m_s" for a in "rtn"]
     names += ["bias_percent", "bias_yaw_deg", "bias_pitch_deg", *(f"burn{k}_noise_percent" for k in "1234")]
-    linear = np.column_stack([inputs[name] for name in names]) / sizes @ slopes + offsets(one(problem))
-    assert (abs(found - linear).max(axis=0) < 0.02 * linear.std(axis=0)).all()
+    linear = np.column_stack([inputs[name] for name in names]) / sizes @ sensitivities + offsets(
+        run_mission(problem)
+    )
+    assert (abs(outputs - linear).max(axis=0) < 0.02 * linear.std(axis=0)).all()
 
 
-def test_after_a_last_plan_the_spread_is_that_of_the_two_determinations():
+def test_after_a_last_plan_the_dispersion_is_that_of_the_two_determinations():
     chaser, target = (
         np.array([2.0, 5.0, 3.0, 4e-3, 1e-3, 2e-3]),
         np.array([4.0, 40.0, 3.0, 0.01, 0.01, 0.004]),
     )
-    problem = case(
+    problem = build_case(
         event("determination", time_s=160_000.0, position_m=[*chaser[:3]], velocity_m_s=[*chaser[3:]]),
         event(
             "determination",
@@ -99,15 +109,19 @@ def test_after_a_last_plan_the_spread_is_that_of_the_two_determinations():
         injection={"position_m": [1.0, 1.0, 1.0]},
     )
     # By then the chaser is beside the target, whose orbit serves to linearise about.
-    then = coast(start_of("target"), 160_000.0)
-    end, *ends = coast(np.array([then, *(moved(then, each) for each in np.diag(chaser))]), END_S - 160_000.0)
-    slopes = np.array([apart(each, end) for each in (*ends, *(moved(end, each) for each in np.diag(target)))])
-    assert_spread_is(slopes.T @ slopes, offsets(flown(problem, 400)))
+    then = coast(initial_state("target"), 160_000.0)
+    end, *ends = coast(
+        np.array([then, *(perturbed(then, each) for each in np.diag(chaser))]), END_S - 160_000.0
+    )
+    sensitivities = np.array(
+        [relative_state(each, end) for each in (*ends, *(perturbed(end, each) for each in np.diag(target)))]
+    )
+    assert_covariance(sensitivities.T @ sensitivities, offsets(run_missions(problem, 400)))
 
 
 def test_each_further_plan_shrinks_the_miss():
     tables, events = {key: BUILT_IN[key] for key in ("injection", "thrusters")}, BUILT_IN["events"]
-    missions = [flown(case(*events[:count], **tables), 40) for count in (0, 5, 8)]
+    missions = [run_missions(build_case(*events[:count], **tables), 40) for count in (0, 5, 8)]
     never, midway, last = (np.median(each["miss_km"]) for each in missions)
     assert never > 10 * midway > 100 * last
     assert not missions[-1]["status"].any()
@@ -116,17 +130,17 @@ def test_each_further_plan_shrinks_the_miss():
 def test_calibration_helps():
     def problem(*calibration):
         again = event("determination", orbit=14.0), BUILT_IN["events"][4]
-        return case(*calibration, *again, thrusters={"bias_percent": 1.0, "pointing_bias_deg": 0.5})
+        return build_case(*calibration, *again, thrusters={"bias_percent": 1.0, "pointing_bias_deg": 0.5})
 
     size = event("calibration", after="burn1")
     whole = size | {"pointing_error_deg": 0.0}
     none, some, all_of_it = (
-        flown(each, 30)["miss_km"] for each in (problem(), problem(size), problem(whole))
+        run_missions(each, 30)["miss_km"] for each in (problem(), problem(size), problem(whole))
     )
     assert np.median(none) > 5 * np.median(some) > 0.1 and all_of_it.max() < 1.1e-3
     # What is left is the calibration's own error, which acts as a bias would.
-    left = one(problem(whole | {"error_percent": 0.1}), bias_percent=0.1, calibration1_percent=-0.1)
-    assert offsets(left) == pytest.approx(offsets(one(problem(), bias_percent=0.1)), abs=1.0)
+    left = run_mission(problem(whole | {"error_percent": 0.1}), bias_percent=0.1, calibration1_percent=-0.1)
+    assert offsets(left) == pytest.approx(offsets(run_mission(problem(), bias_percent=0.1)), abs=1.0)
 
 
 def test_a_seed_gives_one_table_anywhere_and_each_run_can_be_replayed(tmp_path):

@@ -3,7 +3,7 @@ import tomli_w
 
 
 @pytest.fixture
-def saved(tmp_path):
+def save_case(tmp_path):
     def save(document):
         path = tmp_path / "case.toml"
         path.write_text(tomli_w.dumps(document), encoding="utf-8")
