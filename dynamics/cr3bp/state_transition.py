@@ -1,16 +1,23 @@
-"""Half a revolution, from one crossing of the x–z plane to the next, and all that it tells of an orbit.
+"""The state transition matrix of a symmetric orbit over half a period, and the quantities that follow.
 
-The results go on a sheet. Each of its rows holds a value, then its derivatives by the start's x, z and vy.
+An orbit starts on the x–z plane at (x₀, 0, z₀, 0, vy₀, 0). The state and five columns of the state transition
+matrix (STM) are propagated by the variational equations of `equations.state_and_stm_rates` to the next
+crossing of that plane. The STM gives the Jacobian for differential correction and, by the mirror symmetry,
+the eigenvalues of the monodromy matrix.
+
+The results go in an *orbit table* of shape `TABLE_SHAPE`, in nondimensional units. Each row is one quantity:
+column 0 is its value, and columns 1 to 3 are its partial derivatives with respect to x₀, z₀ and vy₀. The
+constants below name the rows.
 """
 
 import math
 
 import numpy as np
 
-from dynamics.cr3bp.equations import MOST_STEPS, jacobi, pull, rates
+from dynamics.arrays import Array
+from dynamics.cr3bp.equations import MAX_STEPS, jacobi_constant, potential_gradient, state_and_stm_rates
 from dynamics.numerics.compiler import jitable
 from dynamics.numerics.runge_kutta import (
-    Array,
     Stepper,
     accept_trial,
     advance,
@@ -23,129 +30,145 @@ from dynamics.numerics.runge_kutta import (
 )
 
 AZ, AX, PERIOD, PERIAPSIS, JACOBI = range(5)
-"""The measures that can pick an orbit from its family."""
-_MOST_X, _LEAST_X, AY, TO_LARGER, MISS_VX, MISS_VZ = range(5, 11)
-"""The misses are vx and vz at the next crossing. The second is per unit of the start's z, so that it still
-tells a halo from a planar orbit as z goes to 0."""
-PLANE = 11
-"""The caller's own measure, whose derivatives it gives."""
-START = 12
-"""No value, then the start's x, z and vy."""
+"""Any of these five quantities can select an orbit from its family. The periapsis is the least r₂."""
+_MAX_X, _MIN_X, AY, MIN_R1 = range(5, 9)
+"""`AY` and `MIN_R1`, the least distance from the larger primary, have values but no derivatives."""
+RESIDUAL_VX, RESIDUAL_VZ = 9, 10
+"""The periodicity residuals are vx and vz/z₀ at the next crossing. Dividing by z₀ keeps a halo distinct from
+a planar orbit as z₀ goes to 0."""
+ARCLENGTH = 11
+"""The pseudo-arclength is linear in (x₀, z₀, vy₀), with a gradient that the caller supplies."""
+INITIAL = 12
+"""Columns 1 to 3 of this row hold x₀, z₀ and vy₀ themselves."""
 STABILITY = 13
-"""The stability index, then the real part of (λ + 1/λ)/2 for each pair of multipliers, the larger first."""
-SHEET = (14, 4)
+"""This row holds the stability index, then Re (λ + 1/λ)/2 for each pair of multipliers, the larger first."""
+TABLE_SHAPE = (14, 4)
 
-_VARIED = (0, 2, 4, 3, 5)  # x, z and vy keep the symmetry, and vx and vz break it
-STATE_SIZE = 6 + 6 * len(_VARIED)
-_Y, _VX, _VY, _FROM_SMALLER, _FROM_LARGER = range(5)
-_LONGEST = 4 * math.pi
+_STM_COLUMNS = (0, 2, 4, 3, 5)
+"""The columns for x, z and vy keep the symmetry. Those for vx and vz break it, and serve for stability."""
+STATE_SIZE = 6 + 6 * len(_STM_COLUMNS)
+_Y, _VX, _VY, _R2_RATE, _R1_RATE = range(5)
+"""The event functions are y, for the crossing, and the rates whose zeros are extremes of x, y, r₂ and r₁."""
+_MAX_HALF_PERIOD = 4 * math.pi
 _FIRST_STEP = 0.01
 
 
 @jitable
-def _event(time: float, state: Array, args: tuple[float, int]) -> float:
-    which = args[1]
-    if which < _FROM_SMALLER:
-        return state[1] if which == _Y else state[3] if which == _VX else state[4]
-    return (state[0] + (which == _FROM_LARGER)) * state[3] + state[1] * state[4] + state[2] * state[5]
+def propagate_half_period(mu: float, stepper: Stepper, table: Array, locate_extremes: bool) -> bool:
+    """Fills an orbit table from its `INITIAL` row. Returns False if the orbit never returns to y = 0.
 
-
-@jitable
-def _note_extremes(state: Array, sheet: Array) -> None:
-    """An extreme's rate is zero, so the shift in its time adds nothing to its derivatives."""
-    x, y, z = state[0], state[1], state[2]
-    distance = math.sqrt(x * x + y * y + z * z)
-    is_most, is_least, is_nearest = (
-        x > sheet[_MOST_X, 0],
-        x < sheet[_LEAST_X, 0],
-        distance < sheet[PERIAPSIS, 0],
-    )
-    for column in range(4):
-        i = 6 * column
-        if is_most:
-            sheet[_MOST_X, column] = state[i]
-        if is_least:
-            sheet[_LEAST_X, column] = state[i]
-        if is_nearest:
-            sheet[PERIAPSIS, column] = (x * state[i] + y * state[i + 1] + z * state[i + 2]) / distance
-        sheet[AX, column] = (sheet[_MOST_X, column] - sheet[_LEAST_X, column]) / 2
-    sheet[AY, 0] = max(sheet[AY, 0], abs(y))
-    sheet[TO_LARGER, 0] = min(sheet[TO_LARGER, 0], math.sqrt((1 + x) * (1 + x) + y * y + z * z))
-
-
-@jitable
-def _note_crossing(mu: float, time: float, end: Array, sheet: Array) -> None:
-    """Slides each variation along the path to the plane y = 0, where it gives the crossing's own."""
-    force = pull(mu, end[0], end[1], end[2])[0]
-    sheet[PERIOD, 0] = 2 * time
-    for column in range(1, STATE_SIZE // 6):
-        i = 6 * column
-        delay = -end[i + 1] / end[4]
-        end[i + 3] += delay * (force[0] + 2 * end[4])
-        end[i + 5] += delay * force[2]
-        if column < 4:
-            sheet[PERIOD, column] = 2 * delay
-    x, z, vy = sheet[START, 1], sheet[START, 2], sheet[START, 3]
-    for column in range(4):
-        sheet[MISS_VX, column], sheet[MISS_VZ, column] = end[6 * column + 3], end[6 * column + 5] / z
-        sheet[AZ, column] = z if column == 0 else 1.0 if column == 2 else 0.0
-    sheet[MISS_VZ, 2] -= sheet[MISS_VZ, 0] / z
-    force = pull(mu, x, 0.0, z)[0]
-    sheet[JACOBI, 0] = jacobi(mu, (x, 0.0, z, 0.0, vy, 0.0))
-    sheet[JACOBI, 1], sheet[JACOBI, 2], sheet[JACOBI, 3] = 2 * force[0], 2 * force[2], -2 * vy
-    _note_stability(end, force[0] / vy, force[2] / vy, sheet)
-
-
-@jitable
-def _note_stability(end: Array, vy_by_x: float, vy_by_z: float, sheet: Array) -> None:
-    """From half a revolution, by the mirror symmetry.
-
-    At a fixed Jacobi constant, the map from plane to plane is symplectic in (x, z) and (vx, vz). With
-    B = ∂(x, z)/∂(vx, vz) and C = ∂(vx, vz)/∂(x, z), the eigenvalues of I + 2 BᵀC are (λ + 1/λ)/2.
+    Without `locate_extremes`, the extreme distances are only those at the two crossings.
     """
-    c11, c12 = end[9] + vy_by_x * end[21], end[15] + vy_by_z * end[21]
-    c21, c22 = end[11] + vy_by_x * end[23], end[17] + vy_by_z * end[23]
-    b11, b12, b21, b22 = end[24], end[30], end[26], end[32]
-    trace = b11 * c11 + b21 * c21 + b12 * c12 + b22 * c22
-    square = trace * trace - 4 * (b11 * b22 - b12 * b21) * (c11 * c22 - c12 * c21)
-    mean, root = 1 + trace, math.copysign(math.sqrt(abs(square)), 1 + trace)
-    real, imaginary = (root, 0.0) if square >= 0 else (0.0, root)
-    # If (λ + 1/λ)/2 = w, then (|λ| + 1/|λ|)/2 is the mean distance of w from 1 and −1.
-    index = (math.hypot(mean + real - 1, imaginary) + math.hypot(mean + real + 1, imaginary)) / 2
-    sheet[STABILITY, 0] = max(abs(mean + real), 1.0) if square >= 0 else index
-    sheet[STABILITY, 1], sheet[STABILITY, 2] = mean + real, mean - real
-
-
-@jitable
-def survey(mu: float, stepper: Stepper, sheet: Array, with_extremes: bool) -> bool:
-    """Fills a sheet from its start. False if the path never comes back to the plane."""
-    first = stepper.trial
+    initial = stepper.probe
     for i in range(STATE_SIZE):
-        first[i] = 1.0 if i >= 6 and i % 6 == _VARIED[i // 6 - 1] else 0.0
-    first[0], first[2], first[4] = sheet[START, 1], sheet[START, 2], sheet[START, 3]
-    sheet[_MOST_X, 0], sheet[AY, 0] = -math.inf, 0.0
-    sheet[_LEAST_X, 0] = sheet[PERIAPSIS, 0] = sheet[TO_LARGER, 0] = math.inf
-    _note_extremes(first, sheet)
-    reset_stepper(stepper, 0.0, first, _FIRST_STEP)
+        initial[i] = 1.0 if i >= 6 and i % 6 == _STM_COLUMNS[i // 6 - 1] else 0.0
+    initial[0], initial[2], initial[4] = table[INITIAL, 1], table[INITIAL, 2], table[INITIAL, 3]
+    table[_MAX_X, 0], table[AY, 0] = -math.inf, 0.0
+    table[_MIN_X, 0] = table[PERIAPSIS, 0] = table[MIN_R1, 0] = math.inf
+    _record_extremes(initial, table)
+    reset_stepper(stepper, 0.0, initial, _FIRST_STEP)
     args = mu, np.int64(_Y)
-    for _ in range(MOST_STEPS):
-        if current_time(stepper) == _LONGEST or not advance(rates, args, stepper, _LONGEST):
+    for _ in range(MAX_STEPS):
+        if current_time(stepper) == _MAX_HALF_PERIOD:
             break
-        is_last = brackets_event(_event, args, stepper)
-        end = locate_event(rates, _event, args, stepper, 0.0) if is_last else current_time(stepper)
-        if with_extremes:
+        if not advance(state_and_stm_rates, args, stepper, _MAX_HALF_PERIOD):
+            break
+        has_crossed = brackets_event(_event, args, stepper)
+        end = (
+            locate_event(state_and_stm_rates, _event, args, stepper, 0.0)
+            if has_crossed
+            else current_time(stepper)
+        )
+        if locate_extremes:
             step = end - previous_time(stepper)
-            if is_last:  # most events are zero at the crossing, where their sign says nothing
-                trial_step(rates, args, stepper, end - 1e-3 * step)
+            if has_crossed:  # Most event functions are zero at the crossing, so stop just short of it.
+                trial_step(state_and_stm_rates, args, stepper, end - 1e-3 * step)
                 accept_trial(stepper, end - 1e-3 * step)
-            for which in range(_VX, _FROM_LARGER + 1):
-                if brackets_event(_event, (mu, which), stepper):
-                    locate_event(rates, _event, (mu, which), stepper, 1e-6 * step)
-                    _note_extremes(stepper.trial, sheet)
-            if is_last:
-                trial_step(rates, args, stepper, end)
-        if is_last:
-            _note_extremes(stepper.trial, sheet)
-            _note_crossing(mu, end, stepper.trial, sheet)
+            for event in range(_VX, _R1_RATE + 1):
+                if brackets_event(_event, (mu, event), stepper):
+                    locate_event(state_and_stm_rates, _event, (mu, event), stepper, 1e-6 * step)
+                    _record_extremes(stepper.probe, table)
+            if has_crossed:
+                trial_step(state_and_stm_rates, args, stepper, end)
+        if has_crossed:
+            _record_extremes(stepper.probe, table)
+            _record_crossing(mu, end, stepper.probe, table)
             return True
     return False
+
+
+@jitable
+def _event(time: float, state: Array, args: tuple[float, int]) -> float:
+    event = args[1]
+    if event < _R2_RATE:
+        return state[1] if event == _Y else state[3] if event == _VX else state[4]
+    return (state[0] + (event == _R1_RATE)) * state[3] + state[1] * state[4] + state[2] * state[5]
+
+
+@jitable
+def _record_extremes(state: Array, table: Array) -> None:
+    """Updates the extremes. An extreme's rate is zero, so a shift in its time changes no partial."""
+    x, y, z = state[0], state[1], state[2]
+    r2 = math.sqrt(x * x + y * y + z * z)
+    is_max_x, is_min_x, is_nearest = x > table[_MAX_X, 0], x < table[_MIN_X, 0], r2 < table[PERIAPSIS, 0]
+    for column in range(4):
+        i = 6 * column
+        if is_max_x:
+            table[_MAX_X, column] = state[i]
+        if is_min_x:
+            table[_MIN_X, column] = state[i]
+        if is_nearest:
+            table[PERIAPSIS, column] = (x * state[i] + y * state[i + 1] + z * state[i + 2]) / r2
+        table[AX, column] = (table[_MAX_X, column] - table[_MIN_X, column]) / 2
+    table[AY, 0] = max(table[AY, 0], abs(y))
+    table[MIN_R1, 0] = min(table[MIN_R1, 0], math.sqrt((1 + x) * (1 + x) + y * y + z * z))
+
+
+@jitable
+def _record_crossing(mu: float, time: float, final: Array, table: Array) -> None:
+    """Records the period, the residuals, the Jacobi constant and the stability, from the state at y = 0.
+
+    A perturbed orbit crosses the plane δt = −δy/vy later. Adding δt times the acceleration to each column of
+    the STM in `final` turns its δvx and δvz into derivatives of the Poincaré map.
+    """
+    gradient = potential_gradient(mu, final[0], final[1], final[2])[0]
+    table[PERIOD, 0] = 2 * time
+    for column in range(1, STATE_SIZE // 6):
+        i = 6 * column
+        dt = -final[i + 1] / final[4]
+        final[i + 3] += dt * (gradient[0] + 2 * final[4])
+        final[i + 5] += dt * gradient[2]
+        if column < 4:
+            table[PERIOD, column] = 2 * dt
+    x, z, vy = table[INITIAL, 1], table[INITIAL, 2], table[INITIAL, 3]
+    for column in range(4):
+        table[RESIDUAL_VX, column] = final[6 * column + 3]
+        table[RESIDUAL_VZ, column] = final[6 * column + 5] / z
+        table[AZ, column] = z if column == 0 else 1.0 if column == 2 else 0.0
+    table[RESIDUAL_VZ, 2] -= table[RESIDUAL_VZ, 0] / z
+    gradient = potential_gradient(mu, x, 0.0, z)[0]
+    table[JACOBI, 0] = jacobi_constant(mu, (x, 0.0, z, 0.0, vy, 0.0))
+    table[JACOBI, 1], table[JACOBI, 2], table[JACOBI, 3] = 2 * gradient[0], 2 * gradient[2], -2 * vy
+    _record_monodromy_eigenvalues(final, gradient[0] / vy, gradient[2] / vy, table)
+
+
+@jitable
+def _record_monodromy_eigenvalues(final: Array, dvy_dx: float, dvy_dz: float, table: Array) -> None:
+    """Records the stability, from the monodromy matrix's eigenvalues λ (the Floquet multipliers).
+
+    By the mirror symmetry, half a period is enough, and the monodromy matrix is never formed. At a fixed
+    Jacobi constant, which `dvy_dx` and `dvy_dz` keep, the map from one crossing to the next is symplectic in
+    (x, z) and (vx, vz). With B = ∂(x, z)/∂(vx, vz) and C = ∂(vx, vz)/∂(x, z), the eigenvalues of I + 2 BᵀC
+    are (λ + 1/λ)/2. The stability index is (|λ| + 1/|λ|)/2 for the largest multiplier.
+    """
+    c11, c12 = final[9] + dvy_dx * final[21], final[15] + dvy_dz * final[21]
+    c21, c22 = final[11] + dvy_dx * final[23], final[17] + dvy_dz * final[23]
+    b11, b12, b21, b22 = final[24], final[30], final[26], final[32]
+    trace = b11 * c11 + b21 * c21 + b12 * c12 + b22 * c22
+    discriminant = trace * trace - 4 * (b11 * b22 - b12 * b21) * (c11 * c22 - c12 * c21)
+    mean, root = 1 + trace, math.copysign(math.sqrt(abs(discriminant)), 1 + trace)
+    real, imaginary = (root, 0.0) if discriminant >= 0 else (0.0, root)
+    # If (λ + 1/λ)/2 = w, then (|λ| + 1/|λ|)/2 is the mean distance of w from 1 and −1.
+    index = (math.hypot(mean + real - 1, imaginary) + math.hypot(mean + real + 1, imaginary)) / 2
+    table[STABILITY, 0] = max(abs(mean + real), 1.0) if discriminant >= 0 else index
+    table[STABILITY, 1], table[STABILITY, 2] = mean + real, mean - real
