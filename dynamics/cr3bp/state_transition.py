@@ -59,7 +59,7 @@ def propagate_half_period(mu: float, stepper: Stepper, table: Array, locate_extr
 
     Without `locate_extremes`, the extreme distances are only those at the two crossings.
     """
-    initial = stepper.probe
+    initial = stepper.trial
     for i in range(STATE_SIZE):
         initial[i] = 1.0 if i >= 6 and i % 6 == _STM_COLUMNS[i // 6 - 1] else 0.0
     initial[0], initial[2], initial[4] = table[INITIAL, 1], table[INITIAL, 2], table[INITIAL, 3]
@@ -87,12 +87,12 @@ def propagate_half_period(mu: float, stepper: Stepper, table: Array, locate_extr
             for event in range(_VX, _R1_RATE + 1):
                 if brackets_event(_event, (mu, event), stepper):
                     locate_event(state_and_stm_rates, _event, (mu, event), stepper, 1e-6 * step)
-                    _record_extremes(stepper.probe, table)
+                    _record_extremes(stepper.trial, table)
             if has_crossed:
                 trial_step(state_and_stm_rates, args, stepper, end)
         if has_crossed:
-            _record_extremes(stepper.probe, table)
-            _record_crossing(mu, end, stepper.probe, table)
+            _record_extremes(stepper.trial, table)
+            _record_crossing(mu, end, stepper.trial, table)
             return True
     return False
 

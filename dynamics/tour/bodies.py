@@ -1,71 +1,107 @@
-"""The bodies of a tour, each with its numbers and its motion."""
+"""The bodies of a tour: their constants, their ephemerides, and the time scales of their orbits.
 
+A body's motion is the conic of its own state if it has one, else that of an SPK file if one is named, and
+else that of the built-in analytic theory.
+"""
+
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.environment.bodies import BODIES, BodyConstants
 from dynamics.environment.ephemerides import BodyEphemeris, KeplerianEphemeris
 from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, to_icrf
+from dynamics.errors import ParameterError
 from dynamics.tour.parameters import TourObject, TourParameters
 
-_LEAST_ALTITUDES_KM = {"mercury": 200.0, "venus": 300.0, "earth": 300.0, "mars": 200.0, "titan": 1000.0}
-_LEAST_RADII = 0.1
+_MIN_ALTITUDES_KM = {"mercury": 200.0, "venus": 300.0, "earth": 300.0, "mars": 200.0, "titan": 1000.0}
+_MIN_ALTITUDE_RADII = 0.1
+"""For any other body, the default least altitude of a flyby is this fraction of its radius."""
 
 
 @dataclass(frozen=True)
 class TourBody:
-    """Each number may have a value for every design."""
+    """A tour visits this body. Any number may be an array with a value for each tour of a batch."""
 
     name: str
     mu_km3_s2: Any
     radius_km: Any
     min_altitude_km: Any
-    track: BodyEphemeris
+    ephemeris: BodyEphemeris
     has_mass: bool
 
 
-def tour_bodies(settings: TourParameters) -> list[TourBody]:
-    known = {name: _stop(settings, name) for name in dict.fromkeys(settings.bodies)}
-    return [known[name] for name in settings.bodies]
+def tour_bodies(parameters: TourParameters) -> list[TourBody]:
+    """Returns the bodies in the order of their visits."""
+    by_name = {name: _resolve_body(parameters, name) for name in dict.fromkeys(parameters.bodies)}
+    return [by_name[name] for name in parameters.bodies]
 
 
-def reference_plane(settings: TourParameters) -> Array:
-    """The axes of the plane in which legs are prograde and the tour is drawn."""
-    return ECLIPTIC if settings.centre.name == "sun" else EQUATORS.get(settings.centre.name, ICRF)
+def reference_plane(parameters: TourParameters) -> Array:
+    """Returns, as rows in the ICRF, the axes of the plane that defines prograde motion."""
+    return ECLIPTIC if parameters.centre.name == "sun" else EQUATORS.get(parameters.centre.name, ICRF)
 
 
-def _stop(settings: TourParameters, name: str) -> TourBody:
-    own, known = (
-        settings.object(name) or TourObject(name=name or "?"),
-        BODIES.get(name, BodyConstants(0.0, 0.0)),
-    )
-    radius_km = _first(own.radius_km, known.radius_km)
-    usual_km = _LEAST_ALTITUDES_KM.get(name, _LEAST_RADII * radius_km)
-    least_km = _first(own.min_altitude_km, settings.min_altitude_km, usual_km)
-    mu_km3_s2 = _first(own.mu_km3_s2, known.mu_km3_s2)
-    has_mass = name in BODIES or own.mu_km3_s2 is not None
-    return TourBody(name, mu_km3_s2, radius_km, least_km, _track(settings, name, own), has_mass)
+def _resolve_body(parameters: TourParameters, name: str) -> TourBody:
+    entry = parameters.object(name) or TourObject(name=name or "?")
+    constants = BODIES.get(name, BodyConstants(0.0, 0.0))
+    mu_km3_s2 = _first_given(entry.mu_km3_s2, constants.mu_km3_s2)
+    radius_km = _first_given(entry.radius_km, constants.radius_km)
+    default_km = _MIN_ALTITUDES_KM.get(name, _MIN_ALTITUDE_RADII * radius_km)
+    altitude_km = _first_given(entry.min_altitude_km, parameters.min_altitude_km, default_km)
+    has_mass = name in BODIES or entry.mu_km3_s2 is not None
+    return TourBody(name, mu_km3_s2, radius_km, altitude_km, _ephemeris(parameters, name, entry), has_mass)
 
 
-def _first(*values: Any) -> Any:
+def _first_given(*values: Any) -> Any:
     return next(each for each in values if each is not None)
 
 
-def _track(settings: TourParameters, name: str, own: TourObject) -> BodyEphemeris:
-    if own.state is not None:
-        return _conic(settings, own)
-    if files := [each for each in (settings.ephemeris, own.spk) if each]:
-        from dynamics.environment.spk import load_spk_ephemeris  # most cases need no jplephem
+def _ephemeris(parameters: TourParameters, name: str, entry: TourObject) -> BodyEphemeris:
+    centre = parameters.centre
+    if entry.state is not None:
+        frames = {"ecliptic": ECLIPTIC, "icrf": ICRF, "equator": EQUATORS.get(centre.name, ICRF)}
+        axes = frames[entry.frame] if entry.frame else reference_plane(parameters)
+        state = to_icrf(axes, entry.state.cartesian(centre.body, entry.epoch_s))
+        return KeplerianEphemeris(centre.mu_km3_s2, state, entry.epoch_s)
+    if files := [each for each in (parameters.ephemeris, entry.spk) if each]:
+        from dynamics.environment.spk import load_spk_ephemeris  # Most tours need no jplephem.
 
-        return load_spk_ephemeris(files, name if own.naif_id is None else own.naif_id, settings.centre.name)
-    return settings.built_in(name)
+        return load_spk_ephemeris(files, name if entry.naif_id is None else entry.naif_id, centre.name)
+    return parameters.built_in_ephemeris(name)
 
 
-def _conic(settings: TourParameters, own: TourObject) -> KeplerianEphemeris:
-    assert own.state is not None
-    centre, state = settings.centre, own.state.cartesian(settings.centre.body, own.epoch_s)
-    axes = {"ecliptic": ECLIPTIC, "icrf": ICRF, "equator": EQUATORS.get(centre.name, ICRF)}
-    return KeplerianEphemeris(
-        centre.mu_km3_s2, to_icrf(axes.get(own.frame or "", reference_plane(settings)), state), own.epoch_s
-    )
+class CircularOrbit(NamedTuple):
+    """A circle about the centre stands for a body's orbit in estimates of times and speeds."""
+
+    mu_km3_s2: float
+    radius_km: float
+
+    @classmethod
+    def approximating(cls, body: TourBody, mu_km3_s2: float, j2000_s: float) -> "CircularOrbit":
+        """The radius is the semi-major axis at that time, but at most twice the distance, as for a comet."""
+        first_s, last_s = body.ephemeris.span
+        states = body.ephemeris.states(np.array([min(max(j2000_s, first_s), last_s), first_s]))
+        state = states[0] if np.isfinite(states[0]).all() else states[1]
+        r_km, v_km_s = math.hypot(*state[:3]), math.hypot(*state[3:])
+        if not 1e-6 < r_km < 1e15:
+            raise ParameterError(f"{body.name} has no orbit about the centre. Check {body.ephemeris.source}.")
+        return cls(mu_km3_s2, r_km / max(2 - r_km * v_km_s * v_km_s / mu_km3_s2, 0.5))
+
+    @property
+    def period_s(self) -> float:
+        return 2 * math.pi * math.sqrt(self.radius_km**3 / self.mu_km3_s2)
+
+    def synodic_period_s(self, other: "CircularOrbit", max_periods: float) -> float:
+        """Returns the synodic period, but at most `max_periods` of this orbit's own period."""
+        return self.period_s / max(abs(1 - self.period_s / other.period_s), 1 / max_periods)
+
+    def hohmann_time_s(self, other: "CircularOrbit") -> float:
+        return math.pi * math.sqrt(((self.radius_km + other.radius_km) / 2) ** 3 / self.mu_km3_s2)
+
+    def hohmann_vinf_ratio(self, other: "CircularOrbit") -> float:
+        """Returns the v∞ that starts a Hohmann transfer, as a fraction of this orbit's speed."""
+        return abs(math.sqrt(2 * other.radius_km / (self.radius_km + other.radius_km)) - 1)

@@ -1,49 +1,37 @@
-"""One flyby of many tours. Each array has a row for each tour."""
+"""Kernels for one flyby in each tour of a batch, by the formulas of `dynamics.orbits.flyby`.
 
-import numpy as np
+Each v∞ has shape (n, 3), in km/s, and μ is the flyby body's. `pole` sets the zero of the clock angle.
+"""
 
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import kernel
 from dynamics.orbits.flyby import flyby, flyby_between
-from dynamics.vectors import Vector3, as_vector3, minus, norm
+from dynamics.vectors import Vector3, get_row, minus, norm, set_row
 
 
 @kernel
-def between(
-    mu: np.ndarray,
-    vinf_in: np.ndarray,
-    vinf_out: np.ndarray,
-    least_km: np.ndarray,
-    is_at_periapsis: bool,
-    pole: Vector3,
-    found: np.ndarray,
+def powered_flybys(
+    mu: Array, vinf_in: Array, vinf_out: Array, min_km: Array, at_periapsis: bool, pole: Vector3, out: Array
 ) -> None:
-    """Fills the three rows of `found`: the periapsis, the clock angle and the size of the impulse.
+    """Fills `out`, shape (3, n), with the periapsis (km), the clock angle (rad) and the impulse (km/s).
 
-    An impulse at infinity also makes whatever part of the turn would need a periapsis below `least_km`.
+    An impulse at infinity also supplies the part of the turn that would need a periapsis below `min_km`.
     """
     for row in range(len(mu)):
-        arriving, leaving = as_vector3(vinf_in[row]), as_vector3(vinf_out[row])
-        periapsis_km, clock_rad, dv_km_s = flyby_between(mu[row], arriving, leaving, is_at_periapsis, pole)
-        if not is_at_periapsis and periapsis_km < least_km[row]:
-            periapsis_km = least_km[row]
-            dv_km_s = norm(
-                minus(leaving, flyby(mu[row], arriving, periapsis_km, clock_rad, 0.0, False, pole))
-            )
-        found[0, row], found[1, row], found[2, row] = periapsis_km, clock_rad, abs(dv_km_s)
+        incoming, outgoing = get_row(vinf_in, row), get_row(vinf_out, row)
+        periapsis_km, clock_rad, dv_km_s = flyby_between(mu[row], incoming, outgoing, at_periapsis, pole)
+        if not at_periapsis and periapsis_km < min_km[row]:
+            periapsis_km = min_km[row]
+            unpowered = flyby(mu[row], incoming, periapsis_km, clock_rad, 0.0, False, pole)
+            dv_km_s = norm(minus(outgoing, unpowered))
+        out[0, row], out[1, row], out[2, row] = periapsis_km, clock_rad, abs(dv_km_s)
 
 
 @kernel
-def unpowered(
-    mu: np.ndarray,
-    vinf_in: np.ndarray,
-    periapsis_km: np.ndarray,
-    clock_rad: np.ndarray,
-    pole: Vector3,
-    vinf_out: np.ndarray,
+def unpowered_flybys(
+    mu: Array, vinf_in: Array, periapsis_km: Array, clock_rad: Array, pole: Vector3, vinf_out: Array
 ) -> None:
+    """Fills `vinf_out` with each incoming v∞, turned by the hyperbola of that periapsis and clock angle."""
     for row in range(len(mu)):
-        leaving = flyby(
-            mu[row], as_vector3(vinf_in[row]), periapsis_km[row], clock_rad[row], 0.0, False, pole
-        )
-        for axis in range(3):
-            vinf_out[row, axis] = leaving[axis]
+        outgoing = flyby(mu[row], get_row(vinf_in, row), periapsis_km[row], clock_rad[row], 0.0, False, pole)
+        set_row(vinf_out, row, outgoing)

@@ -50,7 +50,7 @@ def ephemeris(settings: HaloParameters, size: float) -> Ephemeris:
         settings.epoch,
         times * primaries.time_unit_s,
         primaries.dimensional(rotating_to_inertial(states, times)),
-        more=tuple(zip(rotating, primaries.dimensional(states).T.copy(), strict=True)),
+        extra_columns=tuple(zip(rotating, primaries.dimensional(states).T.copy(), strict=True)),
         remarks=(_FRAME_REMARK,),
         frame="CR3BP_INERTIAL",
     )
