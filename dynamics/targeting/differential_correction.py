@@ -1,4 +1,10 @@
-"""Level 1 differential correction: damped minimum-norm steps, with derivatives by finite differences."""
+"""Level 1 differential correction of the first impulse and of any free time of flight.
+
+With controls p, residuals c and the Jacobian M = ∂c/∂p, the minimum-norm Newton step is δp = −Mᵀ(MMᵀ)⁻¹c, as
+in "Iterative Targeting Algorithm in the Monte Carlo Framework" (UT/JSC Trick Modeling Initiative, 2010). Here
+M comes from central differences of whole propagations, and the step is damped. Where M is nearly singular,
+`trust_region_descent` first brings a guess close enough for Newton's method.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,117 +12,163 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Rows
-from dynamics.targeting.problem import HITS, TIME, Shots, TargetingProblem, inner, size_of
+from dynamics.targeting.problem import HIT_BODY, TOF, TargetingProblem, TrialArcs, row_dot, row_norm
 
-_NUDGE = 1e-4
-"""Of a control's unit, in a short flight. A longer one magnifies it, and so gets less."""
-_SINGULAR = 1e-9
-"""No step is taken along a direction with less than this share of the greatest effect."""
-_LONGEST_STEP = 0.5
-"""Of the circular speed for the impulse, and of its present value for the time."""
-_LEAST_DAMPING = 2.0**-7
-_PATIENCE = 6
-"""Iterations in a row with no new least error, where flights are costly."""
+_DIFFERENCE_STEP = 1e-4
+"""The finite-difference step is this fraction of a control's scale, and less on a long, sensitive arc."""
+_SINGULAR_VALUE_CUTOFF = 1e-9
+"""No step is taken along a direction whose singular value is below this fraction of the largest."""
+_MAX_STEP = 0.5
+"""A step is at most this fraction of the circular speed, and of the present time of flight."""
+_MIN_DAMPING = 2.0**-7
+_MAX_STALLED_ITERATIONS = 6
+"""Perturbed propagations are costly, so they stop after this many iterations with no new least residual."""
 
-Watcher = Callable[[Array, Shots, Array], object]
-"""Gets the controls and flights of an iteration, and the share of the full step that led to each."""
+_FIRST_TRUST_RADIUS, _MIN_TRUST_RADIUS, _MAX_TRUST_RADIUS = 4e-3, 1e-7, 0.1
+"""The trust radius is a fraction of the circular speed."""
+_MAX_DESCENT_STEPS, _VALLEY_CORRECTIONS = 40, 2
+_DESCENT_TOLERANCE = 1e-7
+"""The descent ends when the residual is this fraction of the target's radius."""
+
+Callback = Callable[[Array, Array, Array], object]
+"""A callback gets the controls, the misses (km) and the damping factors of each accepted iteration."""
 
 
-class Corrected(NamedTuple):
-    """The iteration of least error, for each design."""
+class Correction(NamedTuple):
+    """For each problem, this holds the iterate of least residual."""
 
     controls: Array
-    shots: Shots
+    arcs: TrialArcs
     iterations: Array
-    """How many paths were accepted in all, with the first."""
+    """The count is of all accepted iterates, including the first guess."""
 
 
-def put(whole: tuple, rows: Rows, part: tuple) -> None:
-    """Copies each array of `part` into those rows of its like in `whole`."""
-    for into, values in zip(whole, part, strict=True):
-        if isinstance(into, tuple):
-            put(into, rows, values)
-        else:
-            into[rows] = values
+def correct_controls(
+    problem: TargetingProblem, rows: Rows, guesses: Array, stop_on_impact: Mask, callback: Callback | None
+) -> Correction:
+    """Corrects each guess until it is within tolerance, out of iterations, or no damped step helps.
+
+    `guesses` are controls of shape (len(rows), 4). A guess marked by `stop_on_impact` is left as it is if its
+    own arc hits the body. Each pass of the loop tries one step, or one halving of a step, for every guess.
+    """
+    size, scales, controls = len(rows), _control_scales(problem, rows, guesses), guesses.copy()
+    best = Correction(guesses.copy(), problem.shoot(rows, guesses), np.ones(size))
+    residuals_km, tolerance_km = best.arcs.residuals_km.copy(), problem.tolerance_km[rows]
+    max_iterations = problem.broadcast(problem.parameters.corrector.max_iterations)[rows]
+    max_stalled = _MAX_STALLED_ITERATIONS if problem.parameters.is_perturbed else np.inf
+    inverses, steps = np.zeros((size, TOF + 1, residuals_km.shape[1])), np.zeros_like(controls)
+    damping, min_damping, stalled = np.zeros((3, size))
+    accepted = np.flatnonzero(~(stop_on_impact & (best.arcs.status == HIT_BODY)))
+    if callback:
+        callback(guesses, best.arcs.miss_km, np.full(size, np.nan))
+    while True:
+        damping[accepted] = 0.0
+        goes_on = (row_norm(residuals_km) > tolerance_km) & (best.iterations < max_iterations)
+        if len(new := accepted[(goes_on & (stalled < max_stalled))[accepted]]):
+            inverses[new] = _pseudoinverses(problem, rows[new], controls[new], scales[new])
+            steps[new] = -row_dot(inverses[new], residuals_km[new, None])
+            damping[new] = _initial_damping(steps[new], scales[new], controls[new])
+            min_damping[new] = _MIN_DAMPING * damping[new]
+        if not len(active := np.flatnonzero(damping > min_damping)):
+            return best
+        trials = controls[active] + damping[active, None] * steps[active] * scales[active]
+        arcs = problem.shoot(rows[active], trials)
+        # Deuflhard's natural monotonicity test asks that the next Newton step be shorter. Unlike the miss,
+        # it gives no extra weight to an along-track error, which is large but cheap to remove.
+        next_step = row_norm(row_dot(inverses[active], arcs.residuals_km[:, None]))
+        is_best = row_norm(arcs.residuals_km) < row_norm(best.arcs.residuals_km[active])
+        is_accepted = is_best | (next_step <= (1 - damping[active] / 4) * row_norm(steps[active]))
+        assign_rows(best[:2], active[is_best], (trials[is_best], [each[is_best] for each in arcs]))
+        accepted = active[is_accepted]
+        controls[accepted], residuals_km[accepted] = trials[is_accepted], arcs.residuals_km[is_accepted]
+        best.iterations[accepted] += 1
+        stalled[accepted] = np.where(is_best[is_accepted], 0, stalled[accepted] + 1)
+        if callback and len(accepted):
+            callback(trials[is_accepted], arcs.miss_km[is_accepted], damping[accepted])
+        damping[active[~is_accepted]] /= 2
 
 
-def derivatives(task: TargetingProblem, rows: Rows, controls: Array) -> Array:
-    """Of the errors, with shape (designs, constraints, controls). The first three columns are the block B."""
-    count = TIME + task.goal.is_free
-    speed_km_s, time_s = task.circular_km_s[rows], controls[:, TIME]
-    share = _NUDGE / (1 + time_s * speed_km_s / task.distance_km[rows])
-    nudges = share[:, None] * np.column_stack([speed_km_s, speed_km_s, speed_km_s, time_s])
-    pattern = np.stack([np.eye(count, TIME + 1), -np.eye(count, TIME + 1)])
-    nudged = controls[:, None, None] + pattern * nudges[:, None, None]
-    errors_km = task.shoot(np.repeat(rows, 2 * count), nudged.reshape(-1, TIME + 1)).errors_km
-    ahead, behind = np.moveaxis(errors_km.reshape(len(rows), 2, count, -1), 1, 0)
-    return np.swapaxes((ahead - behind) / (2 * nudges[:, :count, None]), 1, 2)
+def residual_jacobian(problem: TargetingProblem, rows: Rows, controls: Array) -> Array:
+    """Returns M by central differences, with shape (len(rows), residuals, 3), or 4 columns if time is free.
+
+    For a position, the first three columns are ∂r/∂v₀, the upper right block of the state transition matrix.
+    """
+    count = TOF + problem.target.has_free_time
+    speed_km_s, tof_s = problem.circular_km_s[rows], controls[:, TOF]
+    fraction = _DIFFERENCE_STEP / (1 + tof_s * speed_km_s / problem.initial_radius_km[rows])
+    steps = fraction[:, None] * np.column_stack([speed_km_s, speed_km_s, speed_km_s, tof_s])
+    signs = np.stack([np.eye(count, TOF + 1), -np.eye(count, TOF + 1)])
+    perturbed = controls[:, None, None] + signs * steps[:, None, None]
+    residuals_km = problem.shoot(np.repeat(rows, 2 * count), perturbed.reshape(-1, TOF + 1)).residuals_km
+    forward, backward = np.moveaxis(residuals_km.reshape(len(rows), 2, count, -1), 1, 0)
+    return np.swapaxes((forward - backward) / (2 * steps[:, :count, None]), 1, 2)
 
 
-def _units(task: TargetingProblem, rows: Rows, guesses: Array) -> Array:
-    """The changes of the controls that count alike in the norm."""
-    speed_km_s = task.circular_km_s[rows]
-    weight_km_s2 = task.each(task.settings.corrector.time_weight_km_s2)[rows]
-    time_s = np.where(np.isnan(weight_km_s2), guesses[:, TIME], speed_km_s / weight_km_s2)
+def _control_scales(problem: TargetingProblem, rows: Rows, guesses: Array) -> Array:
+    """Returns the changes of the four controls that have equal weight in the norm."""
+    speed_km_s = problem.circular_km_s[rows]
+    weight_km_s2 = problem.broadcast(problem.parameters.corrector.time_weight_km_s2)[rows]
+    time_s = np.where(np.isnan(weight_km_s2), guesses[:, TOF], speed_km_s / weight_km_s2)
     return np.column_stack([speed_km_s, speed_km_s, speed_km_s, time_s])
 
 
-def _inverses(task: TargetingProblem, rows: Rows, controls: Array, units: Array) -> Array:
-    """Mᵀ(MMᵀ)⁻¹ in those units, with a row of zeros for a fixed time. All zeros if a flight failed."""
-    matrices = derivatives(task, rows, controls)
-    _, constraints, count = matrices.shape
-    matrices = matrices * units[:, None, :count]
-    matrices[~np.isfinite(matrices).all(axis=(1, 2))] = 0.0
-    inverses = np.zeros((len(rows), TIME + 1, constraints))
-    inverses[:, :count] = np.linalg.pinv(matrices, _SINGULAR)
+def _pseudoinverses(problem: TargetingProblem, rows: Rows, controls: Array, scales: Array) -> Array:
+    """Returns Mᵀ(MMᵀ)⁻¹ in the scaled controls. A fixed time gives a zero row, a failed arc a zero matrix."""
+    jacobians = residual_jacobian(problem, rows, controls)
+    _, residual_count, control_count = jacobians.shape
+    jacobians = jacobians * scales[:, None, :control_count]
+    jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
+    inverses = np.zeros((len(rows), TOF + 1, residual_count))
+    inverses[:, :control_count] = np.linalg.pinv(jacobians, _SINGULAR_VALUE_CUTOFF)
     return inverses
 
 
-def _first_damping(steps: Array, units: Array, controls: Array) -> Array:
-    length = np.maximum(size_of(steps[:, :TIME]), np.abs(steps[:, TIME]) * units[:, TIME] / controls[:, TIME])
-    return np.where(length > 0, np.minimum(1.0, _LONGEST_STEP / length), 0.0)
+def _initial_damping(steps: Array, scales: Array, controls: Array) -> Array:
+    length = np.maximum(row_norm(steps[:, :TOF]), np.abs(steps[:, TOF]) * scales[:, TOF] / controls[:, TOF])
+    return np.where(length > 0, np.minimum(1.0, _MAX_STEP / length), 0.0)
 
 
-def correct(
-    task: TargetingProblem, rows: Rows, guesses: Array, is_doomed: Mask, watch: Watcher | None
-) -> Corrected:
-    """Each design goes on until it is within tolerance, out of iterations, or no short step helps.
+def assign_rows(destination: tuple, rows: Rows, source: tuple) -> None:
+    """Copies each array of a nested tuple into those rows of the matching array of `destination`."""
+    for array, values in zip(destination, source, strict=True):
+        if isinstance(array, tuple):
+            assign_rows(array, rows, values)
+        else:
+            array[rows] = values
 
-    One that `is_doomed` to hit the body is left as it is if its first flight does.
+
+def trust_region_descent(problem: TargetingProblem, rows: Rows, guesses: Array) -> Array:
+    """Returns controls of smaller residual, with the same time of flight.
+
+    This serves a target nearly in line with the departure. There some impulses barely move the end, so
+    Newton's step along them is far too long, and perturbations make Lambert's solution a poor guess.
     """
-    size, units, controls = len(rows), _units(task, rows, guesses), guesses.copy()
-    best = Corrected(guesses.copy(), task.shoot(rows, guesses), np.ones(size))
-    errors_km, tolerance_km = best.shots.errors_km.copy(), task.tolerance_km[rows]
-    most = task.each(task.settings.corrector.max_iterations)[rows]
-    inverses, steps = np.zeros((size, TIME + 1, errors_km.shape[1])), np.zeros_like(controls)
-    damping, least, stale = np.zeros((3, size))
-    moved = np.flatnonzero(~(is_doomed & (best.shots.status == HITS)))
-    if watch:
-        watch(guesses, best.shots, np.full(size, np.nan))
-    while True:
-        damping[moved] = 0.0
-        moved = moved[stale[moved] < (_PATIENCE if task.settings.is_perturbed else np.inf)]
-        at = moved[(size_of(errors_km[moved]) > tolerance_km[moved]) & (best.iterations[moved] < most[moved])]
-        if len(at):
-            inverses[at] = _inverses(task, rows[at], controls[at], units[at])
-            steps[at] = -inner(inverses[at], errors_km[at, None])
-            damping[at] = _first_damping(steps[at], units[at], controls[at])
-            least[at] = _LEAST_DAMPING * damping[at]
-        if not len(at := np.flatnonzero(damping > least)):
-            return best
-        trials = controls[at] + damping[at, None] * steps[at] * units[at]
-        shots = task.shoot(rows[at], trials)
-        # Deuflhard's test: the step that is left must be shorter. Unlike the miss, it weighs an error
-        # along the track, which is large and cheap to mend, no more than any other.
-        left = size_of(inner(inverses[at], shots.errors_km[:, None]))
-        helps = left <= (1 - damping[at] / 4) * size_of(steps[at])
-        is_best = size_of(shots.errors_km) < size_of(best.shots.errors_km[at])
-        helps |= is_best
-        put(best[:2], at[is_best], (trials[is_best], [each[is_best] for each in shots]))
-        moved = at[helps]
-        controls[moved], errors_km[moved] = trials[helps], shots.errors_km[helps]
-        best.iterations[moved] += 1
-        stale[moved] = np.where(is_best[helps], 0, stale[moved] + 1)
-        if watch and len(moved):
-            watch(trials[helps], Shots(*(each[helps] for each in shots)), damping[moved])
-        damping[at[~helps]] /= 2
+    controls, residuals_km = guesses.copy(), problem.shoot(rows, guesses).residuals_km
+    radius = np.full(len(rows), _FIRST_TRUST_RADIUS)
+    for _ in range(_MAX_DESCENT_STEPS):
+        is_far = row_norm(residuals_km) > _DESCENT_TOLERANCE * problem.target_radius_km[rows]
+        if not len(active := np.flatnonzero(is_far & (radius > _MIN_TRUST_RADIUS))):
+            break
+        trials, new_km = _descent_step(
+            problem, rows[active], controls[active], residuals_km[active], radius[active]
+        )
+        is_better = row_norm(new_km) < row_norm(residuals_km[active])
+        controls[active[is_better]], residuals_km[active[is_better]] = trials[is_better], new_km[is_better]
+        radius[active] = np.minimum(radius[active] * np.where(is_better, 1.5, 0.25), _MAX_TRUST_RADIUS)
+    return controls
+
+
+def _descent_step(
+    problem: TargetingProblem, rows: Rows, controls: Array, residuals_km: Array, radius: Array
+) -> tuple[Array, Array]:
+    """Takes Newton's step, clipped along each singular direction. Returns the new controls and residuals."""
+    jacobians = np.nan_to_num(residual_jacobian(problem, rows, controls)[..., :TOF], posinf=0.0, neginf=0.0)
+    u, singular_values, vt = np.linalg.svd(jacobians)
+    limit_km_s, trials = (radius * problem.circular_km_s[rows])[:, None], controls.copy()
+    # The valley curves, so after the full step the strongest direction alone leads back to its floor.
+    for directions in (TOF, *[1] * _VALLEY_CORRECTIONS):
+        newton_km_s = -row_dot(np.swapaxes(u, 1, 2), residuals_km[:, None]) / singular_values
+        clipped_km_s = np.nan_to_num(newton_km_s).clip(-limit_km_s, limit_km_s)
+        trials[:, :TOF] += (clipped_km_s[..., None] * vt)[:, :directions].sum(axis=1)
+        residuals_km = problem.shoot(rows, trials).residuals_km
+    return trials, residuals_km

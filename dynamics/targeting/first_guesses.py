@@ -1,5 +1,10 @@
-"""First guesses from Lambert's problem: the cheapest conics that clear the body."""
+"""First guesses of the controls from Lambert's problem: the cheapest conics that clear the central body.
 
+Lambert's problem is solved in both directions, on both branches and for many counts of revolutions. An
+altitude target is tried at points around the departure's plane, and a free time at a range of times.
+"""
+
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -7,180 +12,204 @@ import numpy as np
 from dynamics.arrays import Array, Mask, Rows
 from dynamics.orbits.kepler import propagate_kepler
 from dynamics.orbits.lambert import lambert_batch
-from dynamics.targeting.parameters import Altitude, Match
-from dynamics.targeting.problem import TIME, TargetingProblem, inner, size_of
-
-AS_GIVEN, UNDRIFTED, IN_PLANE = range(3)
-"""Where a conic aims: at the target; at the target turned back by as much as the forces turn the uncorrected
-path; or there but in the departure's plane, since near 180° a small error would tilt Lambert's far."""
-
-_GREATEST_IMPULSE = {AS_GIVEN: np.inf, UNDRIFTED: 0.2, IN_PLANE: 0.5}
-"""Of the circular speed. After a greater one the path does not drift as the uncorrected one does."""
-
-KEPT = 4
-_COUNTS = 25
-"""How many counts of revolutions are tried near the uncorrected orbit's own, and again over the rest."""
-_PLACES_RAD = np.radians(np.arange(15.0, 360.0, 15.0))
-"""Where in the departure's plane an altitude is aimed at."""
-_TIMES = np.r_[np.geomspace(2e-4, 0.02, 16, endpoint=False), np.geomspace(0.02, 10.0, 36)]
-"""In units of the time of a Hohmann transfer."""
-_CLOSER = (np.geomspace(1 / 1.2, 1.2, 13), np.geomspace(1 / 1.03, 1.03, 13))
-_ASIDE = 1e-7
-_MOST_CONICS = 200_000  # at once, which bounds the memory
+from dynamics.targeting.parameters import AltitudeTarget, StateTarget
+from dynamics.targeting.problem import TOF, TargetingProblem, row_dot, row_norm
 
 
-class Guesses(NamedTuple):
-    """A row for each design, and in it a place for each guess. NaN is none."""
+class AimPoint(Enum):
+    """A Lambert arc ends at one of these points."""
+
+    TARGET = auto()
+    DRIFT_COMPENSATED = auto()
+    """The target is rotated back by as much as the perturbations rotate the uncorrected coast."""
+    IN_PLANE = auto()
+    """The compensated point is put in the departure's plane: near 180° a small error tilts the arc far."""
+
+
+_MAX_IMPULSE = {AimPoint.TARGET: np.inf, AimPoint.DRIFT_COMPENSATED: 0.2, AimPoint.IN_PLANE: 0.5}
+"""After an impulse above this fraction of the circular speed, an arc does not drift as the coast does."""
+_KEPT_GUESSES = 4
+_REVOLUTION_COUNTS = 25
+"""This many counts of revolutions are tried near that of the coast, and as many again over the rest."""
+_ALTITUDE_ANGLES_RAD = np.radians(np.arange(15.0, 360.0, 15.0))
+"""An altitude is aimed at with these transfer angles, in the departure's plane."""
+_SCAN_TIMES = np.r_[np.geomspace(2e-4, 0.02, 16, endpoint=False), np.geomspace(0.02, 10.0, 36)]
+"""A free time is scanned at these multiples of the time of a Hohmann transfer."""
+_SCAN_REFINEMENTS = (np.geomspace(1 / 1.2, 1.2, 13), np.geomspace(1 / 1.03, 1.03, 13))
+_COLLINEAR_OFFSET_RAD = 1e-7
+_NEARLY_COLLINEAR_SINE = 0.3
+_MAX_ARCS_AT_ONCE = 200_000  # This bounds the memory.
+
+
+class LambertGuesses(NamedTuple):
+    """Each array has a row for each problem and a column for each guess. A missing guess is NaN."""
 
     controls: Array
     cost_km_s: Array
-    is_clear: Mask
+    clears_body: Mask
 
 
-def at_times(task: TargetingProblem, rows: Rows, time_s: Array, aiming: int = AS_GIVEN) -> Guesses:
-    """The best few, best first. `time_s` has shape (designs, times)."""
-    each = time_s.shape[1] * (len(_PLACES_RAD) if isinstance(task.goal, Altitude) else 1)
-    step = max(1, _MOST_CONICS // (each * 4 * (2 * _COUNTS if time_s.shape[1] == 1 else 1)))
-    parts = []
-    for part in (slice(first, first + step) for first in range(0, len(rows), step)):
-        aims, times = _aims(task, rows[part], time_s[part], aiming)
-        every = conics(task, rows[part], aims, times, is_scan=time_s.shape[1] > 1)
-        most_km_s = _GREATEST_IMPULSE[aiming] * task.circular_km_s[rows[part], None]
-        is_too_great = size_of(every.controls[..., :TIME]) > most_km_s
-        every.controls[is_too_great], every.cost_km_s[is_too_great] = np.nan, np.nan
-        every.is_clear[is_too_great] = False
-        parts.append(_best(every))
-    return Guesses(*map(np.concatenate, zip(*parts, strict=True)))
+def guesses_at_times(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: AimPoint) -> LambertGuesses:
+    """Returns the best few guesses, best first, over times of flight of shape (len(rows), times)."""
+    is_scan = tof_s.shape[1] > 1
+    points = tof_s.shape[1] * (len(_ALTITUDE_ANGLES_RAD) if isinstance(problem.target, AltitudeTarget) else 1)
+    chunk_size = max(1, _MAX_ARCS_AT_ONCE // (points * 4 * (1 if is_scan else 2 * _REVOLUTION_COUNTS)))
+    chunks = []
+    for chunk in (slice(first, first + chunk_size) for first in range(0, len(rows), chunk_size)):
+        aim_states, times_s = _aim_states(problem, rows[chunk], tof_s[chunk], aim)
+        guesses = all_lambert_guesses(problem, rows[chunk], aim_states, times_s, is_scan)
+        max_km_s = _MAX_IMPULSE[aim] * problem.circular_km_s[rows[chunk], None]
+        is_too_large = row_norm(guesses.controls[..., :TOF]) > max_km_s
+        guesses.controls[is_too_large], guesses.cost_km_s[is_too_large] = np.nan, np.nan
+        guesses.clears_body[is_too_large] = False
+        chunks.append(_keep_best(guesses))
+    return LambertGuesses(*map(np.concatenate, zip(*chunks, strict=True)))
 
 
-def at_any_time(task: TargetingProblem, rows: Rows, aiming: int = AS_GIVEN) -> Guesses:
-    """From a scan of times, and two finer ones about its best."""
-    middle_km = (task.distance_km + task.reach_km)[rows] / 2
-    hohmann_s = np.pi * np.sqrt(middle_km**3 / task.mu_km3_s2[rows])
-    turns = task.each(task.settings.corrector.revolutions, 0.0)[rows]
-    found = wide = at_times(task, rows, hohmann_s[:, None] * (_TIMES + 2 * turns[:, None]), aiming)
-    for factors in _CLOSER:
-        found = at_times(task, rows, found.controls[:, :1, TIME] * factors, aiming)
-    return Guesses._make(
-        (np.concatenate([a[:, :1], b[:, 1:]], axis=1) for a, b in zip(found, wide, strict=True))
-    )
+def guesses_at_any_time(problem: TargetingProblem, rows: Rows, aim: AimPoint) -> LambertGuesses:
+    """Returns the best few guesses of a coarse scan of times, with the first refined by two finer scans."""
+    a_km = (problem.initial_radius_km + problem.target_radius_km)[rows] / 2
+    hohmann_s = np.pi * np.sqrt(a_km**3 / problem.mu_km3_s2[rows])
+    revolutions = problem.broadcast(problem.parameters.corrector.revolutions, 0.0)[rows]
+    tof_s = hohmann_s[:, None] * (_SCAN_TIMES + 2 * revolutions[:, None])
+    fine = coarse = guesses_at_times(problem, rows, tof_s, aim)
+    for factors in _SCAN_REFINEMENTS:
+        fine = guesses_at_times(problem, rows, fine.controls[:, :1, TOF] * factors, aim)
+    pairs = zip(fine, coarse, strict=True)
+    return LambertGuesses._make(np.concatenate([a[:, :1], b[:, 1:]], axis=1) for a, b in pairs)
 
 
-def axes_of(starts: Array) -> tuple[Array, Array, Array]:
-    """Radial, transverse and normal. A start with no plane gets the one nearest the equator."""
-    radial = starts[:, :3] / size_of(starts[:, :3])[:, None]
-    normal = np.cross(radial, starts[:, 3:])
-    is_flat = size_of(normal) <= 1e-12 * size_of(starts[:, 3:])
+def tangential_guess(problem: TargetingProblem, rows: Rows, guesses: LambertGuesses) -> Array:
+    """Returns the impulse along the velocity that gives the best guess's period. NaN if that guess hits."""
+    velocity = problem.initial_states[rows, 3:]
+    controls = np.where(guesses.clears_body[:, :1], guesses.controls[:, 0], np.nan)
+    factor = row_norm(velocity + controls[:, :TOF]) / row_norm(velocity) - 1
+    return np.column_stack([factor[:, None] * velocity, controls[:, TOF]])
+
+
+def is_nearly_collinear(problem: TargetingProblem, rows: Rows) -> Mask:
+    """Returns whether the transfer angle is near a multiple of 180°."""
+    targets = problem.target_states(rows, problem.tof_s[rows])
+    cross_km2 = row_norm(np.cross(problem.initial_states[rows, :3], targets[:, :3]))
+    return cross_km2 < _NEARLY_COLLINEAR_SINE * (problem.initial_radius_km * problem.target_radius_km)[rows]
+
+
+def rtn_axes(states: Array) -> tuple[Array, Array, Array]:
+    """Returns the radial, transverse and normal axes. A radial orbit gets the plane nearest the equator."""
+    radial = states[:, :3] / row_norm(states[:, :3])[:, None]
+    normal = np.cross(radial, states[:, 3:])
+    has_no_plane = row_norm(normal) <= 1e-12 * row_norm(states[:, 3:])
     for pole in np.eye(3)[[2, 0]]:
-        normal[is_flat] = (pole - radial * inner(radial, pole)[:, None])[is_flat]
-        is_flat &= size_of(normal) < 1e-6
-    normal /= size_of(normal)[:, None]
+        normal[has_no_plane] = (pole - radial * row_dot(radial, pole)[:, None])[has_no_plane]
+        has_no_plane &= row_norm(normal) < 1e-6
+    normal /= row_norm(normal)[:, None]
     return radial, np.cross(normal, radial), normal
 
 
-def _aims(task: TargetingProblem, rows: Rows, time_s: Array, aiming: int) -> tuple[Array, Array]:
-    """States with shape (designs, aims, 6), and their times."""
-    radial, transverse, normal = (each[:, None] for each in axes_of(task.initial_states[rows]))
-    if isinstance(task.goal, Altitude):
-        angle = np.tile(_PLACES_RAD, time_s.shape[1])[:, None]
-        places = task.reach_km[rows, None, None] * (np.cos(angle) * radial + np.sin(angle) * transverse)
-        return np.concatenate([places, places * np.nan], axis=2), np.repeat(time_s, len(_PLACES_RAD), axis=1)
-    aims = task.aims(np.repeat(rows, time_s.shape[1]), time_s.ravel()).reshape(*time_s.shape, 6)
-    places, reach_km = aims[..., :3], size_of(aims[..., :3])[..., None]
-    if aiming != AS_GIVEN:
-        places[:] = _undrifted(task, np.repeat(rows, time_s.shape[1]), time_s.ravel(), places)
-    if aiming == IN_PLANE:
-        places -= normal * inner(places, normal)[..., None]
-        places *= reach_km / size_of(places)[..., None]
-    # In line with the centre, rounding would choose the plane, and whole revolutions would have none.
-    is_in_line = size_of(np.cross(radial, places))[..., None] < _ASIDE * reach_km
-    places += is_in_line * (
-        radial * inner(places, radial)[..., None] + _ASIDE * reach_km * transverse - places
-    )
-    return aims, time_s
+def _aim_states(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: AimPoint) -> tuple[Array, Array]:
+    """Returns the states to aim at, with shape (len(rows), points, 6), and the time of flight to each."""
+    radial, transverse, normal = (axis[:, None] for axis in rtn_axes(problem.initial_states[rows]))
+    if isinstance(problem.target, AltitudeTarget):
+        angle = np.tile(_ALTITUDE_ANGLES_RAD, tof_s.shape[1])[:, None]
+        r = problem.target_radius_km[rows, None, None] * (np.cos(angle) * radial + np.sin(angle) * transverse)
+        return np.concatenate([r, r * np.nan], axis=2), np.repeat(tof_s, len(_ALTITUDE_ANGLES_RAD), axis=1)
+    point_rows = np.repeat(rows, tof_s.shape[1])
+    states = problem.target_states(point_rows, tof_s.ravel()).reshape(*tof_s.shape, 6)
+    r, radius_km = states[..., :3], row_norm(states[..., :3])[..., None]  # Changes to r change the states.
+    if aim != AimPoint.TARGET:
+        r[:] = _compensate_drift(problem, point_rows, tof_s.ravel(), r)
+    if aim == AimPoint.IN_PLANE:
+        r -= normal * row_dot(r, normal)[..., None]
+        r *= radius_km / row_norm(r)[..., None]
+    # For collinear ends, rounding would choose the plane and whole revolutions would have none.
+    offset_km = _COLLINEAR_OFFSET_RAD * radius_km
+    is_collinear = row_norm(np.cross(radial, r))[..., None] < offset_km
+    r += is_collinear * (radial * row_dot(r, radial)[..., None] + offset_km * transverse - r)
+    return states, tof_s
 
 
-def _undrifted(task: TargetingProblem, rows: Rows, time_s: Array, places: Array) -> Array:
-    flown = task.fly(rows, task.initial_states[rows], task.mass_kg(rows, 0.0), time_s)
-    unforced = propagate_kepler(task.mu_km3_s2[rows], task.initial_states[rows], flown.time_s)
-    pairs = zip(axes_of(flown.states), axes_of(unforced), strict=True)
-    turned = sum(inner(places.reshape(-1, 3), real)[:, None] * conic for real, conic in pairs)
-    return np.reshape(turned, places.shape)
+def _compensate_drift(problem: TargetingProblem, rows: Rows, tof_s: Array, positions: Array) -> Array:
+    """Rotates positions from the RTN axes at the end of the perturbed coast to those of the Keplerian one."""
+    coast = problem.propagate_states(rows, problem.initial_states[rows], problem.mass_kg(rows, 0.0), tof_s)
+    conic = propagate_kepler(problem.mu_km3_s2[rows], problem.initial_states[rows], coast.time_s)
+    axes = zip(rtn_axes(coast.states), rtn_axes(conic), strict=True)
+    rotated = sum(row_dot(positions.reshape(-1, 3), old)[:, None] * new for old, new in axes)
+    return np.reshape(rotated, positions.shape)
 
 
-def _counts(task: TargetingProblem, rows: Rows, aims: Array, time_s: Array, is_scan: bool) -> Array:
-    """The whole revolutions to try, with shape (designs, aims, counts). −1 is none."""
-    wanted = task.settings.corrector.revolutions
-    if wanted is not None or is_scan:
-        return np.full((*time_s.shape, 1), task.each(wanted, 0.0)[rows, None, None])
-    mu, starts, distance_km = (
-        task.mu_km3_s2[rows, None],
-        task.initial_states[rows, None],
-        task.distance_km[rows, None],
-    )
-    smallest_km = (distance_km + size_of(aims[..., :3]) + size_of(aims[..., :3] - starts[..., :3])) / 4
-    most = np.floor(time_s * np.sqrt(mu / smallest_km**3) / (2 * np.pi))
-    alpha = np.maximum(2 / distance_km - inner(starts[..., 3:], starts[..., 3:]) / mu, 0.0)
-    own = np.floor(time_s * np.sqrt(mu * alpha**3) / (2 * np.pi))
-    most = np.nan_to_num(most).clip(0, 1e9)
-    first = np.maximum(np.fmin(own - _COUNTS // 2, most - _COUNTS + 1), 0.0)
-    near = first[..., None] + np.arange(min((most - first).max() + 1, _COUNTS))
-    if most.max() < _COUNTS:
+def all_lambert_guesses(
+    problem: TargetingProblem, rows: Rows, aim_states: Array, tof_s: Array, is_scan: bool = False
+) -> LambertGuesses:
+    """Returns, in no order, every Lambert solution to `aim_states` that the corrector's options allow.
+
+    The cost is the first impulse, plus the second impulse or a penalty on the flight-path angle's error.
+    """
+    target, direction = problem.target, problem.parameters.corrector.direction
+    counts = _revolution_counts(problem, rows, aim_states, tof_s, is_scan)
+    prograde = np.array([True, False] if direction is None else [direction == "prograde"])
+    long_period = np.array([False, True] if counts.any() else [False])
+    grid = np.indices((*tof_s.shape, len(prograde), counts.shape[2], len(long_period)))
+    row, point, sense, count, branch = grid.reshape(5, -1)
+    arc_rows, revolutions, times_s = rows[row], counts[row, point, count].astype(np.int64), tof_s[row, point]
+    mu, r1, r2 = problem.mu_km3_s2[arc_rows], problem.initial_states[arc_rows, :3], aim_states[row, point, :3]
+    pole, is_long = rtn_axes(problem.initial_states[rows])[2][row], long_period[branch]
+    status, v1, v2 = np.empty(len(row), np.int64), np.empty_like(r1), np.empty_like(r1)
+    lambert_batch(mu, r1, r2, pole, times_s, revolutions, prograde[sense], is_long, True, status, v1, v2)
+    v1[(revolutions == 0) & is_long] = np.nan  # With no whole revolution, there is only one branch.
+    impulse = v1 - problem.initial_states[arc_rows, 3:]
+    cost_km_s = row_norm(impulse)
+    if isinstance(target, StateTarget):
+        cost_km_s += row_norm(aim_states[row, point, 3:] - v2)
+    elif isinstance(target, AltitudeTarget) and target.flight_path_angle_deg is not None:
+        cost_km_s += row_norm(v2) * np.abs(problem.flight_path_error_rad(arc_rows, r2, v2))
+    altitude_km = np.fmax(problem.parameters.limits.min_altitude_km, problem.entry_altitude_km)
+    floor_km = problem.body_radius_km + altitude_km - problem.tolerance_km
+    clears_body = _min_radius_km(mu, r1, v1, r2, v2, revolutions > 0) >= floor_km[arc_rows]
+    arrays = np.column_stack([impulse, times_s]), cost_km_s, clears_body & np.isfinite(cost_km_s)
+    return LambertGuesses._make(each.reshape(len(rows), -1, *each.shape[1:]) for each in arrays)
+
+
+def _revolution_counts(
+    problem: TargetingProblem, rows: Rows, aim_states: Array, tof_s: Array, is_scan: bool
+) -> Array:
+    """Returns the whole revolutions to try, with shape (len(rows), points, counts) and −1 for padding.
+
+    A scan of times tries only the count that the options give, or else 0.
+    """
+    given = problem.parameters.corrector.revolutions
+    if given is not None or is_scan:
+        return np.full((*tof_s.shape, 1), problem.broadcast(given, 0.0)[rows, None, None])
+    mu, r1_km = problem.mu_km3_s2[rows, None], problem.initial_radius_km[rows, None]
+    (r1, v1), r2 = np.split(problem.initial_states[rows, None], 2, axis=-1), aim_states[..., :3]
+    min_a_km = (r1_km + row_norm(r2) + row_norm(r2 - r1)) / 4  # This is the minimum-energy ellipse.
+    most = np.nan_to_num(np.floor(tof_s * np.sqrt(mu / min_a_km**3) / (2 * np.pi))).clip(0, 1e9)
+    alpha = np.maximum(2 / r1_km - row_dot(v1, v1) / mu, 0.0)
+    of_coast = np.floor(tof_s * np.sqrt(mu * alpha**3) / (2 * np.pi))
+    first = np.maximum(np.fmin(of_coast - _REVOLUTION_COUNTS // 2, most - _REVOLUTION_COUNTS + 1), 0.0)
+    near = first[..., None] + np.arange(min((most - first).max() + 1, _REVOLUTION_COUNTS))
+    if most.max() < _REVOLUTION_COUNTS:
         return near
-    far = np.rint((most[..., None] + 1) ** np.linspace(0, 1, _COUNTS)) - 1
+    far = np.rint((most[..., None] + 1) ** np.linspace(0, 1, _REVOLUTION_COUNTS)) - 1
     is_new = (np.diff(far, prepend=-1) > 0) & ((far < near[..., :1]) | (far > near[..., -1:]))
     return np.concatenate([near, np.where(is_new, far, -1)], axis=-1)
 
 
-def conics(task: TargetingProblem, rows: Rows, aims: Array, time_s: Array, is_scan: bool = False) -> Guesses:
-    """Every solution for each aim that the case allows, in no order. A scan has no whole revolutions."""
-    counts, direction = _counts(task, rows, aims, time_s, is_scan), task.settings.corrector.direction
-    ways = np.array([direction != "retrograde", *[False] * (direction is None)])
-    branches = np.array([False, True][: 1 + bool(counts.any())])
-    design, aim, way, count, branch = np.indices(
-        (*time_s.shape, len(ways), counts.shape[2], len(branches))
-    ).reshape(5, -1)
-    of, turns, times = rows[design], counts[design, aim, count].astype(np.int64), time_s[design, aim]
-    mu, start, end = task.mu_km3_s2[of], task.initial_states[of, :3], aims[design, aim, :3]
-    pole, status = axes_of(task.initial_states[rows])[2][design], np.empty(len(of), np.int64)
-    leaving, arriving = np.empty_like(start), np.empty_like(start)
-    lambert_batch(
-        mu, start, end, pole, times, turns, ways[way], branches[branch], True, status, leaving, arriving
-    )
-    leaving[(turns == 0) & branches[branch]] = np.nan  # the other branch again
-    impulse = leaving - task.initial_states[of, 3:]
-    cost_km_s = size_of(impulse)
-    if isinstance(task.goal, Match):
-        cost_km_s += size_of(aims[design, aim, 3:] - arriving)
-    elif isinstance(task.goal, Altitude) and task.goal.flight_path_angle_deg is not None:
-        cost_km_s += size_of(arriving) * np.abs(task.climb_error_rad(of, end, arriving))
-    floor_km = (
-        task.radius_km + np.fmax(task.settings.limits.min_altitude_km, task.entry_km) - task.tolerance_km
-    )
-    is_clear = lowest_km(mu, start, leaving, end, arriving, turns > 0) >= floor_km[of]
-    flat = np.column_stack([impulse, times]), cost_km_s, is_clear & np.isfinite(cost_km_s)
-    return Guesses._make(each.reshape(len(rows), -1, *each.shape[1:]) for each in flat)
+def _min_radius_km(mu: Array, r1: Array, v1: Array, r2: Array, v2: Array, has_revolution: Mask) -> Array:
+    """Returns the least distance from the centre on each conic arc."""
+    r1_km, r2_km, h = row_norm(r1), row_norm(r2), np.cross(r1, v1)
+    p_km = row_dot(h, h) / mu
+    e = np.hypot(p_km / r1_km - 1, np.sqrt(p_km / mu) * row_dot(r1, v1) / r1_km)
+    starts_inward, ends_outward = row_dot(r1, v1) < 0, row_dot(r2, v2) > 0
+    has_periapsis = np.where(starts_inward, ends_outward | (r2_km > r1_km), ends_outward & (r2_km < r1_km))
+    return np.where(has_revolution | has_periapsis, p_km / (1 + e), np.minimum(r1_km, r2_km))
 
 
-def lowest_km(
-    mu: Array, start: Array, leaving: Array, end: Array, arriving: Array, goes_round: Mask
-) -> Array:
-    """The least distance from the centre on a conic's arc."""
-    first_km, last_km, momentum = size_of(start), size_of(end), np.cross(start, leaving)
-    p_km = inner(momentum, momentum) / mu
-    e = np.hypot(p_km / first_km - 1, np.sqrt(p_km / mu) * inner(start, leaving) / first_km)
-    falls, rises = inner(start, leaving) < 0, inner(end, arriving) > 0
-    has_periapsis = goes_round | np.where(falls, rises | (last_km > first_km), rises & (last_km < first_km))
-    return np.where(has_periapsis, p_km / (1 + e), np.minimum(first_km, last_km))
-
-
-def _best(every: Guesses) -> Guesses:
-    cost_km_s = np.where(np.isnan(every.cost_km_s), np.inf, every.cost_km_s)
-    order = np.lexsort((cost_km_s, ~every.is_clear), axis=1)[:, :KEPT]
-    size, kept = order.shape
-    best = Guesses(
-        np.full((size, KEPT, TIME + 1), np.nan), np.full((size, KEPT), np.nan), np.zeros((size, KEPT), bool)
-    )
-    for into, values in zip(best, every, strict=True):
-        into[:, :kept] = values[np.arange(size)[:, None], order]
+def _keep_best(guesses: LambertGuesses) -> LambertGuesses:
+    """Sorts by whether a guess clears the body and then by its cost, and cuts or pads to `_KEPT_GUESSES`."""
+    cost_km_s = np.where(np.isnan(guesses.cost_km_s), np.inf, guesses.cost_km_s)
+    order = np.lexsort((cost_km_s, ~guesses.clears_body), axis=1)[:, :_KEPT_GUESSES]
+    shape = len(order), _KEPT_GUESSES
+    best = LambertGuesses(np.full((*shape, TOF + 1), np.nan), np.full(shape, np.nan), np.zeros(shape, bool))
+    for array, values in zip(best, guesses, strict=True):
+        array[:, : order.shape[1]] = values[np.arange(len(order))[:, None], order]
     return best

@@ -1,6 +1,16 @@
-"""Which starts a design is corrected from, and which answer it keeps."""
+"""The targeter: differential correction from several first guesses, keeping the best solution.
 
-from collections.abc import Callable
+The first guesses are tried in this order:
+
+1. The uncorrected coast, or the user's guess.
+2. With perturbations, Lambert arcs to the drift-compensated target, and then to that point in the departure's
+   plane. If the transfer angle is near a multiple of 180°, a trust-region descent follows.
+3. Lambert arcs to the target itself.
+
+A later guess is corrected only if there is no solution yet, or if it promises a cheaper one.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +19,23 @@ from dynamics.arrays import Array, Mask, Rows
 from dynamics.orbits.states.base import stack_components
 from dynamics.parameters import take_rows
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
-from dynamics.targeting import descent, first_guesses
-from dynamics.targeting.differential_correction import Corrected, Watcher, correct, put
-from dynamics.targeting.parameters import Altitude
-from dynamics.targeting.problem import HITS, OK, TIME, Shots, TargetingProblem, size_of
+from dynamics.targeting.differential_correction import assign_rows, correct_controls, trust_region_descent
+from dynamics.targeting.first_guesses import (
+    AimPoint,
+    LambertGuesses,
+    guesses_at_any_time,
+    guesses_at_times,
+    is_nearly_collinear,
+    tangential_guess,
+)
+from dynamics.targeting.parameters import AltitudeTarget
+from dynamics.targeting.problem import HIT_BODY, OK, TOF, TargetingProblem, TrialArcs, row_norm
 
 STARTS = ("coast", "guess", "lambert", "descent")
-COAST, GUESS, LAMBERT, DESCENT = range(len(STARTS))
-_OWN_FAILURES = (
+"""These are the kinds of first guess."""
+_COAST, _GUESS, _LAMBERT, _DESCENT = range(len(STARTS))
+FAILURES = (
+    *PROPAGATION_FAILURES,
     "did not converge",
     "path too low",
     "above the dv limit",
@@ -24,173 +43,189 @@ _OWN_FAILURES = (
     "departure inside the body",
     "impossible target",
 )
-FAILURES = (*PROPAGATION_FAILURES, *_OWN_FAILURES)
-ASTRAY, TOO_LOW, TOO_COSTLY, TARGET_INSIDE, START_INSIDE, NO_TARGET = range(
+NOT_CONVERGED, TOO_LOW, ABOVE_DV_LIMIT, TARGET_INSIDE, DEPARTURE_INSIDE, IMPOSSIBLE_TARGET = range(
     1 + len(PROPAGATION_FAILURES), 1 + len(FAILURES)
 )
-NO_START = 1 + FAILURES.index("impossible start")
+_IMPOSSIBLE_START = 1 + FAILURES.index("impossible start")
 
-_LEAST_GAIN = 0.01
-"""Of the circular speed. Forces make a conic's cost too rough to promise a smaller saving."""
-_FAR = 0.5
-"""Of the target's distance from the centre."""
-_CHEAPER, _FAR_CHEAPER = 0.999, 0.5
-"""The share of an answer's cost below which another is sought. The second is for a goal with a continuum
-of answers, where the one of minimum norm should stand."""
+_MIN_SAVING = 0.01
+"""With perturbations a conic's cost is rough, so it must save this fraction of the circular speed."""
+_MAX_COAST_MISS = 0.5
+"""With perturbations, a coast that misses by more than this fraction of the target's radius is skipped."""
+_CHEAPER, _MUCH_CHEAPER = 0.999, 0.5
+"""A guess is corrected if it costs less than one of these fractions of the best solution. The second applies
+where the solutions form a continuum, in which the solution of minimum norm should stand."""
 
 
-class Answers(NamedTuple):
-    """A row for each design. One that fails has its nearest miss."""
+class TargetingSolutions(NamedTuple):
+    """Each array has a row for each problem. A problem that fails has the numbers of its nearest miss."""
 
-    corrected: Corrected
+    controls: Array
+    """The controls are the first impulse (km/s) and the time of flight (s)."""
+    arcs: TrialArcs
+    iterations: Array
     status: Array
+    """The status is `OK`, or 1 plus an index in `FAILURES`."""
     start: Array
+    """The start is the index in `STARTS` of the first guess that led to the solution."""
     attempt: Array
-    """Which of its corrections gave this, from 1."""
+    """The attempt counts the problem's corrections from 1, up to the one that gave the solution."""
 
     @property
     def dv_km_s(self) -> Array:
-        return size_of(self.corrected.controls[:, :TIME]) + size_of(self.corrected.shots.second_km_s)
+        return row_norm(self.controls[:, :TOF]) + row_norm(self.arcs.second_impulse_km_s)
 
 
-class Search:
-    """`watch` gives a watcher for each correction, from its start."""
+class Iterate(NamedTuple):
+    """An iterate is accepted in one attempt, in which `number` counts from 1 for the first guess."""
 
-    def __init__(self, task: TargetingProblem, watch: Callable[[int], Watcher] | None = None) -> None:
-        self._task, self._watch, self._limits = task, watch, task.settings.limits
-        size = task.size
-        self._faults, self._attempts = _faults(task), np.zeros(size)
-        self._most_km_s = task.each(self._limits.max_dv_km_s, np.inf)
-        self._gain_km_s = _LEAST_GAIN * task.circular_km_s * task.settings.is_perturbed
+    attempt: int
+    start: int
+    number: int
+    controls: Array
+    miss_km: float
+    damping: float
 
-        def blank(*shape: int) -> Array:
-            return np.full((size, *shape), np.nan)
 
-        shots = Shots(blank(task.constraints), blank(), blank(6), blank(), blank(3), blank(), blank())
-        self.best = Answers(Corrected(blank(TIME + 1), shots, blank()), task.each(ASTRAY), blank(), blank())
+@np.errstate(all="ignore")
+def solve_targeting(problem: TargetingProblem, log: list[Iterate] | None = None) -> TargetingSolutions:
+    """Returns the cheapest solution found for each problem of a batch. No problem depends on another.
 
-    @np.errstate(all="ignore")
-    def run(self) -> Answers:
-        task, corrector = self._task, self._task.settings.corrector
-        rows = task.rows[np.isin(self._faults, (OK, TARGET_INSIDE))]
-        if task.goal.tof_s is not None and corrector.starts_plainly and len(rows):
-            first = np.full(
-                (task.size, TIME + 1), stack_components(corrector.guess_km_s or [0.0] * 3, [task.tof_s])
-            )
-            if len(near := self._worth_correcting(rows, first[rows])):
-                self._try(near, first[near], GUESS if corrector.guess_km_s else COAST)
-        if corrector.start != "plain":
-            self._try_conics(rows)
-        status = self.best.status
-        status[(status == OK) & (self.best.dv_km_s > self._most_km_s)] = TOO_COSTLY
+    For a batch of one, a list given as `log` receives every iterate of every attempt.
+    """
+    return _MultiStart(problem, log).run()
+
+
+class _MultiStart:
+    def __init__(self, problem: TargetingProblem, log: list[Iterate] | None) -> None:
+        self._problem, self._log, self._options = problem, log, problem.parameters.corrector
+        self._faults, self._attempts = _check_geometry(problem), np.zeros(problem.size)
+        self._max_dv_km_s = problem.broadcast(problem.parameters.limits.max_dv_km_s, np.inf)
+        self._min_saving_km_s = _MIN_SAVING * problem.circular_km_s * problem.parameters.is_perturbed
+
+        def nans(*shape: int) -> Array:
+            return np.full((problem.size, *shape), np.nan)
+
+        arcs = TrialArcs(nans(problem.residual_count), nans(), nans(6), nans(), nans(3), nans(), nans())
+        status = problem.broadcast(NOT_CONVERGED)
+        self._best = TargetingSolutions(nans(TOF + 1), arcs, nans(), status, nans(), nans())
+
+    def run(self) -> TargetingSolutions:
+        # A target inside the body is tried too, so that its nearest miss can be reported.
+        rows = self._problem.rows[np.isin(self._faults, (OK, TARGET_INSIDE))]
+        if self._problem.target.tof_s is not None and self._options.has_plain_start and len(rows):
+            self._try_plain_start(rows)
+        if self._options.start != "plain":
+            self._try_lambert_starts(rows)
+        status = self._best.status
+        status[(status == OK) & (self._best.dv_km_s > self._max_dv_km_s)] = ABOVE_DV_LIMIT
         status[self._faults != OK] = self._faults[self._faults != OK]
-        return self.best
+        return self._best
 
-    def _worth_correcting(self, rows: Rows, controls: Array) -> Rows:
-        """Where flights are costly, a coast that ends far away is left to Lambert's guesses."""
-        task, corrector = self._task, self._task.settings.corrector
-        if not task.settings.is_perturbed or corrector.start == "plain" or corrector.guess_km_s:
-            return rows
-        is_far = size_of(task.shoot(rows, controls).errors_km) > _FAR * task.reach_km[rows]
-        return rows[~is_far & (self._faults[rows] == OK)]
+    def _try_plain_start(self, rows: Rows) -> None:
+        problem, guess_km_s = self._problem, self._options.guess_km_s
+        guess = stack_components(guess_km_s or [0.0] * 3, [problem.tof_s])
+        controls = np.full((problem.size, TOF + 1), guess)
+        if problem.parameters.is_perturbed and self._options.start != "plain" and not guess_km_s:
+            miss_km = row_norm(problem.shoot(rows, controls[rows]).residuals_km)
+            is_far = miss_km > _MAX_COAST_MISS * problem.target_radius_km[rows]
+            rows = rows[~is_far & (self._faults[rows] == OK)]
+        if len(rows):
+            self._correct(rows, controls[rows], _GUESS if guess_km_s else _COAST)
 
-    def _unsettled(self, rows: Rows) -> Rows:
-        is_settled = (self.best.status == OK) & (self.best.dv_km_s <= self._most_km_s)
-        is_hopeless = (self._faults != OK) & np.isfinite(self.best.corrected.shots.miss_km)
-        return rows[~(is_settled | is_hopeless)[rows]]
+    def _try_lambert_starts(self, rows: Rows) -> None:
+        problem, target = self._problem, self._problem.target
+        is_altitude, aims = isinstance(target, AltitudeTarget), [AimPoint.TARGET]
+        if problem.parameters.is_perturbed and not is_altitude:
+            aims = [AimPoint.DRIFT_COMPENSATED, AimPoint.IN_PLANE, AimPoint.TARGET]
+        for aim in aims:
+            is_last = aim == AimPoint.TARGET
+            # The solution that the user's own guess leads to stands, if it is within the limits.
+            active = self._unsolved(rows) if self._options.guess_km_s else rows
+            if target.tof_s is not None and len(active):
+                guesses = guesses_at_times(problem, active, problem.tof_s[active, None], aim)
+                is_rough = target.has_free_time or is_altitude or aim == AimPoint.IN_PLANE
+                self._try_guesses(active, guesses, _MUCH_CHEAPER if is_rough else _CHEAPER, is_last)
+                if aim == AimPoint.IN_PLANE:
+                    self._try_descent(active, tangential_guess(problem, active, guesses))
+            if target.has_free_time and len(active := self._unsolved(rows)):
+                self._try_guesses(active, guesses_at_any_time(problem, active, aim), _MUCH_CHEAPER, is_last)
 
-    def _try_conics(self, rows: Rows) -> None:
-        task, is_altitude = self._task, isinstance(self._task.goal, Altitude)
-        has_drift = task.settings.is_perturbed and not is_altitude
-        for aiming in (
-            *(first_guesses.UNDRIFTED, first_guesses.IN_PLANE) * has_drift,
-            first_guesses.AS_GIVEN,
-        ):
-            is_last = aiming == first_guesses.AS_GIVEN
-            some = self._unsettled(rows) if task.settings.corrector.guess_km_s else rows
-            if task.goal.tof_s is not None and len(some):
-                found = first_guesses.at_times(task, some, task.tof_s[some, None], aiming)
-                is_rough = task.goal.is_free or is_altitude or aiming == first_guesses.IN_PLANE
-                self._try_each(some, found, _FAR_CHEAPER if is_rough else _CHEAPER, is_last)
-                if aiming == first_guesses.IN_PLANE:
-                    self._try_descent(some, descent.along_velocity(task, some, found))
-            if task.goal.is_free and len(some := self._unsettled(rows)):
-                self._try_each(some, first_guesses.at_any_time(task, some, aiming), _FAR_CHEAPER, is_last)
+    def _unsolved(self, rows: Rows) -> Rows:
+        """Drops the rows that have a solution within the limits, or that can have none and have a miss."""
+        is_solved = (self._best.status == OK) & (self._best.dv_km_s <= self._max_dv_km_s)
+        is_impossible = (self._faults != OK) & np.isfinite(self._best.arcs.miss_km)
+        return rows[~(is_solved | is_impossible)[rows]]
+
+    def _try_guesses(self, rows: Rows, guesses: LambertGuesses, fraction: float, is_last: bool) -> None:
+        """Corrects each guess that may beat the best solution, at less than `fraction` of its cost."""
+        needs_nearest_miss = np.full(len(rows), is_last)
+        for controls, cost_km_s, clears_body in zip(*(each.swapaxes(0, 1) for each in guesses), strict=True):
+            status, dv_km_s = self._best.status[rows], self._best.dv_km_s[rows]
+            threshold_km_s = np.minimum(fraction * dv_km_s, dv_km_s - self._min_saving_km_s[rows])
+            threshold_km_s = np.where(dv_km_s > self._max_dv_km_s[rows], _CHEAPER * dv_km_s, threshold_km_s)
+            is_promising = clears_body & ((status != OK) | (cost_km_s < threshold_km_s))
+            # A conic through the body can give only the nearest miss, and one such conic is enough.
+            has_converged = np.isin(status, (OK, TOO_LOW, HIT_BODY))
+            chosen = np.isfinite(cost_km_s) & (is_promising | (needs_nearest_miss & ~has_converged))
+            needs_nearest_miss &= clears_body | ~chosen
+            if chosen.any():
+                self._correct(rows[chosen], controls[chosen], _LAMBERT, clears_body[chosen])
 
     def _try_descent(self, rows: Rows, controls: Array) -> None:
-        task, status = self._task, self.best.status[rows]
-        first_km_s = size_of(self.best.corrected.controls[rows, :TIME])
-        bar_km_s = np.minimum(_FAR_CHEAPER * first_km_s, first_km_s - 2 * self._gain_km_s[rows])
-        is_hopeful = (status != OK) | (size_of(controls[:, :TIME]) < bar_km_s)
-        is_wanted = is_hopeful & descent.is_in_line(task, rows)
-        is_wanted &= np.isfinite(controls).all(axis=1) & (self._faults[rows] == OK)
-        if is_wanted.any() and task.settings.corrector.direction != "retrograde":
-            rows = rows[is_wanted]
-            self._try(rows, descent.descend(task, rows, controls[is_wanted]), DESCENT)
+        problem, best_km_s = self._problem, row_norm(self._best.controls[rows, :TOF])
+        threshold_km_s = np.minimum(_MUCH_CHEAPER * best_km_s, best_km_s - 2 * self._min_saving_km_s[rows])
+        is_promising = (self._best.status[rows] != OK) | (row_norm(controls[:, :TOF]) < threshold_km_s)
+        chosen = is_promising & is_nearly_collinear(problem, rows)
+        chosen &= np.isfinite(controls).all(axis=1) & (self._faults[rows] == OK)
+        if chosen.any() and self._options.direction != "retrograde":
+            rows = rows[chosen]
+            self._correct(rows, trust_region_descent(problem, rows, controls[chosen]), _DESCENT)
 
-    def _try_each(self, rows: Rows, found: first_guesses.Guesses, share: float, is_last: bool) -> None:
-        may_miss = np.full(len(rows), is_last)
-        for controls, cost_km_s, is_clear in zip(*(np.swapaxes(each, 0, 1) for each in found), strict=True):
-            status, dv_km_s = self.best.status[rows], self.best.dv_km_s[rows]
-            bar_km_s = np.minimum(share * dv_km_s, dv_km_s - self._gain_km_s[rows])
-            bar_km_s = np.where(dv_km_s > self._most_km_s[rows], _CHEAPER * dv_km_s, bar_km_s)
-            is_hopeful = is_clear & ((status != OK) | (cost_km_s < bar_km_s))
-            # A conic that is not clear can give only the nearest miss, and one of those will do.
-            is_wanted = np.isfinite(cost_km_s) & (is_hopeful | (may_miss & ~_has_converged(status)))
-            may_miss &= is_clear | ~is_wanted
-            if is_wanted.any():
-                self._try(rows[is_wanted], controls[is_wanted], LAMBERT, is_clear[is_wanted])
-
-    def _try(self, rows: Rows, controls: Array, start: int, is_clear: Mask | bool = True) -> None:
-        is_doomed = np.full(len(rows), self._task.settings.has_forces) & np.logical_not(is_clear)
-        corrected = correct(
-            self._task, rows, controls, is_doomed, self._watch(start) if self._watch else None
-        )
+    def _correct(self, rows: Rows, controls: Array, start: int, clears_body: Mask | bool = True) -> None:
+        """Makes one attempt for each of `rows`, and keeps each result that ranks above the best so far."""
+        stop_on_impact = np.full(len(rows), self._problem.parameters.has_forces) & np.logical_not(clears_body)
         self._attempts[rows] += 1
-        new = Answers(
-            corrected,
-            self._judge(rows, corrected.shots, is_doomed),
-            np.full(len(rows), start),
-            self._attempts[rows],
-        )
-        (tier, measure), (old_tier, old_measure) = _rank(new), (each[rows] for each in _rank(self.best))
-        is_better = (tier < old_tier) | ((tier == old_tier) & (measure < _CHEAPER * old_measure))
+        callback = None if self._log is None else partial(self._log_iterate, self._log, start, len(self._log))
+        correction = correct_controls(self._problem, rows, controls, stop_on_impact, callback)
+        status = self._classify(rows, correction.arcs, stop_on_impact)
+        new = TargetingSolutions(*correction, status, np.full(len(rows), start), self._attempts[rows])
+        (tier, cost), (best_tier, best_cost) = _rank(new), (each[rows] for each in _rank(self._best))
+        is_better = (tier < best_tier) | ((tier == best_tier) & (cost < _CHEAPER * best_cost))
         is_better |= self._attempts[rows] == 1
-        put(self.best, rows[is_better], take_rows(new, np.flatnonzero(is_better)))
+        assign_rows(self._best, rows[is_better], take_rows(new, np.flatnonzero(is_better)))
 
-    def _judge(self, rows: Rows, shots: Shots, is_doomed: Mask) -> Array:
-        tolerance_km, floor_km = self._task.tolerance_km[rows], self._task.each(self._limits.min_altitude_km)
-        is_there, is_too_low = (
-            shots.miss_km <= tolerance_km,
-            shots.min_altitude_km < floor_km[rows] - tolerance_km,
-        )
-        is_on_course = (size_of(shots.errors_km) <= tolerance_km) | (is_doomed & (shots.status == HITS))
-        is_lost = (shots.status != OK) & (shots.status != HITS)
-        return np.select(
-            [is_lost, is_there & is_too_low, is_there, is_on_course],
-            [shots.status, TOO_LOW, OK, HITS],
-            ASTRAY,
-        )
+    def _log_iterate(
+        self, log: list[Iterate], start: int, first: int, controls: Array, miss_km: Array, damping: Array
+    ) -> None:
+        attempt, number = int(self._attempts[0]), len(log) - first + 1
+        log.append(Iterate(attempt, start, number, controls[0].copy(), float(miss_km[0]), damping[0]))
 
-
-def _has_converged(status: Array) -> Mask:
-    return np.isin(status, (OK, TOO_LOW, HITS))
+    def _classify(self, rows: Rows, arcs: TrialArcs, stop_on_impact: Mask) -> Array:
+        problem, tolerance_km = self._problem, self._problem.tolerance_km[rows]
+        floor_km = problem.broadcast(problem.parameters.limits.min_altitude_km)[rows] - tolerance_km
+        has_failed = (arcs.status != OK) & (arcs.status != HIT_BODY)
+        is_on_target, is_too_low = arcs.miss_km <= tolerance_km, arcs.min_altitude_km < floor_km
+        is_blocked = row_norm(arcs.residuals_km) <= tolerance_km  # The conic through the body is on target.
+        is_blocked |= stop_on_impact & (arcs.status == HIT_BODY)
+        conditions = [has_failed, is_on_target & is_too_low, is_on_target, is_blocked]
+        return np.select(conditions, [arcs.status, TOO_LOW, OK, HIT_BODY], NOT_CONVERGED)
 
 
-def _rank(answers: Answers) -> tuple[Array, Array]:
-    """Less is better in both, and the first decides."""
-    status, shots = answers.status, answers.corrected.shots
-    tier = np.select([status == OK, status == TOO_LOW, status == HITS, status == ASTRAY], [0, 1, 2, 3], 4)
-    return tier, np.nan_to_num(np.where(tier < 2, answers.dv_km_s, shots.miss_km), nan=np.inf)
+def _rank(solutions: TargetingSolutions) -> tuple[Array, Array]:
+    """Returns each solution's tier by status, and its Δv if on target or else its miss. Less is better."""
+    tiers = [solutions.status == each for each in (OK, TOO_LOW, HIT_BODY, NOT_CONVERGED)]
+    tier = np.select(tiers, [0, 1, 2, 3], 4)
+    return tier, np.nan_to_num(np.where(tier < 2, solutions.dv_km_s, solutions.arcs.miss_km), nan=np.inf)
 
 
-def _faults(task: TargetingProblem) -> Array:
-    """What rules a design out before any flight."""
-    surface_km = task.radius_km - task.tolerance_km
+def _check_geometry(problem: TargetingProblem) -> Array:
+    """Returns the status of each problem that is ruled out before any correction, and `OK` for the rest."""
+    surface_km = problem.body_radius_km - problem.tolerance_km
     faults = {
-        NO_START: ~np.isfinite(task.circular_km_s * task.distance_km),
-        START_INSIDE: task.distance_km < surface_km,
-        NO_TARGET: ~np.isfinite(task.reach_km),
-        TARGET_INSIDE: task.reach_km < surface_km,
+        _IMPOSSIBLE_START: ~np.isfinite(problem.circular_km_s * problem.initial_radius_km),
+        DEPARTURE_INSIDE: problem.initial_radius_km < surface_km,
+        IMPOSSIBLE_TARGET: ~np.isfinite(problem.target_radius_km),
+        TARGET_INSIDE: problem.target_radius_km < surface_km,
     }
     return np.select(list(faults.values()), list(faults), OK)

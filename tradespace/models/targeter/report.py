@@ -1,137 +1,160 @@
-"""One design, corrected again with a record of its iterations, and what can be said of it."""
+"""The report of one design: its ephemeris, and the inspector's view of its arc and of each iteration."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from dynamics.propagation.parameters import IntegratorOptions
-from dynamics.targeting import first_guesses, targeter
-from dynamics.targeting.differential_correction import Watcher, derivatives
-from dynamics.targeting.parameters import Altitude, TargetingParameters
-from dynamics.targeting.problem import HITS, TIME, Shots, TargetingProblem, size_of
-from optim.problem.columns import OK, Array, Column
-from tradespace.models.targeter.columns import outputs_of
+from dynamics.propagation.results import Trajectory
+from dynamics.targeting.first_guesses import rtn_axes
+from dynamics.targeting.parameters import AltitudeTarget, TargetingParameters
+from dynamics.targeting.problem import TOF, TargetingProblem, row_norm
+from dynamics.targeting.targeter import Iterate
+from optim.problem.columns import Array, Column
+from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
+from tradespace.ephemeris import Ephemeris
+from tradespace.models.targeter.columns import CONTROLS, MISS, START
+from tradespace.models.targeter.solve import SolvedDesign
+from tradespace.propagation_report import trajectory_ephemeris, trajectory_histories
 
-_ORIGINS = ("the uncorrected path", "the guess", "a Lambert guess", "a trust-region descent")
-_FINER = 100
-_EVIDENCE = (
-    Column("reflown_miss_km", unit="km", description="The miss with a finer integration", log=True),
-    Column("lambert_gap_m_s", unit="m/s", description="The first impulse less Lambert's, in size", log=True),
-    Column("miss_per_m_s_km", unit="km", description="The most that 1 m/s of error moves the end", log=True),
-    Column(
-        "condition", description="That over the least: large where some error is costly to mend", log=True
-    ),
-)
-
-
-class Iteration(NamedTuple):
-    attempt: int
-    start: int
-    number: int
-    controls: Array
-    miss_km: float
-    damping: float
+_TWO_IMPULSE_REMARK = "These states run from just after the first impulse to just before the second."
+_MAX_PATHS, _MAX_POINTS = 8, 20_000
+_PATH_EXTENT = 3.0
+"""An earlier iterate is drawn out to this many times the solution's greatest distance."""
+_LABEL_SEPARATION = 0.1
+"""An earlier iterate's end is labelled if it is this fraction of that distance from the solution's end."""
+_ITERATION = Column("iteration", kind="integer", description="Counted in each attempt; its first guess is 1")
+_ANGLES_RAD = np.linspace(0, 2 * np.pi, 361)
+_CIRCLE = np.column_stack([np.cos(_ANGLES_RAD), np.sin(_ANGLES_RAD)])
 
 
-class Report:
-    def __init__(self, settings: TargetingParameters) -> None:
-        self.task = TargetingProblem(settings, 1)
-        self.iterations: list[Iteration] = []
-        """Of every attempt, in order."""
-        self.answers = targeter.Search(self.task, self._watcher).run()
-        self.outputs = outputs_of(self.task, self.answers)
-        self.values = {name: float(each[0]) for name, each in self.outputs.items()}
-        self.status, self.controls = int(self.answers.status[0]), self.answers.corrected.controls
+@np.errstate(all="ignore")
+def ephemeris(settings: TargetingParameters, design: Mapping[str, float]) -> Ephemeris:
+    """Returns the states from just after the first impulse to just before any second impulse."""
+    controls = np.array([design[column.name] for column in CONTROLS])
+    if not np.isfinite(controls).all():
+        return Ephemeris(settings.body.known_as, settings.epoch, np.empty(0), np.empty((0, 6)))
+    arc = trajectory_ephemeris(
+        _trajectory(TargetingProblem(settings), controls), settings.body, settings.epoch
+    )
+    return replace(arc, remarks=(*arc.remarks, _TWO_IMPULSE_REMARK)) if settings.has_two_impulses else arc
 
-    def _watcher(self, start: int) -> Watcher:
-        first, attempt = len(self.iterations), self.iterations[-1].attempt + 1 if self.iterations else 1
 
-        def watch(controls: Array, shots: Shots, damping: Array) -> None:
-            number, miss_km = len(self.iterations) - first + 1, float(shots.miss_km[0])
-            self.iterations.append(Iteration(attempt, start, number, controls[0].copy(), miss_km, damping[0]))
+@np.errstate(all="ignore")
+def detail(design: SolvedDesign) -> Detail:
+    problem, body = design.problem, design.problem.parameters.body
+    if not design.kept or len((arc := _trajectory(problem, design.controls)).time_s) < 2:
+        return Detail(verdict=design.summary())
+    paths, marks = list(_paths(design, arc.states[:, :3])), list(_marks(design))
+    sphere = Sphere(body.known_as or "body", float(problem.body_radius_km[0]))
+    return Detail(
+        numbers=tuple(_rtn_components(design)),
+        evidence=design.evidence(),
+        verdict=design.summary(),
+        time=Series(Column("time_s", unit="s", description="Time since the first impulse"), arc.time_s),
+        histories=trajectory_histories(arc, body),
+        scene=Scene("km", tuple(paths), tuple(_arrows(design)), (sphere,), tuple(marks)),
+        charts=(_transfer_plane_chart(design, paths, marks), _convergence_chart(design)),
+        listings=(_iteration_table(design.iterates),),
+    )
 
-        return watch
 
-    @property
-    def kept(self) -> list[Iteration]:
-        """Those of the attempt that gave the answer."""
-        return [each for each in self.iterations if each.attempt == self.answers.attempt[0]]
+def _trajectory(problem: TargetingProblem, controls: Array) -> Trajectory:
+    return problem.propagate_controls(problem.rows, controls[None], keep_trajectory=True).trajectories[0]
 
-    @np.errstate(all="ignore")
-    def evidence(self) -> tuple[tuple[Column, float], ...]:
-        if self.status not in (OK, targeter.TOO_LOW, targeter.TOO_COSTLY):
-            return ()
-        task, settings = self.task, self.task.settings
-        tolerance = max(settings.integrator.tolerance / _FINER, 1e-15)
-        finer = TargetingProblem(
-            settings.varied({"integrator": IntegratorOptions(method="adaptive", tolerance=tolerance)}), 1
-        )
-        ends = self.answers.corrected.shots.ends
-        conics = first_guesses.conics(task, task.rows, ends[:, None], self.controls[:, TIME:])
-        gaps_km_s = size_of(conics.controls[0, :, :TIME] - self.controls[0, :TIME])
-        block = derivatives(task, task.rows, self.controls)[0, :, :TIME]
-        effects = np.linalg.svd(block, compute_uv=False) if np.isfinite(block).all() else np.array([np.nan])
-        values = (
-            finer.shoot(task.rows, self.controls).miss_km[0],
-            1000 * np.fmin.reduce(gaps_km_s),
-            effects[0] / 1000,
-            effects[0] / effects[-1],
-        )
-        return tuple(zip(_EVIDENCE, map(float, values), strict=True))
 
-    def summary(self) -> str:
-        return " ".join(self._success() if self.status == OK else self._failure())
+def _impulses(design: SolvedDesign) -> Iterator[tuple[str, Array, Array]]:
+    """Yields each impulse's name, the state before it, with shape (1, 6), and its vector."""
+    yield "dv", design.problem.initial_states, design.controls[:TOF]
+    if design.problem.parameters.has_two_impulses:
+        yield "dv2", design.solution.arcs.final_states, design.solution.arcs.second_impulse_km_s[0]
 
-    def _cost(self) -> str:
-        values = self.values
-        parts = f" ({values['dv1_km_s']:.6f} + {values['dv2_km_s']:.6f})" if "dv2_km_s" in values else ""
-        return f"Δv {values['dv_km_s']:.6f} km/s{parts} in {values['tof_s']:.9g} s"
 
-    def _success(self) -> Iterator[str]:
-        values, start = self.values, int(self.values["start"])
-        count = f"{values['iterations']:.0f} iteration{'s' * (values['iterations'] != 1)}"
-        yield f"On target to {values['miss_km']:.2g} km after {count} from {_ORIGINS[start]}:"
-        yield f"{self._cost()}, over {values['revolutions']:.3g} revolutions."
-        if (first := self.iterations[0].start) != start:
-            yield f"Starting from {_ORIGINS[first]} failed or cost more."
-        position, velocity = self.task.initial_states[0].reshape(2, 3)
-        if np.cross(position, velocity) @ np.cross(position, velocity + self.controls[0, :TIME]) < 0:
-            yield "The path goes round against the departure's motion."
+def _rtn_components(design: SolvedDesign) -> Iterator[tuple[Column, float]]:
+    for name, state, impulse in _impulses(design):
+        for word, axis in zip(("radial", "transverse", "normal"), rtn_axes(state), strict=True):
+            column = Column(f"{name}_{word}_km_s", unit="km/s", description="In the prior orbit's RTN frame")
+            yield column, float(axis[0] @ impulse)
 
-    def _failure(self) -> Iterator[str]:
-        yield self._cause()
-        if self.status in (targeter.TOO_LOW, targeter.TOO_COSTLY):
-            yield f"The cheapest path found takes {self._cost()}."
-        elif np.isfinite(self.values["miss_km"]):
-            yield f"The nearest miss is {self.values['miss_km']:.6g} km, with {self._cost()}."
 
-    def _cause(self) -> str:
-        task, limits = self.task, self.task.settings.limits
-        other = "Try another tof_s." if task.goal.is_free else "Try another tof_s, or free_time = true."
-        air = f" or its air below {task.entry_km[0]:.4g} km" if task.entry_km[0] > 0 else ""
-        if self.status == targeter.ASTRAY:
-            return f"No start converged to {task.tolerance_km[0]:g} km. {self._remedy(other)}"
-        causes = {
-            HITS: f"Every path found to the target passes through the body{air}. {other}",
-            targeter.TOO_LOW: f"Every path goes below limits.min_altitude_km, {limits.min_altitude_km}.",
-            targeter.TOO_COSTLY: f"No path found is within limits.max_dv_km_s, {limits.max_dv_km_s}.",
-            targeter.TARGET_INSIDE: "The target is inside the body, "
-            f"{task.radius_km[0] - task.reach_km[0]:.6g} km below its radius. Move it out.",
-            targeter.START_INSIDE: "The departure is inside the body, "
-            f"{task.radius_km[0] - task.distance_km[0]:.6g} km below its radius. Move it out.",
-            targeter.NO_TARGET: "The target has no state at that time: it is impossible, or its coast fails.",
-        }
-        return causes.get(self.status, f"No flight was completed: {targeter.FAILURES[self.status - 1]}.")
+def _arrows(design: SolvedDesign) -> Iterator[Arrows]:
+    for name, state, impulse in _impulses(design):
+        if row_norm(impulse) > 0:
+            yield Arrows(name, state[:, :3], impulse[None] / row_norm(impulse))
 
-    def _remedy(self, other: str) -> str:
-        corrector, most = self.task.settings.corrector, self.task.settings.corrector.max_iterations
-        if not self.iterations:
-            return f"Lambert's problem has no solution of these revolutions in this time. {other}"
-        if self.values["iterations"] >= most and most < 10:
-            return "Raise corrector.max_iterations."
-        if self.values["miss_km"] < 1e-6 * self.task.reach_km[0]:
-            return "Raise corrector.tolerance_km, or lower integrator.tolerance."
-        if corrector.start == "plain":
-            return 'Try start = "auto" in [corrector].'
-        return other if isinstance(self.task.goal, Altitude) else f"{other} Or give corrector.guess_km_s."
+
+def _paths(design: SolvedDesign, solution_km: Array) -> Iterator[Path]:
+    """Yields the first few iterates as references, since later ones lie on the solution, which comes last."""
+    earlier = [each for each in design.kept if not np.array_equal(each.controls, design.controls)]
+    controls = {f"iteration {each.number}": each.controls for each in earlier[:_MAX_PATHS]}
+    if design.kept[0].controls[:TOF].any():
+        controls = {"uncorrected": design.controls * [0, 0, 0, 1]} | controls
+    extent_km = _PATH_EXTENT * max(row_norm(solution_km).max(), design.problem.target_radius_km[0])
+    for name in controls:
+        points = _trajectory(design.problem, controls[name]).states[:, :3]
+        yield Path(name, points[np.logical_and.accumulate(row_norm(points) <= extent_km)][:_MAX_POINTS], True)
+    yield Path("nearest miss" if design.status else f"iteration {design.kept[-1].number}", solution_km)
+
+
+def _marks(design: SolvedDesign) -> Iterator[Mark]:
+    problem = design.problem
+    states = {"departure": problem.initial_states[0]}
+    if isinstance(problem.target, AltitudeTarget):
+        states["arrival"] = design.solution.arcs.final_states[0]
+    else:
+        states["target"] = problem.target_states(problem.rows, design.controls[TOF:])[0]
+    for name, state in states.items():
+        if np.isfinite(state[:3]).all():
+            yield Mark(name, tuple(state[:3].tolist()))
+
+
+def _transfer_plane_chart(design: SolvedDesign, paths: Sequence[Path], marks: Sequence[Mark]) -> Chart:
+    problem, (*earlier, solution) = design.problem, paths
+    plane = np.vstack(rtn_axes(problem.initial_states + np.r_[0, 0, 0, design.controls[:TOF]])[:2]).T
+    radii_km = {"surface": problem.body_radius_km[0]}
+    if isinstance(problem.target, AltitudeTarget):
+        radii_km["target"] = problem.target_radius_km[0]
+    separation_km = _LABEL_SEPARATION * row_norm(solution.points).max()
+    ends = [
+        Mark(each.name.removeprefix("iteration "), tuple(each.points[-1]))
+        for each in earlier
+        if len(each.points) and row_norm(each.points[-1] - solution.points[-1]) > separation_km
+    ]
+    return Chart(
+        "Iterations in the plane of the transfer",
+        Column("radial_km", unit="km", description="Towards the departure"),
+        Column("transverse_km", unit="km", description="Along the transfer's initial transverse direction"),
+        (
+            *(Path(name, radius_km * _CIRCLE, True) for name, radius_km in radii_km.items()),
+            *(Path("earlier", each.points @ plane, True) for each in earlier),
+            Path(solution.name, solution.points @ plane),
+        ),
+        tuple(Mark(each.name, tuple((np.array(each.point) @ plane).tolist())) for each in (*marks, *ends)),
+        is_to_scale=True,
+    )
+
+
+def _convergence_chart(design: SolvedDesign) -> Chart:
+    floor_km, paths = 1e-16 * design.problem.initial_radius_km[0], []  # A miss of 0 has no logarithm.
+    for attempt, iterates in groupby(design.iterates, lambda each: each.attempt):
+        points = np.array([(each.number, np.log10(max(each.miss_km, floor_km))) for each in iterates])
+        is_other = attempt != design.kept[0].attempt
+        paths.append(Path("other starts" if is_other else "kept", points, is_other))
+    last, level = max(2, *(each.number for each in design.iterates)), np.log10(design.problem.tolerance_km[0])
+    tolerance = Path("tolerance", np.array([[1.0, level], [last, level]]), True)
+    return Chart("Miss by iteration", _ITERATION, Column("log₁₀ of miss_km"), (tolerance, *paths))
+
+
+def _iteration_table(iterates: Sequence[Iterate]) -> Listing:
+    fields = (np.array(each, np.float64) for each in zip(*iterates, strict=True))
+    attempt, start, number, controls, miss_km, damping = fields
+    columns = (
+        (Column("attempt", kind="integer", description="Each attempt corrects one first guess"), attempt),
+        (START, start),
+        (_ITERATION, number),
+        (MISS, miss_km),
+        *zip(CONTROLS, controls.T, strict=True),
+        (Column("step", description="The fraction of the full Newton step that led here"), damping),
+    )
+    return Listing("Iterations", columns)
