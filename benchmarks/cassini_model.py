@@ -30,7 +30,7 @@ PUBLISHED = (
     1024.36205846918,
     4552.30796805542,
 )
-"""The departure in days from 2000-01-01 00:00, and the legs, as tudat's tests have them."""
+"""The departure is in days from 2000-01-01 00:00. The legs' days follow. All are from tudat's tests."""
 PUBLISHED_KM_S = 4.93072686847243
 SUN_KM3_S2 = 1.32712428e11
 _AU_KM = 149597870.66
@@ -69,7 +69,7 @@ ELEMENTS = {
         (175.466216666666667, 1221.55146777777778, -5.01819444444444444e-4, -5.19444444444444444e-6),
     ),
 }
-"""a in au, e, and in degrees i, Ω, ω and M: polynomials in centuries from 36525 days before 2000-01-01."""
+"""The rows are a (au), e, i, Ω, ω and M (deg), as polynomials in centuries from 36525 days before 2000."""
 
 
 def planet_states(name: str, j2000_s: Array) -> Array:
@@ -79,14 +79,14 @@ def planet_states(name: str, j2000_s: Array) -> Array:
     a_km, eccentric = a_au * _AU_KM, mean
     for _ in range(8):
         eccentric = eccentric - (eccentric - e * np.sin(eccentric) - mean) / (1 - e * np.cos(eccentric))
-    # In the plane as complex numbers, with the real axis towards the node.
-    turned, squeeze, cos, sin = np.exp(1j * argp), np.sqrt(1 - e * e), np.cos(eccentric), np.sin(eccentric)
-    position = turned * a_km * (cos - e + 1j * squeeze * sin)
-    velocity = turned * np.sqrt(SUN_KM3_S2 / a_km) * (1j * squeeze * cos - sin) / (1 - e * cos)
+    # Vectors in the orbit's plane are complex numbers, with the real axis towards the node.
+    apse, b_over_a, cos, sin = np.exp(1j * argp), np.sqrt(1 - e * e), np.cos(eccentric), np.sin(eccentric)
+    position = apse * a_km * (cos - e + 1j * b_over_a * sin)
+    velocity = apse * np.sqrt(SUN_KM3_S2 / a_km) * (1j * b_over_a * cos - sin) / (1 - e * cos)
     parts = []
     for each in (position, velocity):
-        level = np.exp(1j * raan) * (each.real + 1j * each.imag * np.cos(i))
-        parts += [level.real, level.imag, each.imag * np.sin(i)]
+        horizontal = np.exp(1j * raan) * (each.real + 1j * each.imag * np.cos(i))
+        parts += [horizontal.real, horizontal.imag, each.imag * np.sin(i)]
     return to_icrf(ECLIPTIC, np.column_stack(parts))
 
 
@@ -111,7 +111,7 @@ def register() -> None:
     MODELS.update(MODEL)
 
 
-def design_of(days: tuple[float, ...]) -> dict[str, object]:
-    """Our inputs for GTOP's."""
+def inputs_from_gtop(days: tuple[float, ...]) -> dict[str, object]:
+    """Converts GTOP's decision vector to the inputs of the tour model."""
     departure = np.datetime64(math.floor(1e6 * j2000_to_unix_s((days[0] - 0.5) * DAY_S)), "us")
     return {"departure": departure} | {f"leg{number}_days": each for number, each in enumerate(days[1:], 1)}

@@ -14,12 +14,12 @@ from optim.problem.columns import Array
 
 _PLANETS = ("earth", "venus", "venus", "earth", "jupiter", "saturn")
 _MU = (398601.19, 324860.0, 324860.0, 398601.19, 126.7e6, 37.9e6)
-_LEAST_KM = (0.0, 6351.8, 6351.8, 6778.1, 600000.0)
+_MIN_PERIAPSIS_KM = (0.0, 6351.8, 6351.8, 6778.1, 600000.0)
 _PENALTY_PER_KM = (0.0, 0.01, 0.01, 0.01, 0.001)
 _LOW, _HIGH = (-1000, 30, 100, 30, 400, 1000), (0, 400, 470, 400, 2000, 6000)
-_FIRST_DAY, _LAST_DAY, _STEPS_A_DAY = -1002, 9300, 8
+_FIRST_DAY, _LAST_DAY, _STEPS_PER_DAY = -1002, 9300, 8
 _POLE = tuple(ECLIPTIC[2].tolist())
-_DAYS = np.arange(_FIRST_DAY, _LAST_DAY, 1 / _STEPS_A_DAY)
+_DAYS = np.arange(_FIRST_DAY, _LAST_DAY, 1 / _STEPS_PER_DAY)
 _TABLE = np.array([planet_states(each, (_DAYS - 0.5) * DAY_S) for each in _PLANETS])
 
 ALGORITHMS = {
@@ -35,13 +35,13 @@ ALGORITHMS = {
 
 @numba.njit
 def _state(table: Array, day: float) -> tuple:
-    """Lagrange's cubic through four rows."""
-    steps = (day - _FIRST_DAY) * _STEPS_A_DAY
+    """Interpolates a planet's state by Lagrange's cubic through four rows."""
+    steps = (day - _FIRST_DAY) * _STEPS_PER_DAY
     row, t = int(steps), steps % 1
     a, b = -t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2
     c, d = -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6
 
-    def part(axis: int) -> float:
+    def component(axis: int) -> float:
         return (
             a * table[row - 1, axis]
             + b * table[row, axis]
@@ -49,7 +49,7 @@ def _state(table: Array, day: float) -> tuple:
             + d * table[row + 2, axis]
         )
 
-    return (part(0), part(1), part(2)), (part(3), part(4), part(5))
+    return (component(0), component(1), component(2)), (component(3), component(4), component(5))
 
 
 @numba.njit(error_model="numpy")
@@ -65,7 +65,7 @@ def _cost(table: Array, days: Array) -> float:
         vinf_out = minus(leaving, velocity)
         if leg:
             periapsis_km, _, dv_km_s = flyby_between(_MU[leg], vinf_in, vinf_out, True, _POLE)
-            total += abs(dv_km_s) + _PENALTY_PER_KM[leg] * max(_LEAST_KM[leg] - periapsis_km, 0.0)
+            total += abs(dv_km_s) + _PENALTY_PER_KM[leg] * max(_MIN_PERIAPSIS_KM[leg] - periapsis_km, 0.0)
         else:
             total += norm(vinf_out)
         position, velocity, vinf_in = end, end_velocity, minus(arriving, end_velocity)
@@ -79,7 +79,7 @@ def cost(days: Array) -> float:
 
 
 class _Cassini:
-    """It scales the inputs to a unit cube, as CMA-ES and the tolerances want them."""
+    """This pygmo problem scales the inputs to a unit cube, which CMA-ES and the tolerances need."""
 
     _low, _width = np.array(_LOW, float), np.subtract(_HIGH, _LOW, dtype=float)
 
@@ -90,8 +90,8 @@ class _Cassini:
         return [0.0] * 6, [1.0] * 6
 
 
-def best_of(algorithm: str, evaluations: int, seed: int) -> float:
-    """From new populations, until the evaluations are spent. The last run may pass them."""
+def minimize_with_restarts(algorithm: str, evaluations: int, seed: int) -> float:
+    """Restarts from new populations until the evaluations are spent. The last run may exceed them."""
     random, best = np.random.default_rng(seed), np.inf
     while evaluations > 0:
         first, second = random.integers(2**31, size=2).tolist()

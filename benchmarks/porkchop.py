@@ -1,4 +1,4 @@
-"""A 1000 × 1000 porkchop from the Earth to Mars: the whole command, start-up and storage included.
+"""A 1000 × 1000 porkchop plot from the Earth to Mars: the whole command, start-up and storage included.
 
 python -m benchmarks.porkchop
 """
@@ -14,15 +14,17 @@ DESIGNS = 1_000_000
 _ROUNDS = 3
 
 
-def seconds(study: Path, designs: int) -> float:
+def time_sampling_s(study: Path, designs: int) -> float:
     return timed_command("sample", "earth-mars", "--sampler", "grid", "--study", study, "-n", designs)[1]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        seconds(Path(folder, "first"), 1)  # compiles, if need be
-        start_up_s = seconds(Path(folder, "one"), 1)
-        whole_s = sorted(seconds(Path(folder, str(each)), DESIGNS) for each in range(_ROUNDS))[_ROUNDS // 2]
+        time_sampling_s(Path(folder, "first"), 1)  # This compiles the kernels, if need be.
+        start_up_s = time_sampling_s(Path(folder, "one"), 1)
+        whole_s = sorted(time_sampling_s(Path(folder, str(each)), DESIGNS) for each in range(_ROUNDS))[
+            _ROUNDS // 2
+        ]
         designs = tradespace.export(Path(folder, "0"))
     solved = int((designs["status"] == "ok").sum())
     targets = Targets()

@@ -54,7 +54,7 @@ def correct_controls(
     size, scales, controls = len(rows), _control_scales(problem, rows, guesses), guesses.copy()
     best = Correction(guesses.copy(), problem.shoot(rows, guesses), np.ones(size))
     residuals_km, tolerance_km = best.arcs.residuals_km.copy(), problem.tolerance_km[rows]
-    max_iterations = problem.broadcast(problem.parameters.corrector.max_iterations)[rows]
+    limit = problem.broadcast(problem.parameters.corrector.max_iterations)[rows]
     max_stalled = _MAX_STALLED_ITERATIONS if problem.parameters.is_perturbed else np.inf
     inverses, steps = np.zeros((size, TOF + 1, residuals_km.shape[1])), np.zeros_like(controls)
     damping, min_damping, stalled = np.zeros((3, size))
@@ -63,8 +63,8 @@ def correct_controls(
         callback(guesses, best.arcs.miss_km, np.full(size, np.nan))
     while True:
         damping[accepted] = 0.0
-        goes_on = (row_norm(residuals_km) > tolerance_km) & (best.iterations < max_iterations)
-        if len(new := accepted[(goes_on & (stalled < max_stalled))[accepted]]):
+        new = accepted[(stalled[accepted] < max_stalled) & (best.iterations[accepted] < limit[accepted])]
+        if len(new := new[row_norm(residuals_km[new]) > tolerance_km[new]]):
             inverses[new] = _pseudoinverses(problem, rows[new], controls[new], scales[new])
             steps[new] = -row_dot(inverses[new], residuals_km[new, None])
             damping[new] = _initial_damping(steps[new], scales[new], controls[new])

@@ -114,7 +114,7 @@ class CorrectorOptions(Section):
     start: Literal["auto", "plain", "lambert"] = Field(
         default="auto",
         title="Start",
-        description="plain corrects the coast or the guess; auto adds Lambert guesses; lambert has only those",
+        description="plain corrects the coast or the guess, lambert corrects Lambert arcs, auto tries both",
     )
     guess_km_s: Vector | None = optional("Guess", "A first guess of the first impulse")
     revolutions: int | None = optional(

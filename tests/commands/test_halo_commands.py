@@ -1,4 +1,4 @@
-"""The halo model as its users meet it."""
+"""The halo model through the commands and the public functions."""
 
 import json
 import pickle
@@ -10,14 +10,16 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import tradespace
-from dynamics.cr3bp.family import family
-from dynamics.cr3bp.halo import states_km
+from dynamics.cr3bp.equations import rotating_to_inertial
+from dynamics.cr3bp.family import family_intervals
+from dynamics.cr3bp.halo import halo_orbits
 from tradespace.case import load_case
 from tradespace.studies import find_or_create_study
 
 
 @pytest.mark.parametrize("command", ["evaluate", "solve"])
 def test_a_fixed_amplitude_is_one_design(run, command):
+    """The orbit is number 1082 of JPL's catalogue of periodic orbits."""
     outcome = run(f"{command} halo --set az_km=31158.07355822537 --json")
     (design,) = json.loads(outcome.out)
     assert (outcome.code, design["status"]) == (0, "ok")
@@ -87,7 +89,7 @@ def test_a_design_depends_on_nothing_but_its_inputs():
     whole = problem.evaluate(inputs)
     assert list(whole["status"]) == [0, 0, 0, 1]
     for row in range(4):
-        family.cache_clear()
+        family_intervals.cache_clear()
         alone = problem.evaluate({name: values[[row]] for name, values in inputs.items()})
         np.testing.assert_equal(alone, {name: values[[row]] for name, values in whole.items()})
 
@@ -100,7 +102,7 @@ def test_a_case_finds_its_study_again_and_can_be_sent_to_a_cluster(tmp_path):
     assert pickle.loads(pickle.dumps(problem)).spec == problem.spec
 
 
-def test_the_trajectory_obeys_newtons_law_on_axes_that_do_not_turn(run):
+def test_the_trajectory_obeys_newtons_law_on_inertial_axes(run):
     changes = {"period_days": 7.0, "phase_deg": 100}
     tradespace.sample("halo-nrho", "s.tradespace", n=1, set=changes)
     path = tradespace.trajectory("s.tradespace", 0, output="halo.oem").to_numpy()[:, :7]
@@ -109,14 +111,15 @@ def test_the_trajectory_obeys_newtons_law_on_axes_that_do_not_turn(run):
     def rates(time_s, state):
         angle = time_s * np.sqrt((earth + moon) / distance_km**3)
         to_earth, at = -distance_km * np.array([np.cos(angle), np.sin(angle), 0]), state[:3]
-        pulls = [(moon, -at), (earth, to_earth - at), (-earth, to_earth)]
-        return [*state[3:], *sum(mu * way / np.linalg.norm(way) ** 3 for mu, way in pulls)]
+        attractions = [(moon, -at), (earth, to_earth - at), (-earth, to_earth)]
+        return [*state[3:], *sum(mu * offset / np.linalg.norm(offset) ** 3 for mu, offset in attractions)]
 
-    flight = solve_ivp(rates, path[[0, -1], 0], path[0, 1:], "DOP853", path[:, 0], rtol=1e-11, atol=1e-11)
+    solution = solve_ivp(rates, path[[0, -1], 0], path[0, 1:], "DOP853", path[:, 0], rtol=1e-11, atol=1e-11)
     assert path[-1, 0] == pytest.approx(7 * 86400)
-    assert np.abs(flight.y.T - path[:, 1:]).max() < 0.1
+    assert np.abs(solution.y.T - path[:, 1:]).max() < 0.1
     assert "CENTER_NAME = MOON" in Path("halo.oem").read_text()
-    _, states = states_km(load_case("halo-nrho", changes).problem.settings, np.array([7.0]), is_inertial=True)
+    orbit = halo_orbits(load_case("halo-nrho", changes).problem.settings, 7.0)
+    states = orbit.primaries.dimensional(rotating_to_inertial(orbit.states(100 / 360), 0.0))
     assert states[0] == pytest.approx(path[0, 1:])
 
 

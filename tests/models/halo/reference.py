@@ -1,4 +1,4 @@
-"""The restricted three-body problem as textbooks write it, from the barycentre, flown by scipy."""
+"""An independent CR3BP for the tests: the textbook's barycentric equations, propagated by SciPy."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -9,21 +9,16 @@ EARTH_MOON_KM = 384400.0
 
 
 def halos(sizes, sized_by="az_km", **settings):
-    """A row for each size, from a case that names no input."""
+    """Returns a record of the model's columns for each size. An integer spreads that many over the bounds."""
     text = "\n".join(f"{key} = {value!r}" for key, value in ({"system": "earth-moon"} | settings).items())
     problem = parse_case(f'model = "halo"\nsized_by = "{sized_by}"\n{text}', "halo").problem
-    sizes = (
-        np.array(sizes, float) if not isinstance(sizes, int) else spread(problem.spec.bounds[sized_by], sizes)
-    )
+    bounds = problem.spec.bounds[sized_by]
+    sizes = np.linspace(bounds.low, bounds.high, sizes) if isinstance(sizes, int) else np.array(sizes, float)
     outputs = {sized_by: sizes} | problem.evaluate({sized_by: sizes})
     return list(np.rec.fromarrays(outputs.values(), names=list(outputs)))
 
 
-def spread(bounds, count):
-    return np.linspace(bounds.low, bounds.high, count)
-
-
-def start_of(halo):
+def initial_state(halo):
     return np.array([halo.x0, 0, halo.z0, 0, halo.vy0, 0])
 
 
@@ -35,11 +30,11 @@ def rates(time, state, mu):
     return vx, vy, vz, ax, y - 2 * vx - (larger + smaller) * y, -(larger + smaller) * z
 
 
-def flown(halo, revolutions, start=None):
-    """A row of state for each of these times, which rise."""
-    times, start = np.atleast_1d(revolutions) * halo.period, start_of(halo) if start is None else start
-    more = {"t_eval": times} if len(times) > 1 else {}
-    flight = solve_ivp(
-        rates, (0, times[-1]), start, "DOP853", args=(halo.mass_ratio,), rtol=3e-14, atol=1e-16, **more
+def propagate(halo, revolutions, state=None):
+    """Returns the state after each of these increasing numbers of revolutions."""
+    times, state = np.atleast_1d(revolutions) * halo.period, initial_state(halo) if state is None else state
+    t_eval = times if len(times) > 1 else None
+    solution = solve_ivp(
+        rates, (0, times[-1]), state, "DOP853", t_eval, args=(halo.mass_ratio,), rtol=3e-14, atol=1e-16
     )
-    return flight.y.T[-len(times) :]
+    return solution.y.T[-len(times) :]

@@ -1,4 +1,4 @@
-"""Where a tour's bodies come from: ERFA, elements and SPK files; and what is refused."""
+"""The ephemerides of a tour's bodies, from ERFA, elements and SPK files, and the messages for bad input."""
 
 import re
 import struct
@@ -19,7 +19,7 @@ from tradespace.case import load_case
 DAY_S = 86400.0
 MARS_2026 = {"departure": "2026-10-31", "leg1_days": 292}
 FIRST_S, PIECE_S, PIECES = 9790 * DAY_S, 16 * DAY_S, 25
-# JPL's barycentric states at J2000, as astronomy/sol_initial_state_jd_2451545_000000000.proto.txt of
+# These are JPL's barycentric states at J2000, as astronomy/sol_initial_state_jd_2451545_000000000.proto.txt of
 # github.com/mockingbirdnest/Principia has them.
 JPL = {
     "sun": (-1067598.502, -395989.054, -138071.126, 0.009312570, -0.011701507, -0.005251248),
@@ -29,7 +29,7 @@ JPL = {
     "mars": (206980542.118, -186369.728, -5667233.335, 1.171984953, 23.906708201, 10.933920652),
     "jupiter": (597500021.108, 408990337.018, 160756225.732, -7.900547826, 10.171872624, 4.552503834),
 }
-# Of 1896 Beer, from JPL's Horizons, which also gives its perihelion as JD 2455815.8047106094.
+# These elements of 1896 Beer are from JPL's Horizons, which gives its perihelion as JD 2455815.8047106094.
 BEER = {
     "e": 0.2217996492354765,
     "i_deg": 2.220651628945542,
@@ -53,27 +53,27 @@ def test_the_built_in_ephemeris_agrees_with_jpl(body, centre, within_km, within_
     assert np.linalg.norm(miss[:3]) < within_km and np.linalg.norm(miss[3:]) < within_km_s
 
 
-def test_its_table_keeps_to_erfa_even_for_mercury():
+def test_the_chebyshev_table_agrees_with_erfa_even_for_mercury():
     days = np.random.default_rng(1).uniform(0, 3000, 500)
     found = analytic_ephemeris("mercury", "sun").states(days * DAY_S)[:, :3]
     assert np.abs(found - erfa.plan94(2451545.0, days, 1)["p"] * AU_KM).max() < 1
 
 
-def state_of(j2000_s, **table):
+def object_state(j2000_s, **table):
     changes = {"bodies": ["earth", "Rock"], "objects": [{"name": "rock", **table}]}
-    return tour_bodies(load_case("earth-mars", changes).problem.settings)[1].track.states(
+    return tour_bodies(load_case("earth-mars", changes).problem.settings)[1].ephemeris.states(
         np.array([j2000_s])
     )[0]
 
 
 def test_an_asteroid_is_at_perihelion_when_horizons_says_by_either_form_of_its_elements():
     at_s = (2455815.8047106094 - 2451545) * DAY_S
-    by_mean = state_of(
+    by_mean = object_state(
         at_s,
         epoch_jd=2455763.5,
         state=BEER | {"a_au": 2.367638096409141, "mean_anomaly_deg": 345.8494963260648},
     )
-    by_date = state_of(
+    by_date = object_state(
         at_s, state=BEER | {"periapsis_au": 1.842496797109042, "periapsis_jd": 2455815.8047106094}
     )
     np.testing.assert_allclose(by_mean, by_date, atol=0.1)
@@ -116,7 +116,7 @@ def series_of(states_at, parts=3):
 
 @pytest.fixture
 def planets(tmp_path):
-    """ERFA's planets, by way of two made-up barycentres, in both frames and both types of series."""
+    """Writes ERFA's planets by way of two made-up barycentres, in both frames and both types of series."""
     earth, mars, venus = (analytic_ephemeris(each, "sun").states for each in ("earth", "mars", "venus"))
     segments = [
         (10, 0, 1, 3, series_of(venus, 6)),

@@ -1,4 +1,4 @@
-"""The tour model against published values, scipy's integration and the laws of flybys."""
+"""The tour model against published values, SciPy's propagation and the laws of flybys."""
 
 from datetime import UTC, datetime
 
@@ -27,18 +27,18 @@ MARS_2026 = {"departure": "2026-10-31", "leg1_days": 292}
 WITH_DSMS = {"bodies": ["Earth", "VENUS", "earth", "mars"], "legs": "[{ dsm = true }, { dsm = true }]"}
 
 
-def one(case="earth-mars", **changes):
+def evaluate_one(case="earth-mars", **changes):
     return tradespace.evaluate(case, set=changes).iloc[0]
 
 
-def drawn(case, changes, size):
+def random_designs(case, changes, size):
     problem = load_case(case, changes).problem
     cube = UnitCube(problem.spec.bounds)
     inputs = cube.designs(np.random.default_rng(1).random((size, cube.dimensions)))
     return problem, inputs | problem.evaluate(inputs)
 
 
-def flown(mu, state, time_s):
+def propagate_two_body(mu, state, time_s):
     def rates(_, y):
         return np.r_[y[3:], -mu * y[:3] / np.linalg.norm(y[:3]) ** 3]
 
@@ -46,7 +46,8 @@ def flown(mu, state, time_s):
 
 
 def test_earth_to_mars_in_2026_is_as_nasas_handbook_has_it():
-    design = one(**MARS_2026)
+    """The values are from NASA/TM-2010-216764, as github.com/rsparkyc/sendit quotes it."""
+    design = evaluate_one(**MARS_2026)
     assert design["c3_km2_s2"] == pytest.approx(9.144, rel=5e-3)
     assert design["arrival_vinf_km_s"] == pytest.approx(2.729, rel=5e-3)
     assert design["arrival"] == pd.Timestamp("2027-08-19")
@@ -55,7 +56,7 @@ def test_earth_to_mars_in_2026_is_as_nasas_handbook_has_it():
 
 def test_cassini1s_published_design_costs_what_was_published(monkeypatch):
     monkeypatch.setitem(MODELS, *next(iter(cassini_model.MODEL.items())))
-    design = one(cassini_model.CASE, **cassini_model.design_of(cassini_model.PUBLISHED))
+    design = evaluate_one(cassini_model.CASE, **cassini_model.inputs_from_gtop(cassini_model.PUBLISHED))
     assert design["dv_km_s"] == pytest.approx(cassini_model.PUBLISHED_KM_S, abs=1e-5)
     assert design[["flyby1_altitude_km", "flyby3_altitude_km"]].tolist() == pytest.approx(
         [300, 400], abs=0.01
@@ -64,56 +65,56 @@ def test_cassini1s_published_design_costs_what_was_published(monkeypatch):
 
 def test_the_ends_cost_what_the_vis_viva_equation_says():
     ends = {"launch.altitude_km": 200, "capture.periapsis_km": 4000, "capture.e": 0.5}
-    design, (earth, mars) = one(**MARS_2026, **ends), (BODIES[each] for each in ("earth", "mars"))
-    low_km = earth.radius_km + 200
-    leaving = np.sqrt(earth.mu_km3_s2 / low_km) + design["launch_dv_km_s"]
+    design, (earth, mars) = evaluate_one(**MARS_2026, **ends), (BODIES[each] for each in ("earth", "mars"))
+    periapsis_km = earth.radius_km + 200
+    leaving = np.sqrt(earth.mu_km3_s2 / periapsis_km) + design["launch_dv_km_s"]
     arriving = np.sqrt(mars.mu_km3_s2 * (2 / 4000 - 1 / 8000)) + design["capture_dv_km_s"]
-    assert leaving**2 - 2 * earth.mu_km3_s2 / low_km == pytest.approx(design["c3_km2_s2"])
+    assert leaving**2 - 2 * earth.mu_km3_s2 / periapsis_km == pytest.approx(design["c3_km2_s2"])
     assert arriving**2 - 2 * mars.mu_km3_s2 / 4000 == pytest.approx(design["arrival_vinf_km_s"] ** 2)
     assert design["dv_km_s"] == pytest.approx(design["launch_dv_km_s"] + design["capture_dv_km_s"])
-    free = one(**MARS_2026, **{"launch.free_vinf_km_s": 3, "capture.counted": False})
+    free = evaluate_one(**MARS_2026, **{"launch.free_vinf_km_s": 3, "capture.counted": False})
     assert free["dv_km_s"] == pytest.approx(design["c3_km2_s2"] ** 0.5 - 3)
 
 
 @pytest.mark.parametrize(("case", "changes"), [("earth-mars", WITH_DSMS), ("jupiter-moons", {})])
-def test_every_leg_arrives_when_scipy_flies_it(case, changes):
-    problem, designs = drawn(case, changes, 12)
-    flight = PatchedConicTour(problem.settings, designs)
+def test_every_leg_arrives_when_scipy_propagates_it(case, changes):
+    problem, designs = random_designs(case, changes, 12)
+    tour = PatchedConicTour(problem.settings, designs)
     for row in np.flatnonzero(designs["status"] == 0)[:3]:
-        for number, leg in enumerate(flight.legs):
-            position = flight.body_states[number][row, :3]
+        for number, leg in enumerate(tour.legs):
+            position = tour.body_states[number][row, :3]
             for arc in leg:
-                end = flown(
+                end = propagate_two_body(
                     problem.settings.centre.mu_km3_s2,
                     np.r_[position, arc.start[row, 3:]],
                     arc.duration_s[row],
                 )
                 np.testing.assert_allclose(end[3:], arc.end[row, 3:], atol=1e-6)
                 position = end[:3]
-            np.testing.assert_allclose(position, flight.body_states[number + 1][row, :3], atol=1.0)
+            np.testing.assert_allclose(position, tour.body_states[number + 1][row, :3], atol=1.0)
     assert (designs["status"] == 0).sum() >= 3
 
 
 @pytest.mark.parametrize("changes", [{}, WITH_DSMS])
 def test_a_flyby_turns_as_its_two_half_hyperbolas_do(changes):
-    problem, designs = drawn("earth-mars", {"bodies": ["earth", "venus", "mars"]} | changes, 50)
+    problem, designs = random_designs("earth-mars", {"bodies": ["earth", "venus", "mars"]} | changes, 50)
     flyby, venus, ok = (
         PatchedConicTour(problem.settings, designs).flybys[0],
         BODIES["venus"],
         designs["status"] == 0,
     )
-    low_km = designs["flyby1_altitude_km"] + venus.radius_km
+    periapsis_km = designs["flyby1_altitude_km"] + venus.radius_km
     speeds = np.linalg.norm([flyby.vinf_in, flyby.vinf_out], axis=2)
-    turn = np.arcsin(1 / (1 + low_km * speeds**2 / venus.mu_km3_s2)).sum(axis=0)
+    turn = np.arcsin(1 / (1 + periapsis_km * speeds**2 / venus.mu_km3_s2)).sum(axis=0)
     cosine = (flyby.vinf_in * flyby.vinf_out).sum(axis=1) / speeds.prod(axis=0)
     np.testing.assert_allclose(np.cos(turn)[ok], cosine[ok], atol=1e-8)
-    impulse = np.ptp(np.sqrt(speeds**2 + 2 * venus.mu_km3_s2 / low_km), axis=0)
+    impulse = np.ptp(np.sqrt(speeds**2 + 2 * venus.mu_km3_s2 / periapsis_km), axis=0)
     np.testing.assert_allclose(flyby.dv_km_s[ok], impulse[ok], atol=1e-6)
     assert "flyby1_altitude_km >= 300.0" in problem.spec.constraints
 
 
 def test_an_impulse_at_infinity_pays_for_the_turn_that_the_body_cannot_give():
-    problem, designs = drawn(
+    problem, designs = random_designs(
         "earth-mars", {"bodies": ["earth", "venus", "mars"], "flyby_impulse_at": "infinity"}, 300
     )
     flyby, venus, ok = (
@@ -121,24 +122,31 @@ def test_an_impulse_at_infinity_pays_for_the_turn_that_the_body_cannot_give():
         BODIES["venus"],
         designs["status"] == 0,
     )
-    come, go = np.linalg.norm([flyby.vinf_in, flyby.vinf_out], axis=2)
-    most = 2 * np.arcsin(1 / (1 + (venus.radius_km + 300) * come**2 / venus.mu_km3_s2))
-    lacking = np.maximum(np.arccos((flyby.vinf_in * flyby.vinf_out).sum(axis=1) / (come * go)) - most, 0)
-    by_cosines = np.sqrt(come**2 + go**2 - 2 * come * go * np.cos(lacking))
+    speed_in, speed_out = np.linalg.norm([flyby.vinf_in, flyby.vinf_out], axis=2)
+    max_turn = 2 * np.arcsin(1 / (1 + (venus.radius_km + 300) * speed_in**2 / venus.mu_km3_s2))
+    missing_turn = np.maximum(
+        np.arccos((flyby.vinf_in * flyby.vinf_out).sum(axis=1) / (speed_in * speed_out)) - max_turn, 0
+    )
+    by_cosines = np.sqrt(speed_in**2 + speed_out**2 - 2 * speed_in * speed_out * np.cos(missing_turn))
     np.testing.assert_allclose(designs["flyby1_dv_km_s"][ok], by_cosines[ok], atol=1e-7)
-    assert 0 < np.count_nonzero(lacking[ok]) < ok.sum() and designs["flyby1_altitude_km"][ok].min() == 300
+    assert (
+        0 < np.count_nonzero(missing_turn[ok]) < ok.sum() and designs["flyby1_altitude_km"][ok].min() == 300
+    )
 
 
 def test_revolutions_branches_and_directions_can_be_chosen():
     slow = {"departure": "2026-10-31", "leg1_days": 900, "leg1_revolutions": 1}
     costs = {
-        each: one(**slow, legs=[{"branch": each}])["dv_km_s"]
+        each: evaluate_one(**slow, legs=[{"branch": each}])["dv_km_s"]
         for each in ("short-period", "long-period", "cheaper")
     }
     assert costs["cheaper"] == min(costs.values()) < max(costs.values())
-    assert one(**slow, legs=[{"branch": "input"}], leg1_long_period=1)["dv_km_s"] == costs["long-period"]
-    assert one(**MARS_2026, legs=[{"direction": "retrograde"}])["c3_km2_s2"] > 50**2
-    assert one(**MARS_2026, leg1_revolutions=1)["status"] == "too many revolutions for the time"
+    assert (
+        evaluate_one(**slow, legs=[{"branch": "input"}], leg1_long_period=1)["dv_km_s"]
+        == costs["long-period"]
+    )
+    assert evaluate_one(**MARS_2026, legs=[{"direction": "retrograde"}])["c3_km2_s2"] > 50**2
+    assert evaluate_one(**MARS_2026, leg1_revolutions=1)["status"] == "too many revolutions for the time"
 
 
 def test_a_design_does_not_depend_on_its_batch_even_with_varied_settings():
@@ -150,7 +158,7 @@ def test_a_design_does_not_depend_on_its_batch_even_with_varied_settings():
         "capture.e": [0, 0.5],
     }
     for case, changes in (("jupiter-moons", varied), ("earth-mars", WITH_DSMS)):
-        problem, designs = drawn(case, changes, 20)
+        problem, designs = random_designs(case, changes, 20)
         for row in range(20):
             alone = problem.evaluate({each: designs[each][[row]] for each in problem.spec.bounds})
             np.testing.assert_equal({name: designs[name][[row]] for name in alone}, alone)
@@ -179,7 +187,8 @@ def test_solve_beats_a_fine_grid_keeps_a_constraint_and_repeats_itself(tmp_path)
 
 
 def test_the_detail_shows_each_flyby_out_to_its_sphere_of_influence():
-    problem, designs = drawn("earth-mars", WITH_DSMS, 12)
+    """Laplace's formula a (μ/μ_sun)^0.4 gives Venus a sphere of influence of 616,000 km."""
+    problem, designs = random_designs("earth-mars", WITH_DSMS, 12)
     details = [problem.detail({name: each[row] for name, each in designs.items()}) for row in range(12)]
     row = np.flatnonzero(designs["status"] == 0)[0]
     detail, hyperbola = details[row], details[row].charts[0].paths[-1].points
@@ -190,20 +199,20 @@ def test_the_detail_shows_each_flyby_out_to_its_sphere_of_influence():
     assert np.linalg.norm(close, axis=1).max() <= 3.001 * max(distances_km.min(), 6051.8)
     along, aside = asymptote[1] - asymptote[0], hyperbola[0] - asymptote[0]
     off_km = abs(along[0] * aside[1] - along[1] * aside[0]) / np.linalg.norm(along)
-    assert off_km < 0.02 * np.linalg.norm(asymptote.mean(axis=0))  # the way in tends to it
+    assert off_km < 0.02 * np.linalg.norm(asymptote.mean(axis=0))  # The inbound branch approaches it.
     assert [each.name for each in detail.scene.paths] == ["earth", "venus", "mars", "tour"]
     assert np.abs(detail.scene.paths[0].points[:, 2]).max() < 1e-3  # the Earth keeps to the ecliptic
     assert len(detail.scene.marks) == 6 and [each.title for each in detail.listings] == ["Legs", "Flybys"]
 
 
-def test_the_detail_tells_of_a_flyby_that_is_too_low():
-    problem, designs = drawn("earth-mars", {"bodies": ["earth", "venus", "mars"]}, 200)
+def test_the_detail_reports_a_flyby_that_is_too_low():
+    problem, designs = random_designs("earth-mars", {"bodies": ["earth", "venus", "mars"]}, 200)
     altitudes_km = designs["flyby1_altitude_km"]
     low, high = (
         problem.detail({name: each[row] for name, each in designs.items()}).verdict
         for row in (np.nanargmin(altitudes_km), np.nanargmax(altitudes_km))
     )
-    assert "Flyby 1, of venus, cannot be flown" in low and not high
+    assert "Flyby 1, of venus, is infeasible" in low and not high
 
 
 def test_an_oem_starts_a_segment_at_each_impulse_and_interpolates_up_to_it(tmp_path):
@@ -224,7 +233,9 @@ def test_an_oem_starts_a_segment_at_each_impulse_and_interpolates_up_to_it(tmp_p
             assert [segment.metadata[key] for key in ("CENTER_NAME", "REF_FRAME")] == ["SUN", "ICRF"]
             for since_s in np.ptp(rows["time_s"]) * np.array([1e-3, 0.4, 0.999]):
                 found = segment(segment.metadata["START_TIME"] + TimeDelta(since_s, format="sec")).vector
-                np.testing.assert_allclose(found, flown(SUN, rows[STATE].iloc[0], since_s), atol=0.01, rtol=0)
+                np.testing.assert_allclose(
+                    found, propagate_two_body(SUN, rows[STATE].iloc[0], since_s), atol=0.01, rtol=0
+                )
 
 
 def test_arcs_may_differ_in_body_and_run_backward(tmp_path):
