@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.int64]
-"""Indices of rows."""
-
-
+"""An array of this type holds the indices of rows."""
 Real = Any
-"""A float, or anything with a float's arithmetic."""
+"""This type stands for a float, or anything with a float's arithmetic, such as an array or a SIMD vector."""

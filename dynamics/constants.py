@@ -4,6 +4,4 @@ AU_KM = 149597870.7  # IAU 2012, resolution B2
 DAY_S = 86400.0
 G0_M_S2 = 9.80665  # standard gravity, by definition (3rd CGPM, 1901)
 G0_KM_S2 = 9.80665e-3
-
-
-J2000_JD = 2451545.0
+J2000_JD = 2451545.0  # the Julian date of 2000-01-01 12:00, by definition

@@ -1,10 +1,13 @@
-"""Three-vectors as tuples, which a kernel keeps in registers. An array of three serves as one too."""
+"""Algebra of three-vectors held as tuples, which a kernel keeps in registers.
+
+Any sequence of three numbers may be an argument. Outside a kernel the components may be arrays too, except
+in `norm` and `unit`.
+"""
 
 import math
 from typing import Any
 
-from numpy import ndarray
-
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable
 
 Vector3 = tuple[float, float, float]
@@ -13,7 +16,18 @@ NAN_VECTOR: Vector3 = (math.nan, math.nan, math.nan)
 
 @jitable
 def as_vector3(u: Any) -> Vector3:
+    """Returns the first three numbers of a sequence, such as the position in a state."""
     return u[0], u[1], u[2]
+
+
+@jitable
+def get_row(vectors: Array, row: int) -> Vector3:
+    return vectors[row, 0], vectors[row, 1], vectors[row, 2]
+
+
+@jitable
+def set_row(vectors: Array, row: int, u: Vector3) -> None:
+    vectors[row, 0], vectors[row, 1], vectors[row, 2] = u
 
 
 @jitable
@@ -53,15 +67,5 @@ def minus(u: Any, v: Any) -> Vector3:
 
 @jitable
 def lincomb(a: float, u: Any, b: float, v: Any) -> Vector3:
-    """a u + b v."""
+    """Returns the linear combination a u + b v."""
     return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2]
-
-
-@jitable
-def get_row(vectors: ndarray, i: int) -> Vector3:
-    return vectors[i, 0], vectors[i, 1], vectors[i, 2]
-
-
-@jitable
-def set_row(vectors: ndarray, i: int, vector: Vector3) -> None:
-    vectors[i, 0], vectors[i, 1], vectors[i, 2] = vector

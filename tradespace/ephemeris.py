@@ -1,4 +1,4 @@
-"""A design's states in time. A model offers them through `Model.ephemeris`."""
+"""A design's trajectory as a table of states. `Model.ephemeris` returns one, and `oem.py` exports it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from optim.problem.columns import Array, Column
 
 
 def state_columns(description: str = "") -> tuple[Column, ...]:
-    """A position and a velocity."""
+    """Returns the six columns of a Cartesian position and velocity."""
     return (
         *(Column(f"{axis}_km", unit="km", description=description) for axis in AXES),
         *(Column(f"v{axis}_km_s", unit="km/s", description=description) for axis in AXES),
@@ -20,11 +20,11 @@ def state_columns(description: str = "") -> tuple[Column, ...]:
 
 
 class EphemerisArc(NamedTuple):
-    """Rows that can be interpolated: no impulse lies among them. Their time may run either way."""
+    """An arc is a run of rows with no impulse, so it can be interpolated. Its time may run either way."""
 
     name: str
     rows: int
-    """How many. They follow those of the arc before."""
+    """This is the number of rows, which follow those of the previous arc."""
     body: str | None
     frame: str | None = None
     craft: str = ""
@@ -32,24 +32,25 @@ class EphemerisArc(NamedTuple):
 
 @dataclass(frozen=True)
 class Ephemeris:
-    """States in an inertial frame, close enough together to interpolate."""
+    """An ephemeris holds states in an inertial frame, close enough together to interpolate."""
 
     body: str | None
-    """The central body's name, or None if it is not known."""
+    """This is the central body's name, or None if the body is not known."""
     epoch: datetime | None
-    """Time 0 in UTC, or None for J2000."""
+    """This is time 0 in UTC, or None for J2000."""
     time_s: Array
     states: Array
-    """A row for each time: the position in km and the velocity in km/s."""
+    """Each time has a row of six: the position in km and the velocity in km/s."""
     extra_columns: tuple[tuple[Column, Array], ...] = ()
     remarks: tuple[str, ...] = ()
-    """What a reader must know, such as that the states are approximate."""
+    """Remarks tell a reader what they must know, such as that the states are approximate."""
     frame: str | None = None
-    """As an OEM names it, such as ICRF, or None for the body's equator."""
+    """This is the frame's name in an OEM, such as ICRF, or None for the body's equator."""
     arcs: tuple[EphemerisArc, ...] = ()
-    """If there are any, each has its own body and frame."""
+    """If there are arcs, each has its own body and frame."""
 
     def by_arc(self) -> Iterator[tuple[EphemerisArc, slice]]:
+        """Yields each arc with its rows. An ephemeris that lists no arcs is a single arc."""
         first = 0
         for arc in self.arcs or (EphemerisArc("", len(self.time_s), self.body, self.frame),):
             yield arc, slice(first, first + arc.rows)
@@ -57,52 +58,43 @@ class Ephemeris:
 
     @property
     def table(self) -> dict[Column, Array]:
-        states = dict(zip(state_columns(), self.states.T, strict=True))
-        return (
-            {Column("time_s", unit="s"): self.time_s}
-            | states
-            | dict(self.extra_columns)
-            | dict(self._labels())
-        )
+        states = zip(state_columns(), self.states.T, strict=True)
+        time = Column("time_s", unit="s"), self.time_s
+        return dict([time, *states, *self.extra_columns, *self._label_columns()])
 
-    def _labels(self) -> Iterator[tuple[Column, Array]]:
-        """Each row's arc, and whatever else differs among the arcs."""
-        labels = {
-            "arc": [each.name for each in self.arcs],
-            "craft": [each.craft for each in self.arcs],
-            "centre": [each.body or "unknown" for each in self.arcs],
-            "frame": [each.frame or "equator" for each in self.arcs],
+    def _label_columns(self) -> Iterator[tuple[Column, Array]]:
+        """Yields each row's arc, and also its craft, centre and frame where those differ among the arcs."""
+        labels_by_column = {
+            "arc": [arc.name for arc in self.arcs],
+            "craft": [arc.craft for arc in self.arcs],
+            "centre": [arc.body or "unknown" for arc in self.arcs],
+            "frame": [arc.frame or "equator" for arc in self.arcs],
         }
-        for name, words in labels.items():
-            if len(known := tuple(dict.fromkeys(words))) > (name != "arc"):
-                codes = np.repeat(
-                    [float(known.index(each)) for each in words], [each.rows for each in self.arcs]
-                )
-                yield Column(name, kind="category", categories=known), codes
+        for name, labels in labels_by_column.items():
+            if len(categories := tuple(dict.fromkeys(labels))) > (name != "arc"):
+                codes = [float(categories.index(label)) for label in labels]
+                column = Column(name, kind="category", categories=categories)
+                yield column, np.repeat(codes, [arc.rows for arc in self.arcs])
 
 
-def concatenate_arcs(parts: Sequence[tuple[str, str, Ephemeris]], remarks: Sequence[str] = ()) -> Ephemeris:
-    """From each arc's name, craft and states. All have one epoch. A column that an arc lacks is NaN there."""
-    each_one = [part for _, _, part in parts]
-    first, columns = (
-        each_one[0],
-        dict.fromkeys(column for part in each_one for column, _ in part.extra_columns),
-    )
+def concatenate_arcs(arcs: Sequence[tuple[str, str, Ephemeris]], remarks: Sequence[str] = ()) -> Ephemeris:
+    """Joins arcs that share an epoch. Each is given by its name, its craft's name and its ephemeris.
 
-    def gathered(column: Column) -> Array:
-        return np.concatenate(
-            [dict(part.extra_columns).get(column, part.time_s * np.nan) for part in each_one]
-        )
+    An extra column that an arc lacks is NaN in that arc's rows.
+    """
+    parts = [part for _, _, part in arcs]
 
+    def concatenate(column: Column) -> Array:
+        return np.concatenate([dict(part.extra_columns).get(column, part.time_s * np.nan) for part in parts])
+
+    columns = dict.fromkeys(column for part in parts for column, _ in part.extra_columns)
     return Ephemeris(
-        first.body,
-        first.epoch,
-        np.concatenate([part.time_s for part in each_one]),
-        np.concatenate([part.states for part in each_one]),
-        tuple((column, gathered(column)) for column in columns),
-        tuple(dict.fromkeys([*remarks, *(remark for part in each_one for remark in part.remarks)])),
-        first.frame,
-        tuple(
-            EphemerisArc(name, len(part.time_s), part.body, part.frame, craft) for name, craft, part in parts
-        ),
+        parts[0].body,
+        parts[0].epoch,
+        np.concatenate([part.time_s for part in parts]),
+        np.concatenate([part.states for part in parts]),
+        tuple((column, concatenate(column)) for column in columns),
+        tuple(dict.fromkeys([*remarks, *(remark for part in parts for remark in part.remarks)])),
+        parts[0].frame,
+        tuple(EphemerisArc(name, len(arc.time_s), arc.body, arc.frame, craft) for name, craft, arc in arcs),
     )

@@ -1,4 +1,4 @@
-"""The bodies that a case can name.
+"""The constants of the known bodies, and `Body`, the parameters of a central body.
 
 Unless a line says otherwise, μ is the body's own, without its moons, from NAIF's `gm_de440.tpc`, and the
 radius is the equatorial one from NAIF's `pck00011.tpc`. Each J2 is that of the gravity field named beside
@@ -10,12 +10,13 @@ from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field, model_validator
 
+from dynamics.arrays import Real
 from dynamics.errors import suggest
 from dynamics.parameters import Section
 
-_SAME_MU = 5e-4
-"""Takes in older values of μ, and a planet's with its moons. Pluto's with Charon is another body's."""
-_J2_PER_C20 = -math.sqrt(5)  # undoes a gravity field's normalization
+_MU_TOLERANCE = 5e-4
+"""This relative difference admits older values of μ, and a planet's with its moons, except for Pluto's."""
+_J2_PER_C20 = -math.sqrt(5)  # A gravity field gives the fully normalised coefficient C20.
 
 
 class BodyConstants(NamedTuple):
@@ -23,14 +24,14 @@ class BodyConstants(NamedTuple):
     radius_km: float
     j2: float | None = None
     j2_radius_km: float = math.nan
-    """The radius that `j2` was published for."""
+    """This is the reference radius for which `j2` was published."""
 
     def j2_at(self, radius_km: float) -> float | None:
-        """The field depends on J2 times the radius squared."""
+        """Returns J2 for another reference radius R. The field stays the same, since it depends on J2 R²."""
         return None if self.j2 is None else self.j2 * (self.j2_radius_km / radius_km) ** 2
 
-    def has_mu(self, mu_km3_s2: Any) -> Any:
-        return abs(mu_km3_s2 / self.mu_km3_s2 - 1) < _SAME_MU
+    def has_mu(self, mu_km3_s2: Real) -> Any:
+        return abs(mu_km3_s2 / self.mu_km3_s2 - 1) < _MU_TOLERANCE
 
 
 BODIES = {
@@ -64,19 +65,19 @@ BODIES = {
 class ShapeAndSpin(NamedTuple):
     flattening: float
     meridian_deg: float
-    """At J2000, the prime meridian's angle east of the node of the body's equator on the ICRF's."""
+    """This is the prime meridian's angle at J2000, east of the node of the body's equator on the ICRF's."""
     spin_deg_day: float
 
 
-# From `pck00011.tpc`: the polar radius over the equatorial, and the meridian without its periodic terms.
+# The polar and equatorial radii, and the prime meridian without its periodic terms, are from `pck00011.tpc`.
 SHAPES_AND_SPINS = {
     "sun": ShapeAndSpin(0.0, 84.176, 14.1844),
     "mercury": ShapeAndSpin(1 - 2438.26 / 2440.53, 329.5988, 6.1385108),
     "venus": ShapeAndSpin(0.0, 160.2, -1.4813688),
-    # WGS 84's flattening, and the rate of the Earth rotation angle. ERFA gives the meridian.
+    # The flattening is WGS 84's, and the spin is that of the Earth rotation angle. ERFA gives the meridian.
     "earth": ShapeAndSpin(1 / 298.257223563, math.nan, 360 * 1.00273781191135448),
     "moon": ShapeAndSpin(0.0, 38.3213, 13.17635815),
-    # With the value at J2000 of a term whose period is 71,000 years.
+    # The meridian includes the value at J2000 of a term whose period is 71,000 years.
     "mars": ShapeAndSpin(1 - 3376.2 / 3396.19, 176.049863 + 0.581956, 350.891982443297),
     "ceres": ShapeAndSpin(1 - 446.0 / 487.3, 170.65, 952.1532),
     "jupiter": ShapeAndSpin(1 - 66854 / 71492, 284.95, 870.536),
@@ -89,21 +90,24 @@ SHAPES_AND_SPINS = {
 }
 
 
-def canonical_body_name(typed: str) -> str:
-    """The key of `BODIES` that a name in any letter case stands for."""
-    name = typed.strip().lower()
+def canonical_body_name(text: str) -> str:
+    """Returns the key of `BODIES` for a name in any letter case. An unknown name raises `ValueError`."""
+    name = text.strip().lower()
     if name not in BODIES:
-        raise ValueError(f"There is no body '{typed}'. {suggest(name, BODIES)}")
+        raise ValueError(f"There is no body '{text}'. {suggest(name, BODIES)}")
     return name
 
 
 def identify_body(mu_km3_s2: float) -> str | None:
+    """Returns the name of the known body with this gravitational parameter, if there is one."""
     return next((name for name, body in BODIES.items() if body.has_mu(mu_km3_s2)), None)
 
 
 class Body(Section):
+    """A central body is given by name, by its numbers, or by a name with some numbers overridden."""
+
     named_by: ClassVar[str] = "name"
-    """`body = "mars"` is short for a table with this key alone."""
+    """In a case, `body = "mars"` is short for a table with this key alone."""
 
     name: str | None = Field(
         default=None,
@@ -120,7 +124,7 @@ class Body(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_known_values(cls, given: Any) -> Any:
+    def _fill_in_known_values(cls, given: Any) -> Any:
         table = {"name": given} if isinstance(given, str) else given
         if not isinstance(table, dict):
             return table
@@ -132,14 +136,14 @@ class Body(Section):
 
     @property
     def known_as(self) -> str | None:
-        """Its name, or else that of the known body with its μ."""
+        """This is the body's name, or else the name of the known body that has its μ."""
         return self.name or identify_body(self.mu_km3_s2)
 
 
 def _published_j2(table: dict[str, Any]) -> dict[str, float]:
     mu_km3_s2, radius_km = table.get("mu_km3_s2"), table.get("radius_km")
     if not (isinstance(mu_km3_s2, int | float) and isinstance(radius_km, int | float) and radius_km > 1e-9):
-        return {}  # their own messages say more
+        return {}  # The validation of those two keys gives a better message.
     name = table["name"] if isinstance(table.get("name"), str) else identify_body(mu_km3_s2)
     if name is None or (j2 := BODIES[name].j2_at(radius_km)) is None:
         raise ValueError(f"No J2 is known for {name or 'this body'}. Give j2 instead of oblate.")

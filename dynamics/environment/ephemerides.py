@@ -1,4 +1,8 @@
-"""Where bodies are. A time is in seconds of TDB from J2000, and a state is in the ICRF, in km and km/s."""
+"""The motion of planets, moons and small bodies, from ERFA's analytic theories or from orbital elements.
+
+A time is in seconds of TDB from J2000, and a state is in the ICRF, in km and km/s. `spk.py` gives the same
+interface to JPL's files.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,41 +12,40 @@ from typing import Protocol
 import numpy as np
 from erfa import ufunc
 
-from dynamics.arrays import Array, Rows
+from dynamics.arrays import Array
 from dynamics.constants import AU_KM, DAY_S, J2000_JD
-from dynamics.environment import time_scales
-from dynamics.numerics.interpolation import evaluate_chebyshev
+from dynamics.environment.time_scales import unix_to_j2000_s
+from dynamics.numerics.chebyshev import NODES, TERMS, evaluate_chebyshev, fit_chebyshev
 from dynamics.orbits.kepler import propagate_kepler
 
+StateFunction = Callable[[Array], Array]
+"""A function of this type gives states of shape (n, 6) at n times."""
 TimeSpan = tuple[float, float]
 CALENDAR_SPAN: TimeSpan = (-730118 * DAY_S, 2921937 * DAY_S)
-"""The years 1 to 9999, which are all that a date can show."""
+"""This span covers the years 1 to 9999, which are all that a date can show."""
 
-_TERMS = 12
 _PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune")
 ANALYTIC_BODIES = ("sun", *_PLANETS, "moon")
-"""The bodies that need no file."""
+"""These bodies need no file."""
 
 
 class BodyEphemeris(Protocol):
-    """The motion of one body about another."""
+    """An ephemeris gives the motion of one body about another, within its span of time."""
 
     @property
     def source(self) -> str:
-        """Where it comes from, for a message."""
-        ...
+        """This names the origin of the data, for use in a message."""
 
     @property
     def span(self) -> TimeSpan: ...
 
     def states(self, j2000_s: Array) -> Array:
-        """A row of six for each time, or of NaN where it is not known. No row depends on another."""
-        ...
+        """Returns states of shape (n, 6) at n times, with NaN where unknown. No row depends on another."""
 
 
 @dataclass(frozen=True)
 class KeplerianEphemeris:
-    """A body that keeps the orbit that it has at an epoch. Each number may have a value for every time."""
+    """The body follows its osculating conic of `epoch_s`. μ and the state may have a row for every time."""
 
     mu_km3_s2: float | Array
     state: Array
@@ -51,69 +54,59 @@ class KeplerianEphemeris:
     span: TimeSpan = CALENDAR_SPAN
 
     def states(self, j2000_s: Array) -> Array:
-        is_known = (self.span[0] <= j2000_s) & (j2000_s <= self.span[1])
-        return propagate_kepler(
-            self.mu_km3_s2, self.state, np.where(is_known, j2000_s - self.epoch_s, np.nan)
-        )
+        in_span = (self.span[0] <= j2000_s) & (j2000_s <= self.span[1])
+        return propagate_kepler(self.mu_km3_s2, self.state, np.where(in_span, j2000_s - self.epoch_s, np.nan))
 
 
 class ChebyshevEphemeris:
-    """A slow theory as Chebyshev series on a fixed lattice of times, each fitted when it is first wanted."""
+    """This speeds up a slow theory with Chebyshev series on fixed intervals, each fitted at its first use."""
 
-    def __init__(
-        self, theory: Callable[[Array], Array], source: str, span: TimeSpan, piece_days: float
-    ) -> None:
+    def __init__(self, theory: StateFunction, source: str, span: TimeSpan, interval_days: float) -> None:
         self.source, self.span = source, span
-        self._theory, self._piece_s = theory, piece_days * DAY_S
-        pieces = int((span[1] - span[0]) / self._piece_s) + 1
-        self._table, self._is_fitted = np.zeros((pieces, _TERMS, 6)), np.zeros(pieces, bool)
+        self._theory, self._interval_s = theory, interval_days * DAY_S
+        count = int((span[1] - span[0]) / self._interval_s) + 1
+        self._coefficients, self._is_fitted = np.zeros((count, TERMS, 6)), np.zeros(count, bool)
 
     def states(self, j2000_s: Array) -> Array:
-        is_known = (self.span[0] <= j2000_s) & (j2000_s <= self.span[1])
-        since_s = np.where(is_known, j2000_s, self.span[0]) - self.span[0]
-        pieces = (since_s / self._piece_s).astype(np.int64)
-        if not (is_fitted := self._is_fitted[pieces]).all():
-            self._fit(np.unique(pieces[~is_fitted]))
-        places = (j2000_s - (self.span[0] + (pieces + 0.5) * self._piece_s)) * (2 / self._piece_s)
-        states = np.empty((len(pieces), 6))
-        evaluate_chebyshev(self._table, pieces, np.where(is_known, places, np.nan), states)
+        (first_s, last_s), interval_s = self.span, self._interval_s
+        in_span = (first_s <= j2000_s) & (j2000_s <= last_s)
+        intervals = ((np.where(in_span, j2000_s, first_s) - first_s) / interval_s).astype(np.int64)
+        if not (is_fitted := self._is_fitted[intervals]).all():
+            # Two threads may fit the same interval, which is safe because they write the same numbers.
+            new = np.unique(intervals[~is_fitted])
+            times_s = first_s + (new[:, None] + 0.5 + NODES / 2) * interval_s
+            self._coefficients[new] = fit_chebyshev(self._theory(times_s.ravel()).reshape(-1, TERMS, 6))
+            self._is_fitted[new] = True
+        tau = (j2000_s - (first_s + (intervals + 0.5) * interval_s)) * (2 / interval_s)
+        states = np.empty((len(intervals), 6))
+        evaluate_chebyshev(self._coefficients, intervals, np.where(in_span, tau, np.nan), states)
         return states
-
-    def _fit(self, pieces: Rows) -> None:
-        """Two threads may fit one piece, and write the same numbers."""
-        angles = np.pi * (np.arange(_TERMS) + 0.5) / _TERMS
-        times_s = self.span[0] + (pieces[:, None] + 0.5 + np.cos(angles) / 2) * self._piece_s
-        states = self._theory(times_s.ravel()).reshape(len(pieces), _TERMS, 1, 6)
-        weights = np.cos(np.outer(angles, np.arange(_TERMS))) * np.where(np.arange(_TERMS), 2, 1) / _TERMS
-        self._table[pieces] = sum(states[:, node] * weights[node, :, None] for node in range(_TERMS))
-        self._is_fitted[pieces] = True
 
 
 @cache
 def analytic_ephemeris(body: str, centre: str) -> BodyEphemeris:
-    """Of two of `ANALYTIC_BODIES`, over the years that ERFA vouches for."""
+    """Returns the motion of one of `ANALYTIC_BODIES` about another, over the years that ERFA vouches for."""
     pair = {body, centre}
     years = np.array(["1900", "2100"] if pair & {"earth", "moon"} else ["1000", "3000"], "datetime64[s]")
-    first_s, last_s = time_scales.unix_to_j2000_s(years.astype(np.float64)).tolist()
-    return ChebyshevEphemeris(
-        partial(_erfa, body, centre), "ERFA", (first_s, last_s), 4.0 if "moon" in pair else 16.0
-    )
+    first_s, last_s = unix_to_j2000_s(years.astype(np.float64)).tolist()
+    interval_days = 4.0 if "moon" in pair else 16.0
+    return ChebyshevEphemeris(partial(_erfa_states, body, centre), "ERFA", (first_s, last_s), interval_days)
 
 
-def _erfa(body: str, centre: str, j2000_s: Array) -> Array:
+def _erfa_states(body: str, centre: str, j2000_s: Array) -> Array:
     days = j2000_s / DAY_S
     if (body, centre) == ("moon", "earth"):
-        return _in_km(ufunc.moon98(J2000_JD, days))
+        return _au_to_km(ufunc.moon98(J2000_JD, days))
     if centre != "sun":
-        return _erfa(body, "sun", j2000_s) - _erfa(centre, "sun", j2000_s)
+        return _erfa_states(body, "sun", j2000_s) - _erfa_states(centre, "sun", j2000_s)
     if body == "sun":
         return np.zeros((len(days), 6))
     if body == "moon":
-        return _erfa("earth", "sun", j2000_s) + _erfa("moon", "earth", j2000_s)
-    if body == "earth":  # plan94's third planet is the Earth–Moon barycentre
-        return _in_km(ufunc.epv00(J2000_JD, days)[0])
-    return _in_km(ufunc.plan94(J2000_JD, days, 1 + _PLANETS.index(body))[0])
+        return _erfa_states("earth", "sun", j2000_s) + _erfa_states("moon", "earth", j2000_s)
+    if body == "earth":  # The third planet of plan94 is the Earth–Moon barycentre, not the Earth.
+        return _au_to_km(ufunc.epv00(J2000_JD, days)[0])
+    return _au_to_km(ufunc.plan94(J2000_JD, days, 1 + _PLANETS.index(body))[0])
 
 
-def _in_km(in_au: np.ndarray) -> Array:
-    return np.hstack([in_au["p"] * AU_KM, in_au["v"] * (AU_KM / DAY_S)])
+def _au_to_km(states_au: np.ndarray) -> Array:
+    return np.hstack([states_au["p"] * AU_KM, states_au["v"] * (AU_KM / DAY_S)])

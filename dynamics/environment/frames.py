@@ -1,4 +1,7 @@
-"""The ecliptic and the bodies' equators, as axes in the ICRF."""
+"""The inertial frames of the ecliptic and of each body's equator, and rotations to and from the ICRF.
+
+A frame is a 3 × 3 matrix whose rows are its x, y and z axes in the ICRF.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from dynamics.arrays import Array
 
-_OBLIQUITY_DEG = 84381.448 / 3600  # that of JPL's "ecliptic of J2000"
+_OBLIQUITY_DEG = 84381.448 / 3600  # This value defines JPL's "ecliptic of J2000".
 _POLES_DEG = {
     "sun": (286.13, 63.87),
     "mercury": (281.0103, 61.4155),
@@ -21,12 +24,12 @@ _POLES_DEG = {
     "neptune": (299.334, 42.950),
     "pluto": (132.993, -6.163),
 }
-"""Right ascension and declination at J2000, from the IAU's rotational elements of 2009 and 2015. Uranus has
-the IAU's south pole, about which its moons are prograde."""
+"""Each pole's right ascension and declination at J2000 are from the IAU's rotational elements of 2009 and
+2015. Uranus has the IAU's south pole, about which its moons are prograde."""
 
 
-def _axes(right_ascension_deg: float, declination_deg: float) -> Array:
-    """Rows of x, y and z, with x at the plane's ascending node on the ICRF's equator."""
+def _frame_about_pole(right_ascension_deg: float, declination_deg: float) -> Array:
+    """Returns the frame with this z axis, and with x at its equator's ascending node on the ICRF's."""
     α, δ = math.radians(right_ascension_deg), math.radians(declination_deg)
     node = np.array([-math.sin(α), math.cos(α), 0.0])
     pole = np.array([math.cos(δ) * math.cos(α), math.cos(δ) * math.sin(α), math.sin(δ)])
@@ -34,16 +37,17 @@ def _axes(right_ascension_deg: float, declination_deg: float) -> Array:
 
 
 ICRF = np.eye(3)
-ECLIPTIC = _axes(-90.0, 90 - _OBLIQUITY_DEG)
-EQUATORS = {name: _axes(*pole) for name, pole in _POLES_DEG.items()}
+ECLIPTIC = _frame_about_pole(-90.0, 90 - _OBLIQUITY_DEG)
+EQUATORS = {name: _frame_about_pole(*pole) for name, pole in _POLES_DEG.items()}
 
 
-def to_icrf(axes: Array, states: Array) -> Array:
-    """Of rows of one vector or several. A matrix product would round differently in each size of batch."""
+def to_icrf(frame: Array, states: Array) -> Array:
+    """Rotates vectors of shape (..., 3), or states of shape (..., 6), from a frame to the ICRF."""
     vectors = states.reshape(*states.shape[:-1], states.shape[-1] // 3, 3)
-    turned = vectors[..., :1] * axes[0] + vectors[..., 1:2] * axes[1] + vectors[..., 2:] * axes[2]
-    return turned.reshape(states.shape)
+    # A matrix product would round differently for each size of batch.
+    rotated = vectors[..., :1] * frame[0] + vectors[..., 1:2] * frame[1] + vectors[..., 2:] * frame[2]
+    return rotated.reshape(states.shape)
 
 
-def from_icrf(axes: Array, states: Array) -> Array:
-    return to_icrf(axes.T, states)
+def from_icrf(frame: Array, states: Array) -> Array:
+    return to_icrf(frame.T, states)

@@ -1,11 +1,16 @@
-"""Bodies from JPL's SPK files."""
+"""Ephemerides from JPL's SPK files, the binary kernels of SPICE. The entry point is `load_spk_ephemeris`.
+
+A file is a list of segments, each of which gives the motion of a target about a centre over a span of time.
+The motion of one body about another is the sum along the chain of segments that joins them. jplephem reads
+the Chebyshev types 2 and 3, and this module evaluates the modified difference arrays of types 1 and 21.
+"""
 
 import re
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,146 +21,147 @@ from jplephem.spk import SPK
 
 from dynamics.arrays import Array
 from dynamics.constants import DAY_S, J2000_JD
-from dynamics.environment.ephemerides import CALENDAR_SPAN, BodyEphemeris, TimeSpan
+from dynamics.environment.ephemerides import CALENDAR_SPAN, BodyEphemeris, StateFunction, TimeSpan
 from dynamics.environment.frames import ECLIPTIC, to_icrf
 from dynamics.errors import ParameterError
 
-_IDS = {name.lower(): number for number, name in target_name_pairs}
-_ICRF, _ECLIPTIC = 1, 17
-_CHEBYSHEV, _DIFFERENCES = (2, 3), (1, 21)
-_NEAR_THEIR_BARYCENTRES = (199, 299, *range(499, 1000, 100))
-"""Planetary files give most planets only with their moons. The Earth is too far from that point."""
-_MOST_RECORDS = 100_000
-_MOST_LISTED = 24
-_DAMAGE = (ValueError, TypeError, IndexError, OverflowError, MemoryError, struct.error, OSError)
+_NAIF_IDS = {name.lower(): number for number, name in target_name_pairs}
+_J2000_FRAME, _ECLIPTIC_FRAME = 1, 17
+_CHEBYSHEV_TYPES, _DIFFERENCE_TYPES = (2, 3), (1, 21)
+_PLANETS_NEAR_BARYCENTRE = (199, 299, *range(499, 1000, 100))
+"""Planetary files give most planets only as the barycentre of planet and moons, which then stands in for the
+planet. The Earth is too far from its barycentre for that."""
+_MAX_RECORDS = 100_000
+_MAX_LISTED = 24
+_CORRUPTION_ERRORS = (ValueError, TypeError, IndexError, OverflowError, MemoryError, struct.error, OSError)
 
 
 class _Segment(NamedTuple):
     target: int
     centre: int
     span: TimeSpan
-    states: Callable[[Array], Array]
+    states: StateFunction
     fault: str
-    """Why it cannot be read, if so."""
+    """This says why the segment cannot be used, and is empty if it can."""
 
 
 _Link = tuple[_Segment, ...]
-"""The segments of one body about one centre. As in SPICE, a later one overrides an earlier."""
+"""A link holds the segments of one target about one centre. As in SPICE, a later segment takes priority."""
 
 
 @dataclass(frozen=True)
-class _Chain:
-    """From the body up to the centre that it shares with the other, and down to that one."""
+class _SpkEphemeris:
+    """The links lead from one body up to a common centre, with sign 1, and down to the other, with −1."""
 
     source: str
     span: TimeSpan
     links: tuple[tuple[int, _Link], ...]
 
     def states(self, j2000_s: Array) -> Array:
-        times_s, places = np.unique(j2000_s, return_inverse=True)  # a grid repeats its dates
+        times_s, inverse = np.unique(j2000_s, return_inverse=True)  # A grid of designs repeats dates.
         total = np.zeros((len(times_s), 6))
-        is_known = (self.span[0] <= times_s) & (times_s <= self.span[1])
+        is_covered = (self.span[0] <= times_s) & (times_s <= self.span[1])
         for sign, link in self.links:
             states = np.full_like(total, np.nan)
             for segment in link:
-                if (rows := is_known & (segment.span[0] <= times_s) & (times_s <= segment.span[1])).any():
+                if (rows := is_covered & (segment.span[0] <= times_s) & (times_s <= segment.span[1])).any():
                     states[rows] = segment.states(times_s[rows])
             total += sign * states
-        return total[places]
+        return total[inverse]
 
 
 def load_spk_ephemeris(paths: Sequence[str], body: str | int, centre: str | int) -> BodyEphemeris:
-    """Each body is a NAIF id or name. A later file overrides an earlier."""
-    segments = [each for path in paths for each in _segments(path)]
+    """Returns the motion of `body` about `centre`, each a NAIF id or name. A later file takes priority."""
+    segments = [segment for path in paths for segment in _load_segments(path)]
     source = " and ".join(Path(path).name for path in paths)
-    up, down = (_ancestry(segments, _id_of(each, segments, source)) for each in (body, centre))
-    shared = next((each for each in up if each in down), None)
-    if shared is None or next(iter(up)) == next(iter(down)):
+    up, down = (_chain_of_centres(segments, _naif_id(name, segments, source)) for name in (body, centre))
+    common = next((node for node in up if node in down), None)
+    if common is None or next(iter(up)) == next(iter(down)):
         raise ParameterError(
             f"{source} does not give the motion of {body} about {centre}. "
             "Name a file that joins them, such as a planetary one, as the case's ephemeris."
         )
-    links = tuple(
-        (sign, way[each])
-        for sign, way in ((1, up), (-1, down))
-        for each in list(way)[: list(way).index(shared)]
-    )
-    for fault in (each.fault for _, link in links for each in link if each.fault):
+    links = tuple((1, up[node]) for node in takewhile(lambda node: node != common, up))
+    links += tuple((-1, down[node]) for node in takewhile(lambda node: node != common, down))
+    for fault in (segment.fault for _, link in links for segment in link if segment.fault):
         raise ParameterError(fault)
-    first = max(CALENDAR_SPAN[0], *(min(each.span[0] for each in link) for _, link in links))
-    last = min(CALENDAR_SPAN[1], *(max(each.span[1] for each in link) for _, link in links))
+    first = max(CALENDAR_SPAN[0], *(min(segment.span[0] for segment in link) for _, link in links))
+    last = min(CALENDAR_SPAN[1], *(max(segment.span[1] for segment in link) for _, link in links))
     if not first < last:
         raise ParameterError(f"{source} has no date at which both {body} and {centre} are known.")
-    return _Chain(source, (first, last), links)
+    return _SpkEphemeris(source, (first, last), links)
 
 
-def _id_of(body: str | int, segments: Sequence[_Segment], source: str) -> int:
-    known = {number for each in segments for number in (each.target, each.centre)}
-    number = int(body) if re.fullmatch(r"-?[0-9]{1,10}", str(body)) else _IDS.get(str(body).lower())
-    if isinstance(body, str) and number in _NEAR_THEIR_BARYCENTRES and number not in known:
+def _naif_id(body: str | int, segments: Sequence[_Segment], source: str) -> int:
+    known = {number for segment in segments for number in (segment.target, segment.centre)}
+    number = int(body) if re.fullmatch(r"-?[0-9]{1,10}", str(body)) else _NAIF_IDS.get(str(body).lower())
+    if isinstance(body, str) and number in _PLANETS_NEAR_BARYCENTRE and number not in known:
         number //= 100
     if number is None or number not in known:
-        names = [f"{each} {target_names.get(each, '').lower()}".strip() for each in sorted(known)]
-        listed = ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+        names = [f"{code} {target_names.get(code, '').lower()}".strip() for code in sorted(known)]
+        listed = ", ".join(names[:_MAX_LISTED]) + ", …" * (len(names) > _MAX_LISTED)
         raise ParameterError(
             f"{source} has no body '{body}'. Name one of these, or give its naif_id: {listed}."
         )
     return number
 
 
-def _ancestry(segments: Sequence[_Segment], body: int) -> dict[int, _Link]:
-    """The body, its centre, that one's centre and so on, each with its link to the next."""
-    way: dict[int, _Link] = {}
-    while body not in way:
-        own = [each for each in segments if each.target == body]
-        way[body] = tuple(each for each in own if each.centre == own[-1].centre)
-        body = own[-1].centre if own else body
-    return way
+def _chain_of_centres(segments: Sequence[_Segment], body: int) -> dict[int, _Link]:
+    """Returns the body, its centre, that centre's centre and so on, each with its link to the next."""
+    chain: dict[int, _Link] = {}
+    while body not in chain:
+        matches = [segment for segment in segments if segment.target == body]
+        chain[body] = tuple(segment for segment in matches if segment.centre == matches[-1].centre)
+        body = matches[-1].centre if matches else body
+    return chain
 
 
-def _segments(name: str) -> tuple[_Segment, ...]:
+def _load_segments(name: str) -> tuple[_Segment, ...]:
     try:
         status = Path(name).stat()
     except (OSError, ValueError):
         raise ParameterError(f"There is no file {name}. Name an SPK file, such as de440s.bsp.") from None
     try:
-        return _read(Path(name), status.st_mtime_ns, status.st_size)
-    except _DAMAGE:
+        return _read_file(Path(name), status.st_mtime_ns, status.st_size)
+    except _CORRUPTION_ERRORS:
         raise ParameterError(
             f"{name} is not an SPK file, or is damaged or cut short. Name a whole binary .bsp file."
         ) from None
 
 
 @lru_cache(maxsize=16)
-def _read(path: Path, changed_ns: int, size: int) -> tuple[_Segment, ...]:
-    """The file is mapped into memory, so threads share it and nothing is left open."""
+def _read_file(path: Path, modified_ns: int, size: int) -> tuple[_Segment, ...]:
+    """Maps a file into memory, so that threads share it and nothing is left open.
+
+    The modification time and the size serve only as keys of the cache.
+    """
     if not path.is_file():
         raise ValueError
     with path.open("rb") as stream, np.errstate(all="ignore"):
         daf = DAF(stream)
-        is_endless = any(islice(daf.summary_records(), _MOST_RECORDS, None))
+        is_endless = any(islice(daf.summary_records(), _MAX_RECORDS, None))
         if is_endless or daf.locidw not in (b"DAF/SPK", b"NAIF/DAF") or (daf.nd, daf.ni) != (2, 6):
             raise ValueError
-        return tuple(_segment(each, path.name) for each in SPK(daf).segments)
+        return tuple(_parse_segment(raw, path.name) for raw in SPK(daf).segments)
 
 
-def _segment(raw: Any, file: str) -> _Segment:
-    theory: Callable[[Array], Array] = partial(_chebyshev, raw)
+def _parse_segment(raw: Any, file: str) -> _Segment:
+    evaluate: StateFunction = partial(_chebyshev_states, raw)
     fault = ""
-    if raw.data_type not in (*_CHEBYSHEV, *_DIFFERENCES):
+    if raw.data_type not in (*_CHEBYSHEV_TYPES, *_DIFFERENCE_TYPES):
         fault = f"is of SPK type {raw.data_type}. Use a file of type 1, 2, 3 or 21, or give its elements."
-    elif raw.frame not in (_ICRF, _ECLIPTIC):
+    elif raw.frame not in (_J2000_FRAME, _ECLIPTIC_FRAME):
         fault = f"is in frame {raw.frame}. Use a file in J2000 or ECLIPJ2000."
-    elif raw.data_type in _DIFFERENCES:
-        theory = _difference_lines(raw.daf.map_array(raw.start_i, raw.end_i), raw.data_type)
+    elif raw.data_type in _DIFFERENCE_TYPES:
+        evaluate = _difference_array_evaluator(raw.daf.map_array(raw.start_i, raw.end_i), raw.data_type)
     if not fault:
-        theory(np.array([raw.start_second]))  # maps its numbers while the file is open
-    states = (lambda j2000_s: to_icrf(ECLIPTIC, theory(j2000_s))) if raw.frame == _ECLIPTIC else theory
+        evaluate(np.array([raw.start_second]))  # This maps the data while the file is open.
+    states = (lambda j2000_s: to_icrf(ECLIPTIC, evaluate(j2000_s))) if raw.frame != _J2000_FRAME else evaluate
     fault = fault and f"In {file}, body {raw.target} {fault}"
     return _Segment(raw.target, raw.center, (raw.start_second, raw.end_second), states, fault)
 
 
-def _chebyshev(raw: Any, j2000_s: Array) -> Array:
+def _chebyshev_states(raw: Any, j2000_s: Array) -> Array:
     days, rest_s = np.divmod(j2000_s, DAY_S)
     if raw.data_type == 3:
         return raw.compute(J2000_JD + days, rest_s / DAY_S).T
@@ -163,33 +169,33 @@ def _chebyshev(raw: Any, j2000_s: Array) -> Array:
     return np.hstack([position_km.T, km_per_day.T / DAY_S])
 
 
-def _difference_lines(numbers: Array, kind: int) -> Callable[[Array], Array]:
-    """Horizons' types for asteroids and comets, which jplephem does not read.
+def _difference_array_evaluator(data: Array, spk_type: int) -> StateFunction:
+    """Returns a function of time for a segment of type 1 or 21, which Horizons gives for small bodies.
 
-    A line has an epoch, the steps back from it, a state there, the modified divided differences of the
-    acceleration, and how many of those count on each axis. Gauss's rule integrates them exactly.
+    A record has an epoch, the step sizes back from it, the state there, the modified divided differences of
+    the acceleration, and how many of those count on each axis. Gauss–Legendre quadrature integrates the
+    acceleration's polynomial exactly: once for the velocity, and twice for the position.
     """
-    count, most = int(numbers[-1]), 15 if kind == 1 else int(numbers[-2])
-    lines = numbers[: count * (4 * most + 11)].reshape(count, -1)
-    ends_s = numbers[lines.size : lines.size + count]
-    nodes, weights = np.polynomial.legendre.leggauss(most // 2 + 1)
-    shares, weights = (nodes + 1) / 2, weights / 2
+    count, max_order = int(data[-1]), 15 if spk_type == 1 else int(data[-2])
+    records = data[: count * (4 * max_order + 11)].reshape(count, -1)
+    ends_s = data[records.size : records.size + count]
+    nodes, weights = np.polynomial.legendre.leggauss(max_order // 2 + 1)
+    nodes, weights = (nodes + 1) / 2, weights / 2
 
     def states(j2000_s: Array) -> Array:
-        line = lines[np.minimum(np.searchsorted(ends_s, j2000_s), count - 1)]
-        since_s, steps_s = j2000_s[:, None] - line[:, :1], line[:, 1 : most + 1]
-        position_km, velocity_km_s = line[:, most + 1 : most + 7].reshape(-1, 3, 2).transpose(2, 0, 1)
-        differences, orders = line[:, most + 7 : -4].reshape(-1, 3, most), line[:, -3:]
-        once, twice = np.zeros((2, len(line), 3))
-        basis, back_s = np.ones((len(line), len(shares))), np.zeros((len(line), 1))
-        with np.errstate(all="ignore"):  # steps past a line's order are zero
+        record = records[np.minimum(np.searchsorted(ends_s, j2000_s), count - 1)]
+        elapsed_s, steps_s = j2000_s[:, None] - record[:, :1], record[:, 1 : max_order + 1]
+        r_km, v_km_s = record[:, max_order + 1 : max_order + 7].reshape(-1, 3, 2).transpose(2, 0, 1)
+        differences, orders = record[:, max_order + 7 : -4].reshape(-1, 3, max_order), record[:, -3:]
+        once, twice = np.zeros((2, len(record), 3))
+        basis, offset_s = np.ones((len(record), len(nodes))), np.zeros((len(record), 1))
+        with np.errstate(all="ignore"):  # The step sizes past a record's order are zero.
             for term in range(int(orders.max())):
                 is_used, difference = term < orders, differences[:, :, term]
                 once += np.where(is_used, difference * (basis * weights).sum(1)[:, None], 0)
-                twice += np.where(is_used, difference * (basis * weights * (1 - shares)).sum(1)[:, None], 0)
-                basis = basis * (shares * since_s + back_s) / steps_s[:, term, None]
-                back_s = steps_s[:, term, None]
-        moved_km = since_s * (velocity_km_s + since_s * twice)
-        return np.hstack([position_km + moved_km, velocity_km_s + since_s * once])
+                twice += np.where(is_used, difference * (basis * weights * (1 - nodes)).sum(1)[:, None], 0)
+                basis = basis * (nodes * elapsed_s + offset_s) / steps_s[:, term, None]
+                offset_s = steps_s[:, term, None]
+        return np.hstack([r_km + elapsed_s * (v_km_s + elapsed_s * twice), v_km_s + elapsed_s * once])
 
     return states

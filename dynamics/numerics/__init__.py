@@ -1,1 +1,6 @@
-"""Tools that know no physics: compilation, SIMD and integration."""
+"""Numerical methods that know no physics.
+
+`runge_kutta` integrates differential equations and locates events, and `least_squares` solves batches of
+nonlinear systems. `chebyshev` and `hermite` interpolate. `compiler` turns functions into cached numba
+kernels, with the help of `cache` and `digest`, and `simd` generates explicitly vectorised code for them.
+"""

@@ -46,7 +46,7 @@ def jitable(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    """Compiles a kernel that allocates nothing, and so need not count references to its arrays."""
     dispatcher: Any = kernel(function)
     dispatcher.targetoptions["_nrt"] = False
     return dispatcher

@@ -1,6 +1,9 @@
-"""Levenberg–Marquardt with a trust region, on many small systems at once.
+"""The Levenberg–Marquardt method with a trust region, on many small nonlinear systems at once.
 
-The systems share each call for residuals, and nothing else: none's result depends on another.
+Each step δ solves the damped normal equations (JᵀJ + λI) δ = −Jᵀr, where r holds the residuals and J is their
+finite-difference Jacobian. The damping λ is raised until the step lies within the trust radius.
+
+The systems share each call for residuals, and nothing else, so no system's result depends on another.
 """
 
 import math
@@ -12,134 +15,136 @@ import numpy as np
 from dynamics.arrays import Array, Rows
 from dynamics.numerics.compiler import jitable, kernel
 
-Residuals = Callable[[Rows, Array], Array]
-"""From which system each row of unknowns belongs to, and those rows, to rows of residuals. NaN for none."""
+ResidualFunction = Callable[[Rows, Array], Array]
+"""`f(systems, x)` returns a row of residuals for each row of unknowns in `x`, or NaN where that fails.
+`systems` holds the index of the system that each row belongs to."""
 
-_FIRST_RADIUS, _GREATEST_RADIUS = 0.3, 1.0
-_LEAST_DAMPING = 1e-15  # of the trace: keeps steps out of the directions in which solutions form a family
-_PROGRESS = 0.8
-_STEPS_A_PATIENCE = 6
+_INITIAL_RADIUS, _MAX_RADIUS = 0.3, 1.0
+_MIN_DAMPING = 1e-15
+"""This fraction of the trace of JᵀJ keeps steps out of the directions in which solutions form a family."""
+_PROGRESS_RATIO = 0.8
+"""A system makes progress when its norm falls below this fraction of its norm at the last progress."""
+_STEP_LIMIT_FACTOR = 6
+"""The limit on all steps is this multiple of the limit on stalled steps."""
 
 
 class LeastSquaresOptions(NamedTuple):
     tolerance: float
-    """The norm of residuals that is small enough."""
+    """A system has converged when the norm of its residuals is at most this."""
     max_stalled_steps: float
-    """How many steps a system may take with hardly a fall in its norm."""
+    """A system is given up after this many successive steps without progress."""
     difference_step: float
-    """The step of the finite differences. It must raise the residuals well above their noise."""
+    """The finite-difference step, in scaled unknowns, must change the residuals by well over their noise."""
 
 
 class LeastSquaresResult(NamedTuple):
     x: Array
     norm: Array
-    """Of the residuals; inf where there were none."""
+    """This is the norm of each system's residuals at `x`, or infinity if they could not be evaluated."""
 
 
 @np.errstate(all="ignore")
 def levenberg_marquardt(
-    residuals: Residuals,
+    function: ResidualFunction,
     start: Array,
     scales: Array,
-    effort: LeastSquaresOptions,
-    rough: Residuals | None = None,
+    options: LeastSquaresOptions,
+    surrogate: ResidualFunction | None = None,
 ) -> LeastSquaresResult:
-    """A root from each row of `start`, or the nearest that it came to one.
+    """Returns a root for each row of `start`, of shape (systems, unknowns), or else the best point found.
 
-    A step of `scales` in each unknown is as far as linearity is ever trusted. A scale of 0 holds an unknown.
-    With more unknowns than residuals, each step is the shortest that would do. Slopes come from `rough`, a
-    cheaper stand-in for the residuals, if there is one.
+    `scales` broadcasts to that shape. A change of one scale in an unknown is as far as the linear model is
+    ever trusted, and a scale of 0 holds the unknown fixed. With more unknowns than residuals, each step has
+    the minimum norm. If a `surrogate` is given, that cheaper approximation of `function` gives the Jacobians.
     """
+    tolerance, max_stalled_steps, difference_step = options
     x, scales = start.copy(), np.broadcast_to(scales, start.shape)
     free = np.flatnonzero(scales.any(axis=0))
-    errors = residuals(np.arange(len(x)), x)
-    norm = _norms(errors)
-    slopes = np.zeros((len(x), len(free), errors.shape[1]))
-    radius, has_moved = np.full(len(x), _FIRST_RADIUS), np.ones(len(x), bool)
-    milestone, idle = norm.copy(), np.zeros(len(x))
-    for _ in range(round(_STEPS_A_PATIENCE * effort.max_stalled_steps)):
-        rows = np.flatnonzero(
-            (norm > effort.tolerance) & (norm < math.inf) & (idle < effort.max_stalled_steps)
-        )
+    residuals = function(np.arange(len(x)), x)
+    norm = _row_norms(residuals)
+    jacobians = np.zeros((len(x), len(free), residuals.shape[1]))
+    radius, has_moved = np.full(len(x), _INITIAL_RADIUS), np.ones(len(x), bool)
+    progress_norm, stalled_steps = norm.copy(), np.zeros(len(x))
+    for _ in range(round(_STEP_LIMIT_FACTOR * max_stalled_steps)):
+        rows = np.flatnonzero((norm > tolerance) & (norm < math.inf) & (stalled_steps < max_stalled_steps))
         if not len(rows):
             break
-        if len(moved := rows[has_moved[rows]]):
-            base = rough(moved, x[moved]) if rough else errors[moved]
-            slopes[moved] = _slopes(
-                rough or residuals, moved, x[moved], scales[moved], free, base, effort.difference_step
+        if len(stale := rows[has_moved[rows]]):
+            base = surrogate(stale, x[stale]) if surrogate else residuals[stale]
+            jacobians[stale] = _jacobians(
+                surrogate or function, stale, x[stale], scales[stale], free, base, difference_step
             )
-        steps, (length, expected) = np.empty((len(rows), len(free))), np.empty((2, len(rows)))
-        _find_steps(slopes[rows], errors[rows], radius[rows], steps, length, expected)
+        steps, (length, predicted_norm) = np.empty((len(rows), len(free))), np.empty((2, len(rows)))
+        _trust_region_steps(jacobians[rows], residuals[rows], radius[rows], steps, length, predicted_norm)
         trial = x[rows]
         trial[:, free] += steps * scales[rows][:, free]
-        trial_errors = residuals(rows, trial)
-        trial_norm = _norms(trial_errors)
-        gain, hoped = norm[rows] - trial_norm, norm[rows] - expected
-        grown = np.where(
-            gain > 0.6 * hoped, np.clip(2 * length, radius[rows], _GREATEST_RADIUS), radius[rows]
-        )
-        radius[rows] = np.where(gain > 0.2 * hoped, grown, np.where(gain > 0, 0.6, 0.3) * length)
-        has_moved[rows] = better = gain > 0
-        x[rows[better]], errors[rows[better]] = trial[better], trial_errors[better]
-        norm[rows[better]] = trial_norm[better]
-        has_fallen = norm < _PROGRESS * milestone
-        milestone, idle = np.where(has_fallen, norm, milestone), np.where(has_fallen, 0, idle + 1)
+        trial_residuals = function(rows, trial)
+        trial_norm = _row_norms(trial_residuals)
+        # The trust radius follows the ratio of the actual reduction to the predicted reduction.
+        actual, predicted = norm[rows] - trial_norm, norm[rows] - predicted_norm
+        grown = np.clip(2 * length, radius[rows], _MAX_RADIUS)
+        trusted = np.where(actual > 0.6 * predicted, grown, radius[rows])
+        radius[rows] = np.where(actual > 0.2 * predicted, trusted, np.where(actual > 0, 0.6, 0.3) * length)
+        has_moved[rows] = accepted = actual > 0
+        x[rows[accepted]], residuals[rows[accepted]] = trial[accepted], trial_residuals[accepted]
+        norm[rows[accepted]] = trial_norm[accepted]
+        has_progressed = norm < _PROGRESS_RATIO * progress_norm
+        progress_norm = np.where(has_progressed, norm, progress_norm)
+        stalled_steps = np.where(has_progressed, 0, stalled_steps + 1)
     return LeastSquaresResult(x, norm)
 
 
-def _norms(errors: Array) -> Array:
-    # Column by column, since NumPy's order of summing depends on the array's shape.
-    norm = np.sqrt(sum(column * column for column in errors.T))
+def _row_norms(residuals: Array) -> Array:
+    # The sum goes column by column, since NumPy's own order of summation depends on the array's shape.
+    norm = np.sqrt(sum(column * column for column in residuals.T))
     return np.where(np.isfinite(norm), norm, math.inf)
 
 
-def _slopes(
-    residuals: Residuals,
-    rows: Rows,
-    x: Array,
-    scales: Array,
-    free: Rows,
-    errors: Array,
-    difference_step: float,
+def _jacobians(
+    function: ResidualFunction, rows: Rows, x: Array, scales: Array, free: Rows, base: Array, step: float
 ) -> Array:
-    """By each scaled unknown. Where a nudge fails, that unknown rests for a step."""
-    nudged = np.repeat(x[:, None], len(free), axis=1)
-    nudged[:, np.arange(len(free)), free] += difference_step * scales[:, free]
-    changed = residuals(np.repeat(rows, len(free)), nudged.reshape(-1, x.shape[1]))
-    slopes = (changed.reshape(len(rows), len(free), -1) - errors[:, None]) / difference_step
-    return np.where(np.isfinite(slopes), slopes, 0.0)
+    """Returns forward-difference Jacobians in the scaled unknowns, transposed: (systems, free, residuals).
+
+    `base` holds the residuals at `x`. If a perturbed evaluation fails, its derivatives are zero, so that
+    unknown does not move in this step.
+    """
+    perturbed = np.repeat(x[:, None], len(free), axis=1)
+    perturbed[:, np.arange(len(free)), free] += step * scales[:, free]
+    residuals = function(np.repeat(rows, len(free)), perturbed.reshape(-1, x.shape[1]))
+    jacobians = (residuals.reshape(len(rows), len(free), -1) - base[:, None]) / step
+    return np.where(np.isfinite(jacobians), jacobians, 0.0)
 
 
 @kernel
-def _find_steps(
-    slopes: Array, errors: Array, radius: Array, steps: Array, length: Array, expected: Array
+def _trust_region_steps(
+    jacobians: Array, residuals: Array, radius: Array, steps: Array, length: Array, predicted_norm: Array
 ) -> None:
-    """The best step for each linear model within its radius, its length, and the norm expected there."""
-    _, size, count = slopes.shape
-    normal, factor = np.empty((size, size)), np.empty((size, size))
-    descent, spare = np.empty(size), np.empty(size)
-    for row in range(len(slopes)):
+    """Minimises each system's |r + J δ| within its trust radius, and fills the last three arguments."""
+    _, unknown_count, residual_count = jacobians.shape
+    normal_matrix, factor = np.empty((unknown_count, unknown_count)), np.empty((unknown_count, unknown_count))
+    descent, work = np.empty(unknown_count), np.empty(unknown_count)
+    for row in range(len(jacobians)):
         step, trace = steps[row], 1e-200
-        for i in range(size):
-            descent[i] = -_dot(slopes[row, i], errors[row])
+        for i in range(unknown_count):
+            descent[i] = -_dot(jacobians[row, i], residuals[row])
             for j in range(i + 1):
-                normal[i, j] = _dot(slopes[row, i], slopes[row, j])
-            trace += normal[i, i]
-        damping = _LEAST_DAMPING * trace
+                normal_matrix[i, j] = _dot(jacobians[row, i], jacobians[row, j])
+            trace += normal_matrix[i, i]
+        damping = _MIN_DAMPING * trace
         for _ in range(12):
-            _factorise(normal, damping, factor)
-            _solve_lower(factor, descent, spare)
-            _solve_upper(factor, spare, step)
+            _cholesky(normal_matrix, damping, factor)
+            _forward_substitute(factor, descent, work)
+            _back_substitute(factor, work, step)
             length[row] = math.sqrt(_dot(step, step))
             if length[row] < 1.1 * radius[row]:
                 break
-            # Newton's method on the reciprocal of the length, which is almost linear in the damping.
-            _solve_lower(factor, step, spare)
-            damping += length[row] ** 2 / _dot(spare, spare) * (length[row] / radius[row] - 1)
+            # This is Newton's method on the reciprocal of the length, which is almost linear in the damping.
+            _forward_substitute(factor, step, work)
+            damping += length[row] ** 2 / _dot(work, work) * (length[row] / radius[row] - 1)
         total = 0.0
-        for each in range(count):
-            total += (errors[row, each] + _dot(slopes[row, :, each], step)) ** 2
-        expected[row] = math.sqrt(total)
+        for k in range(residual_count):
+            total += (residuals[row, k] + _dot(jacobians[row, :, k], step)) ** 2
+        predicted_norm[row] = math.sqrt(total)
 
 
 @jitable
@@ -151,21 +156,23 @@ def _dot(u: Array, v: Array) -> float:
 
 
 @jitable
-def _factorise(normal: Array, damping: float, factor: Array) -> None:
-    """Cholesky's lower factor of the damped matrix."""
-    for i in range(len(normal)):
+def _cholesky(matrix: Array, damping: float, factor: Array) -> None:
+    """Fills `factor` with the lower triangular L for which L Lᵀ = matrix + damping I."""
+    for i in range(len(matrix)):
         for j in range(i + 1):
-            rest = normal[i, j] - _dot(factor[i, :j], factor[j, :j])
+            rest = matrix[i, j] - _dot(factor[i, :j], factor[j, :j])
             factor[i, j] = math.sqrt(max(rest, 0.0) + damping) if i == j else rest / factor[j, j]
 
 
 @jitable
-def _solve_lower(factor: Array, given: Array, found: Array) -> None:
-    for i in range(len(given)):
-        found[i] = (given[i] - _dot(factor[i, :i], found[:i])) / factor[i, i]
+def _forward_substitute(factor: Array, b: Array, x: Array) -> None:
+    """Solves L x = b."""
+    for i in range(len(b)):
+        x[i] = (b[i] - _dot(factor[i, :i], x[:i])) / factor[i, i]
 
 
 @jitable
-def _solve_upper(factor: Array, given: Array, found: Array) -> None:
-    for i in range(len(given) - 1, -1, -1):
-        found[i] = (given[i] - _dot(factor[i + 1 :, i], found[i + 1 :])) / factor[i, i]
+def _back_substitute(factor: Array, b: Array, x: Array) -> None:
+    """Solves Lᵀ x = b."""
+    for i in range(len(b) - 1, -1, -1):
+        x[i] = (b[i] - _dot(factor[i + 1 :, i], x[i + 1 :])) / factor[i, i]

@@ -1,7 +1,21 @@
-"""Verner's "most efficient" Runge–Kutta pair of orders 9 and 8, in any kind of number.
+"""An adaptive Runge–Kutta integrator with event location, for use inside kernels.
 
-From J. H. Verner, "Numerically optimal Runge–Kutta pairs with interpolants", with the coefficients as rklib
-lists them. Each row maps a stage to its weight, and leaves out the zeros.
+The method is the "most efficient" embedded pair of orders 9 and 8 from J. H. Verner, "Numerically optimal
+Runge–Kutta pairs with interpolants", with the coefficients as rklib lists them. The state may have any
+length, and time may run forward or backward.
+
+The right-hand side, `rates(time, state, out, args)`, is a `jitable` that fills `out` with the state's
+derivative. An event function, `event(time, state, args)`, is a `jitable` whose value changes sign at the
+event. `args` is anything that a kernel can pass. Name both functions inside the kernel, since a kernel that
+takes them as its own arguments cannot be cached. This loop integrates to the first event:
+
+    reset_stepper(stepper, 0.0, state)
+    while current_time(stepper) != end and advance(rates, args, stepper, end):
+        if brackets_event(event, args, stepper):
+            accept_trial(stepper, locate_event(rates, event, args, stepper, 0.0))
+            break
+
+Two sign changes within one step are missed. To limit the step size, give `advance` a nearer end.
 """
 
 import math
@@ -9,11 +23,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable
 
+RateFunction = Callable[[float, Array, Array, Any], None]
+EventFunction = Callable[[float, Array, Any], float]
+
+# Each row of the Butcher tableau maps a stage to its weight, and leaves out the zeros. The error's weights
+# are those of the ninth-order solution minus those of the eighth-order solution.
 # fmt: off
 STAGE_WEIGHTS: tuple[Mapping[int, float], ...] = (
     {},
@@ -55,213 +73,215 @@ ERROR_WEIGHTS = (
 )
 # fmt: on
 
+_TABLEAU = (*STAGE_WEIGHTS, SOLUTION_WEIGHTS, ERROR_WEIGHTS)
+_SOLUTION_ROW, _ERROR_ROW = len(STAGE_WEIGHTS), len(STAGE_WEIGHTS) + 1
+# Kernels read the tableau in compressed sparse row form. Unsigned indices spare numba a test for negatives.
+_ROW_STARTS = np.cumsum([0, *map(len, _TABLEAU)]).astype(np.uint64)
+_COLUMNS = np.array([stage for row in _TABLEAU for stage in row], np.uint64)
+_WEIGHTS = np.array([weight for row in _TABLEAU for weight in row.values()])
+_NODES = np.array([math.fsum(row.values()) for row in STAGE_WEIGHTS])
+_BLOCK = 6  # This many components of the state are summed at once, in registers.
+_CURRENT, _PREVIOUS, _NEXT_STEP = range(3)
+_SAFETY, _MIN_GROWTH, _MAX_GROWTH = 0.8, 0.1, 4.0
+_EPSILON = 2.0**-52
 
-def butcher_tableau() -> NDArray[np.float64]:
-    """A dense row of weights for each stage, then the solution's and the error's."""
-    return np.array(
-        [
-            [row.get(stage, 0.0) for stage in range(len(STAGE_WEIGHTS))]
-            for row in (*STAGE_WEIGHTS, SOLUTION_WEIGHTS, ERROR_WEIGHTS)
-        ]
-    )
+
+def butcher_tableau() -> Array:
+    """Returns a dense row of weights for each stage, then the solution's row and the error's row."""
+    return np.array([[row.get(stage, 0.0) for stage in range(len(STAGE_WEIGHTS))] for row in _TABLEAU])
 
 
 def combine_stages(
-    row: Mapping[int, float], stages: Callable[[int], Sequence[Any]], base: Sequence[Any]
+    weights: Mapping[int, float], increment: Callable[[int], Sequence[Any]], base: Sequence[Any]
 ) -> list[Any]:
-    """`base` plus a row's weighted sum of `slopes`, which gives a stage's rates times the step size."""
+    """Returns base + Σ aⱼ h kⱼ for one row of the tableau, in any kind of number, such as SIMD vectors.
+
+    `increment(j)` gives h kⱼ, the rates at stage j times the step size.
+    """
     totals = list(base)
-    for stage, weight in row.items():
-        totals = [total + weight * slope for total, slope in zip(totals, stages(stage), strict=True)]
+    for stage, weight in weights.items():
+        totals = [total + weight * change for total, change in zip(totals, increment(stage), strict=True)]
     return totals
 
 
-Rates = Callable[[float, Array, Array, Any], None]
-Event = Callable[[float, Array, Any], float]
-
-_ROWS = (*STAGE_WEIGHTS, SOLUTION_WEIGHTS, ERROR_WEIGHTS)
-_SOLUTION, _ERROR = len(STAGE_WEIGHTS), len(STAGE_WEIGHTS) + 1
-# The rows end to end, without their zeros. Unsigned indices need no test for counting from the end.
-_FIRSTS = np.cumsum([0, *map(len, _ROWS)]).astype(np.uint64)
-_SOURCES = np.array([stage for row in _ROWS for stage in row], np.uint64)
-_WEIGHTS = np.array([weight for row in _ROWS for weight in row.values()])
-_NODES = np.array([math.fsum(row.values()) for row in STAGE_WEIGHTS])
-_BLOCK = 6  # numbers summed at once, in registers
-_NOW, _BEFORE, _STEP = range(3)
-_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.8, 0.1, 4.0
-_ROUNDING = 2.0**-52
-
-
 class Stepper(NamedTuple):
-    """All the memory that a flight needs. Each thread needs its own, which serves flight after flight."""
+    """A stepper holds all the memory of one integration. Each thread needs its own, and may reuse it."""
 
     state: Array
-    """The present state. A caller may change it between steps, as for an impulse."""
+    """This is the current state. A caller may change it between steps, as for an impulse."""
     previous: Array
-    """The state at the start of the last step."""
+    """This is the state at the start of the last step."""
     trial: Array
-    """Where `trial_step` and `locate_event` leave a state."""
+    """`trial_step` and `locate_event` leave their state here."""
     floors: Array
-    """A number's error is judged against its own size or its floor, whichever is more. With an infinite
-    floor it has no say in the steps."""
+    """A component's error is measured against its magnitude or its floor, whichever is larger. A component
+    with an infinite floor does not affect the step size."""
     tolerance: float
-    """The error allowed in each step, as a share of that size."""
+    """This is the relative error allowed in each step."""
     times: Array
+    """These are the current time, the time at the start of the last step, and the size of the next step."""
     rate: Array
-    sums: Array
+    weighted_sum: Array
     stages: Array
+    """Row j holds kⱼ, the rates at stage j of the last trial step."""
 
 
 @jitable
 def new_stepper(floors: Array, tolerance: float) -> Stepper:
-    """For states as long as `floors`, which are above 0. A kernel compiles sooner if it is handed one."""
+    """Allocates a stepper for states as long as `floors`, which must be positive.
+
+    A kernel compiles sooner if it is handed a stepper than if it allocates its own.
+    """
     size = len(floors)
     padded = -(-size // _BLOCK) * _BLOCK
     state, previous, trial, rate = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    stages = np.zeros((_SOLUTION, padded))
+    stages = np.zeros((_SOLUTION_ROW, padded))
     return Stepper(state, previous, trial, floors, tolerance, np.zeros(3), rate, np.zeros(padded), stages)
 
 
 @jitable
 def reset_stepper(stepper: Stepper, time: float, state: Any, step: float = 0.0) -> None:
-    """Begins a flight, which owes nothing to the last. A first `step` of 0 is chosen from the rates."""
+    """Starts an integration, which no earlier one affects. A first `step` of 0 is chosen from the rates."""
     for i in range(len(state)):
         stepper.state[i] = state[i]
-    stepper.times[_NOW], stepper.times[_BEFORE], stepper.times[_STEP] = time, time, abs(step)
+    stepper.times[_CURRENT], stepper.times[_PREVIOUS], stepper.times[_NEXT_STEP] = time, time, abs(step)
 
 
 @jitable
 def current_time(stepper: Stepper) -> float:
-    return stepper.times[_NOW]
+    return stepper.times[_CURRENT]
 
 
 @jitable
 def previous_time(stepper: Stepper) -> float:
-    return stepper.times[_BEFORE]
+    return stepper.times[_PREVIOUS]
 
 
 @jitable
-def trial_step(rates: Rates, args: Any, stepper: Stepper, time: float) -> float:
-    """Puts in `probe` the state at a time within the last step, as accurate as the step's own end.
+def trial_step(rates: RateFunction, args: Any, stepper: Stepper, time: float) -> float:
+    """Steps from the start of the last step to `time`, and returns the error estimate over the tolerance.
 
-    Returns its error as a share of what is allowed. The flight is not disturbed.
+    The result goes in `stepper.trial`, and the integration is not disturbed. So this also serves as dense
+    output: a state within the last step is as accurate as the end of that step.
     """
     _, previous, trial, floors, tolerance, times, rate, sums, stages = stepper
-    step = time - times[_BEFORE]
-    for row in range(1, _ERROR + 1):
+    step = time - times[_PREVIOUS]
+    for row in range(1, _ERROR_ROW + 1):
         for i in range(0, len(sums), _BLOCK):
-            at = np.uint64(i)
+            first = np.uint64(i)
             a = b = c = d = e = f = 0.0
-            for term in range(_FIRSTS[row], _FIRSTS[row + 1]):
-                weight, stage = _WEIGHTS[term], _SOURCES[term]
-                a += weight * stages[stage, at]
-                b += weight * stages[stage, at + np.uint64(1)]
-                c += weight * stages[stage, at + np.uint64(2)]
-                d += weight * stages[stage, at + np.uint64(3)]
-                e += weight * stages[stage, at + np.uint64(4)]
-                f += weight * stages[stage, at + np.uint64(5)]
+            for term in range(_ROW_STARTS[row], _ROW_STARTS[row + 1]):
+                weight, stage = _WEIGHTS[term], _COLUMNS[term]
+                a += weight * stages[stage, first]
+                b += weight * stages[stage, first + np.uint64(1)]
+                c += weight * stages[stage, first + np.uint64(2)]
+                d += weight * stages[stage, first + np.uint64(3)]
+                e += weight * stages[stage, first + np.uint64(4)]
+                f += weight * stages[stage, first + np.uint64(5)]
             sums[i], sums[i + 1], sums[i + 2], sums[i + 3], sums[i + 4], sums[i + 5] = a, b, c, d, e, f
-        if row < _ERROR:
+        if row < _ERROR_ROW:
             for i in range(len(trial)):
                 trial[i] = previous[i] + step * sums[i]
-        if row < _SOLUTION:
-            rates(times[_BEFORE] + _NODES[row] * step, trial, rate, args)
+        if row < _SOLUTION_ROW:
+            rates(times[_PREVIOUS] + _NODES[row] * step, trial, rate, args)
             for i in range(len(rate)):
                 stages[row, i] = rate[i]
-    worst = 0.0
+    max_error = 0.0
     for i in range(len(trial)):
         error = abs(sums[i]) / max(floors[i], abs(previous[i]), abs(trial[i]))
-        worst = max(worst, error) if math.isfinite(error + trial[i]) else math.inf
-    return worst * abs(step) / tolerance
+        max_error = max(max_error, error) if math.isfinite(error + trial[i]) else math.inf
+    return max_error * abs(step) / tolerance
 
 
 @jitable
 def accept_trial(stepper: Stepper, time: float) -> None:
-    """Ends the last step at `probe`, which `trial_step` or `locate_event` made for this time."""
+    """Ends the last step at the trial state, which `trial_step` or `locate_event` computed for this time."""
     for i in range(len(stepper.state)):
         stepper.state[i] = stepper.trial[i]
-    stepper.times[_NOW] = time
+    stepper.times[_CURRENT] = time
 
 
 @jitable
-def advance(rates: Rates, args: Any, stepper: Stepper, end: float) -> bool:
-    """Takes one accepted step toward `end`, and never past it.
+def advance(rates: RateFunction, args: Any, stepper: Stepper, end: float) -> bool:
+    """Takes one accepted step toward `end`, and never past it, under step-size control.
 
-    False, with the state as it was, if no step is short enough: at a singularity, or where rates are NaN.
+    Returns False, and leaves the state unchanged, if no step is short enough to meet the tolerance. That
+    happens at a singularity, or where the rates are NaN.
     """
     state, previous, _, floors, _, times, rate, _, stages = stepper
-    now = times[_BEFORE] = times[_NOW]
+    now = times[_PREVIOUS] = times[_CURRENT]
     rates(now, state, rate, args)
     for i in range(len(state)):
         previous[i], stages[0, i] = state[i], rate[i]
-    size, most_growth = times[_STEP], _MOST_GROWTH
-    if size == 0:
-        size = abs(end - now) if math.isfinite(end) else 1.0
+    step, max_growth = times[_NEXT_STEP], _MAX_GROWTH
+    if step == 0:
+        step = abs(end - now) if math.isfinite(end) else 1.0
         for i in range(len(state)):
-            size = min(size, 0.05 * max(floors[i], abs(state[i])) / (abs(rate[i]) + 1e-300))
-        size = max(size, 1e3 * _ROUNDING * abs(now))
+            step = min(step, 0.05 * max(floors[i], abs(state[i])) / (abs(rate[i]) + 1e-300))
+        step = max(step, 1e3 * _EPSILON * abs(now))
     while now != end:
-        is_last = size >= abs(end - now)
-        if math.isnan(end) or not (is_last or size > 4 * _ROUNDING * abs(now) + 1e-300):
+        is_last = step >= abs(end - now)
+        if math.isnan(end) or not (is_last or step > 4 * _EPSILON * abs(now) + 1e-300):
             return False
-        time = end if is_last else now + math.copysign(size, end - now)
+        time = end if is_last else now + math.copysign(step, end - now)
         error = trial_step(rates, args, stepper, time)
-        # The eighth root, which is quick to take, does as well as the ninth.
-        growth = min(
-            max(_SAFETY / math.sqrt(math.sqrt(math.sqrt(error + 1e-300))), _LEAST_GROWTH), most_growth
-        )
+        # The eighth root of the error is quick to take, and controls the step as well as the ninth root does.
+        growth = min(max(_SAFETY / math.sqrt(math.sqrt(math.sqrt(error + 1e-300))), _MIN_GROWTH), max_growth)
         if error <= 1:
-            times[_STEP] = max(abs(time - now) * growth, size if is_last else 0.0)
+            times[_NEXT_STEP] = max(abs(time - now) * growth, step if is_last else 0.0)
             accept_trial(stepper, time)
             break
-        size, most_growth = abs(time - now) * growth, 1.0
+        step, max_growth = abs(time - now) * growth, 1.0
     return True
 
 
 @jitable
-def integrate(rates: Rates, args: Any, stepper: Stepper, end: float, most_steps: int) -> bool:
-    """Flies on to `end`. False if it stopped short."""
-    for _ in range(most_steps):
+def integrate(rates: RateFunction, args: Any, stepper: Stepper, end: float, max_steps: int) -> bool:
+    """Integrates to the time `end`, and returns whether the integration got there."""
+    for _ in range(max_steps):
         if current_time(stepper) == end or not advance(rates, args, stepper, end):
             break
     return current_time(stepper) == end
 
 
 @jitable
-def brackets_event(event: Event, args: Any, stepper: Stepper) -> bool:
-    """Whether the last step changed the event's sign, or ended on its zero. Starting on it does not count."""
+def brackets_event(event: EventFunction, args: Any, stepper: Stepper) -> bool:
+    """Tells whether the event function changed sign in the last step. A zero counts only at its end."""
     first = event(previous_time(stepper), stepper.previous, args)
     last = event(current_time(stepper), stepper.state, args)
     return first < 0 <= last or first > 0 >= last
 
 
 @jitable
-def locate_event(rates: Rates, event: Event, args: Any, stepper: Stepper, within: float) -> float:
-    """The time of an event that the last step `brackets_event`, with the state there in `probe`.
+def locate_event(
+    rates: RateFunction, event: EventFunction, args: Any, stepper: Stepper, time_tolerance: float
+) -> float:
+    """Returns the time of the event that the last step brackets, with the state there in `stepper.trial`.
 
-    It is late by at most `within`, or by rounding, and never early: a flight `accept_trial` there does not
-    meet the same event again. The method is Anderson and Björck's false position.
+    The time is late by at most `time_tolerance`, or by rounding, and is never early. So an integration that
+    continues from there does not meet the same event again. The method is Anderson and Björck's regula
+    falsi, in which every fourth iteration after the eighth is a bisection.
     """
-    old, new = previous_time(stepper), current_time(stepper)
-    at_old, at_new = event(old, stepper.previous, args), event(new, stepper.state, args)
-    side, late = math.copysign(1.0, at_old), new
-    within = max(within, 4 * _ROUNDING * max(abs(old), abs(new)))
-    for attempt in range(200):
-        is_done = at_new == 0 or not abs(new - old) > within or attempt == 199
-        if is_done and new == late and attempt:
+    t_old, t_new = previous_time(stepper), current_time(stepper)
+    g_old, g_new = event(t_old, stepper.previous, args), event(t_new, stepper.state, args)
+    sign_before, t_after = math.copysign(1.0, g_old), t_new
+    time_tolerance = max(time_tolerance, 4 * _EPSILON * max(abs(t_old), abs(t_new)))
+    for iteration in range(200):
+        is_done = g_new == 0 or not abs(t_new - t_old) > time_tolerance or iteration == 199
+        if is_done and t_new == t_after and iteration:
             break
-        share = at_new / (at_new - at_old) if attempt % 4 < 3 or attempt < 8 else 0.5
-        # A move of half the tolerance, at least, closes the bracket from both sides.
-        least = 0.5 * within / max(abs(new - old), within)
-        time = late if is_done else new + min(max(share, least), 1 - least) * (old - new)
+        fraction = g_new / (g_new - g_old) if iteration % 4 < 3 or iteration < 8 else 0.5
+        # Moving by at least half the tolerance closes the bracket from both sides.
+        margin = 0.5 * time_tolerance / max(abs(t_new - t_old), time_tolerance)
+        time = t_after if is_done else t_new + min(max(fraction, margin), 1 - margin) * (t_old - t_new)
         trial_step(rates, args, stepper, time)
         if is_done:
             break
-        value = event(time, stepper.trial, args)
-        if (value > 0) != (at_new > 0):
-            old, at_old = new, at_new
+        g = event(time, stepper.trial, args)
+        if (g > 0) != (g_new > 0):
+            t_old, g_old = t_new, g_new
         else:
-            at_old *= 1 - value / at_new if abs(value) < abs(at_new) else 0.5
-        new, at_new = time, value
-        late = new if side * value <= 0 else old
-    return late
+            g_old *= 1 - g / g_new if abs(g) < abs(g_new) else 0.5
+        t_new, g_new = time, g
+        t_after = t_new if sign_before * g <= 0 else t_old
+    return t_after

@@ -1,8 +1,9 @@
 """Turns plain Python arithmetic into SIMD instructions inside a numba kernel.
 
-A function decorated with `Layout.across_lanes` runs once, at compile time, on `SimdVector`s that emit an LLVM
-instruction for each operation. So its Python loops unroll, its tuples and calls vanish, an `if` is free,
-and the result is packed code on any processor, with no reliance on the auto-vectoriser.
+A batch is an array with a row for each variable and a column, or lane, for each problem. A function decorated
+with `LaneLayout.across_lanes` is traced: it runs once, at compile time, on `SimdVector`s that emit an LLVM
+instruction for each operation. So its Python loops unroll, its tuples and calls vanish, an `if` is free, and
+the result is packed code on any processor, with no reliance on the auto-vectoriser.
 
 Every lane gets the same IEEE operations in the same order, so no lane's result depends on another's.
 """
@@ -20,7 +21,8 @@ from numba import config, types
 from numba.core.cgutils import for_range_slice, get_or_insert_function
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
-from numpy.typing import NDArray
+
+from dynamics.arrays import Array, Real
 
 
 def _has_avx512() -> bool:
@@ -28,19 +30,21 @@ def _has_avx512() -> bool:
     return "+avx512f" in features.split(",")
 
 
-# Doubles in a `SimdVector`. Wider than the registers can hold, it would spill them to memory.
 WIDTH = 8 if _has_avx512() else 4
+"""A `SimdVector` holds this many doubles. A wider vector would spill the registers to memory."""
+MAX_ROTATION_RAD = 1.2
+"""Up to this angle, `rotate` errs by less than 1e-13, and by far less for small angles."""
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class SimdVector:
-    """One number, or one truth value, in each lane of a `LaneBlock`."""
+    """A vector holds one number, or one truth value, in each lane of a `LaneBlock`."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value, factors: tuple[Operand, ...] = ()) -> None:
         self.builder, self.value = builder, value
-        # A product remembers its factors so that a sum can fuse with it. Left to the optimiser, fusing
-        # might differ between the registers that share a vector.
+        # A product remembers its factors so that a sum can become a fused multiply-add. If that were
+        # left to the optimiser, the fusing might differ between the registers that share a vector.
         self.factors = factors
 
     def _emit(self, instruction: str, *operands: Operand) -> SimdVector:
@@ -99,10 +103,10 @@ class SimdVector:
         return self._emit("not_", self)
 
     def __bool__(self) -> bool:
-        raise TypeError("Lanes cannot branch apart. Use `where`.")
+        raise TypeError("SIMD lanes cannot take different branches. Use `where`.")
 
     def sqrt(self) -> SimdVector:
-        """Also what `np.sqrt` calls."""
+        """`np.sqrt` calls this method too."""
         return self._call("sqrt", self)
 
 
@@ -118,24 +122,53 @@ def where(condition: SimdVector, if_true: Operand, if_false: Operand) -> SimdVec
 
 
 def minimum(value: SimdVector, limit: Operand) -> SimdVector:
-    """`limit` where `value` is NaN."""
+    """Returns the smaller in each lane, and `limit` where `value` is NaN."""
     return where(value < limit, value, limit)
 
 
 def maximum(value: SimdVector, limit: Operand) -> SimdVector:
-    """`limit` where `value` is NaN."""
+    """Returns the larger in each lane, and `limit` where `value` is NaN."""
     return where(value > limit, value, limit)
 
 
-class LaneBlock:
-    """As many neighbouring lanes as a `SimdVector` holds. Rows are indexed like a list's items."""
+def rotate(cos: Real, sin: Real, angle_rad: Real) -> tuple[Real, Real]:
+    """Returns cos(θ + angle) and sin(θ + angle) from cos θ and sin θ, for angles up to `MAX_ROTATION_RAD`.
 
-    def __init__(self, builder: ir.IRBuilder, first: ir.Value, count: int) -> None:
+    Polynomials stand in for the trigonometric functions, which have no SIMD instruction.
+    """
+    square = angle_rad * angle_rad
+    cos_minus_1 = square * _horner(_economised_series(2), square)
+    sine = angle_rad + angle_rad * square * _horner(_economised_series(3), square)
+    return cos + cos * cos_minus_1 - sin * sine, sin + sin * cos_minus_1 + cos * sine
+
+
+@cache
+def _economised_series(power: int) -> list[float]:
+    """Returns the series in x² of (cos x − 1)/x² for `power` 2, or of (sin x − x)/x³ for `power` 3.
+
+    Chebyshev economisation over the range of `rotate` shortens the Taylor series from twelve terms to six.
+    """
+    taylor = np.polynomial.Polynomial([-((-1) ** n) / math.factorial(power + 2 * n) for n in range(12)])
+    fit = taylor.convert([0, MAX_ROTATION_RAD**2], np.polynomial.Chebyshev).truncate(6)
+    return np.real(fit.convert(kind=np.polynomial.Polynomial).coef).tolist()
+
+
+def _horner(coefficients: list[float], x: Real) -> Real:
+    total = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total
+
+
+class LaneBlock:
+    """A block is as many adjacent lanes as a `SimdVector` holds. Indexing it loads or stores a row."""
+
+    def __init__(self, builder: ir.IRBuilder, first: ir.Value, lanes: int) -> None:
         self._builder, self._first = builder, builder.bitcast(first, _DOUBLES.as_pointer())
-        self._vectors_a_row = count // WIDTH
+        self._vectors_per_row = lanes // WIDTH
 
     def _address(self, row: int) -> ir.Value:
-        return self._builder.gep(self._first, [ir.IntType(32)(row * self._vectors_a_row)])
+        return self._builder.gep(self._first, [ir.IntType(32)(row * self._vectors_per_row)])
 
     def __getitem__(self, row: int) -> SimdVector:
         return SimdVector(self._builder, self._builder.load(self._address(row), align=8))
@@ -152,29 +185,30 @@ class LaneBlock:
 
 
 class ActiveLanes:
-    """The busy lanes of an array. A `for` over them compiles to a loop, whose body is traced once."""
+    """These are the lanes in use. A `for` over their blocks compiles to a loop whose body is traced once."""
 
-    def __init__(self, builder: ir.IRBuilder, data: ir.Value, busy: ir.Value, count: int) -> None:
-        self._builder, self._data, self._busy, self._count = builder, data, busy, count
+    def __init__(self, builder: ir.IRBuilder, data: ir.Value, active: ir.Value, lanes: int) -> None:
+        self._builder, self._data, self._active, self._lanes = builder, data, active, lanes
 
     def __iter__(self) -> Iterator[LaneBlock]:
-        builder, integer = self._builder, self._busy.type
-        with for_range_slice(builder, integer(0), self._busy, integer(WIDTH)) as (lane, _):
-            yield LaneBlock(builder, builder.gep(self._data, [lane]), self._count)
+        builder, integer = self._builder, self._active.type
+        with for_range_slice(builder, integer(0), self._active, integer(WIDTH)) as (lane, _):
+            yield LaneBlock(builder, builder.gep(self._data, [lane]), self._lanes)
 
 
 class LaneLayout:
-    """An array with a column for each of `lanes`, a multiple of `WIDTH`. It hands out the rows."""
+    """A layout allots the rows of an array with `lanes` columns, which must be a multiple of `WIDTH`."""
 
     def __init__(self, lanes: int) -> None:
         self.lanes, self.size = lanes, 0
 
     def rows(self, count: int) -> range:
+        """Reserves the next `count` rows, and returns their indices."""
         self.size += count
         return range(self.size - count, self.size)
 
-    def new(self) -> NDArray[np.float64]:
-        """Zeros, placed so that no vector straddles two cache lines."""
+    def new(self) -> Array:
+        """Allocates an array of zeros, aligned so that no vector straddles two cache lines."""
         memory = np.zeros(self.size * self.lanes + 8)
         start = -memory.ctypes.data % 64 // 8
         return memory[start : start + self.size * self.lanes].reshape(self.size, self.lanes)
@@ -182,50 +216,20 @@ class LaneLayout:
     def across_lanes(
         self, function: Callable[[ActiveLanes, bool], None]
     ) -> Callable[[Any, int, bool | None], None]:
-        """Makes `function` callable from a kernel, on an array from `new` and how many lanes are busy.
+        """Makes `function` callable from a kernel, as `function(array, active_count, option)`.
 
-        The third argument is an option: True or None. Their types differ, so numba compiles a kernel for
-        each, and `function` is told which. The kernel for None holds nothing of the option.
+        The array comes from `new`, and the option is True or None. Those two have different types, so numba
+        compiles a kernel for each, and `function` is told which it is tracing. The kernel for None holds
+        none of the option's code.
         """
 
         def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
             array = context.make_array(signature.args[0])(context, builder, arguments[0])
-            function(
-                ActiveLanes(builder, array.data, arguments[1], self.lanes), signature.args[2] != types.none
-            )
+            has_option = signature.args[2] != types.none
+            function(ActiveLanes(builder, array.data, arguments[1], self.lanes), has_option)
             return context.get_dummy_value()
 
-        return intrinsic(
-            lambda typing_context, lanes, busy, option: (
-                types.void(types.float64[:, ::1], types.intp, option),
-                emit,
-            )
-        )
+        def resolve(typing_context: Any, array: Any, active_count: Any, option: Any) -> Any:
+            return types.void(types.float64[:, ::1], types.intp, option), emit
 
-
-MAX_ROTATION_RAD = 1.2
-"""Up to this, `rotate` errs by less than 1e-13, and far less for small angles."""
-
-_TERMS = 6
-
-
-@cache
-def _economised(first_power: int) -> list[float]:
-    """The series in x² of (cos x − 1)/x² or (sin x − x)/x³, refitted to need fewer terms over the range."""
-    series = np.polynomial.Polynomial([-((-1) ** n) / math.factorial(first_power + 2 * n) for n in range(12)])
-    fit = series.convert([0, MAX_ROTATION_RAD**2], np.polynomial.Chebyshev).truncate(_TERMS)
-    return np.real(fit.convert(kind=np.polynomial.Polynomial).coef).tolist()
-
-
-def rotate(cos: Any, sin: Any, angle: Any) -> tuple[Any, Any]:
-    square = angle * angle
-    cos_less_1 = square * _evaluate(_economised(2), square)
-    sine = angle + angle * square * _evaluate(_economised(3), square)
-    return cos + cos * cos_less_1 - sin * sine, sin + sin * cos_less_1 + cos * sine
-
-
-def _evaluate(coefficients: list[float], x: Any) -> Any:
-    total = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total
+        return intrinsic(resolve)

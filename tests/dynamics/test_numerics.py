@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dynamics.numerics import runge_kutta, simd
-from dynamics.numerics.interpolation import quintic_minimum
+from dynamics.numerics.hermite import quintic_minimum
 from dynamics.numerics.simd import LaneLayout
 
 

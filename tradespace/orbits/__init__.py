@@ -1,4 +1,4 @@
-"""Two-body building blocks, in km, s and degrees.
+"""Two-body functions for scripts and user models, in km, s and degrees.
 
 Each function but `convert` takes a body's name or its μ in km³/s². Arguments broadcast as in NumPy, with
 x, y and z along a vector's last axis. A single problem with no answer raises `InputError`; in a batch it

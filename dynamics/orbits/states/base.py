@@ -1,4 +1,4 @@
-"""What every form of a state has in common."""
+"""The base class of the forms of a state, and the array helpers that their conversions share."""
 
 from collections.abc import Collection
 from functools import reduce
@@ -12,25 +12,27 @@ from dynamics.environment.bodies import Body
 from dynamics.parameters import Section
 
 FormValues = dict[str, Any]
-"""An array for each key of a form, or a list of three for a vector."""
+"""Each key of a form has an array of values, or a list of three arrays if the key is a vector."""
 
-Faults = list[tuple[Any, str]]
-"""Where each thing is wrong, as a mask, with a sentence that says what to do."""
+Fault = tuple[Any, str]
+"""A fault is a mask of the states that are wrong in one way, with a sentence that says what to do."""
+Faults = list[Fault]
 
-_TOO_LARGE = "Its numbers are too large or too small to compute with. Check their units."
+_OUT_OF_RANGE = "Its numbers are too large or too small to compute with. Check their units."
 
 
 class StateForm(Section):
-    """A position and a velocity about a body, in the inertial frame on its equator.
+    """A form gives a position and a velocity about a body, in the inertial frame of the body's equator.
 
-    Any number of the form or the body may be an array, and so may the time, in TT seconds from J2000.
+    Any number of the form or of the body may be an array. So may the time, which is in TT seconds from J2000.
+    A subclass implements `_to_cartesian` and `values_from_cartesian`.
     """
 
     either: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """Groups of keys that say the same thing, so that exactly one of each is given."""
+    """Each group lists alternative keys for one quantity, of which exactly one must be given."""
 
     @model_validator(mode="after")
-    def _has_one_of_each_group(self) -> Self:
+    def _require_one_of_each_group(self) -> Self:
         for group in self.either:
             given = [key for key in group if getattr(self, key) is not None]
             if not given:
@@ -40,21 +42,22 @@ class StateForm(Section):
         return self
 
     def cartesian(self, body: Body, j2000_s: Array | float = 0.0) -> Array:
-        """Position in km and velocity in km/s, with shape (..., 6). An impossible state is all NaN."""
+        """Returns position in km and velocity in km/s, with shape (..., 6). An impossible state is NaN."""
         return self.states_and_faults(body, j2000_s)[0]
 
     def check(self, body: Body, j2000_s: float = 0.0, table: str = "") -> None:
-        """For a model's validator: raises `ValueError` with the cause, if the state is impossible."""
+        """Raises `ValueError` with the cause if the state is impossible. A model's validator calls this."""
         for is_wrong, message in self.states_and_faults(body, j2000_s)[1]:
             if np.any(is_wrong):
                 raise ValueError(f"In [{table}]: {message}" if table else message)
 
     @np.errstate(all="ignore")
     def states_and_faults(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
+        """Returns the states that `cartesian` does, and the reasons why any of them are NaN."""
         # Python's own floats would raise where NumPy's give inf or NaN.
-        numbers = {key: np.asarray(value) for key, value in self if isinstance(value, float)}
-        states, faults = self.model_copy(update=numbers)._to_cartesian(body, j2000_s)
-        faults = [*faults, (~np.isfinite(states).all(axis=-1), _TOO_LARGE)]
+        arrays = {key: np.asarray(value) for key, value in self if isinstance(value, float)}
+        states, faults = self.model_copy(update=arrays)._to_cartesian(body, j2000_s)
+        faults = [*faults, (~np.isfinite(states).all(axis=-1), _OUT_OF_RANGE)]
         shape = np.broadcast_shapes(states.shape[:-1], np.shape(body.mu_km3_s2), np.shape(j2000_s))
         is_wrong = any_fault(faults) | np.zeros(shape, bool)
         return np.where(is_wrong[..., None], np.nan, states), faults
@@ -66,9 +69,9 @@ class StateForm(Section):
     def values_from_cartesian(
         cls, states: Array, body: Body, j2000_s: Array | float, keys: Collection[str], flag: bool
     ) -> tuple[FormValues, Faults]:
-        """The inverse, with at least these keys, and the states that this form cannot hold.
+        """Returns the values of at least these keys, and faults for the states that this form cannot hold.
 
-        `flag` is the value of the form's one key that is true or false, if it has one.
+        `flag` is the value of the form's boolean key (`retrograde`, `inertial` or `outgoing`), if it has one.
         """
         raise NotImplementedError
 
@@ -78,21 +81,11 @@ def any_fault(faults: Faults) -> Mask:
 
 
 def stack_components(*vectors: Any) -> Array:
-    """Tuples of numbers or arrays, side by side along a last axis."""
-    return np.stack(np.broadcast_arrays(*(each for vector in vectors for each in vector)), axis=-1)
+    """Broadcasts the components of the vectors together, and stacks them all along a last axis."""
+    return np.stack(np.broadcast_arrays(*(component for vector in vectors for component in vector)), axis=-1)
 
 
 def split_states(states: Array) -> tuple[Array, Array]:
-    """Position and velocity, each with its coordinates along the first axis."""
-    coordinates = np.moveaxis(states, -1, 0)
-    return coordinates[:3], coordinates[3:]
-
-
-def apply_kernel(batch: Any, mu_km3_s2: Any, rows: Array) -> Array:
-    """Runs a kernel that takes a μ and six numbers for each row, and gives six."""
-    shape = np.broadcast_shapes(np.shape(mu_km3_s2), rows.shape[:-1])
-    mu_km3_s2 = np.array(np.broadcast_to(mu_km3_s2, shape), np.float64).ravel()
-    rows = np.array(np.broadcast_to(rows, (*shape, 6)), np.float64, order="C").reshape(-1, 6)
-    results = np.empty_like(rows)
-    batch(mu_km3_s2, rows, results)
-    return results.reshape(*shape, 6)
+    """Splits states of shape (..., 6) into positions and velocities, each of shape (3, ...)."""
+    components = np.moveaxis(states, -1, 0)
+    return components[:3], components[3:]

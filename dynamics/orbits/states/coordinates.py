@@ -1,4 +1,4 @@
-"""A state as a position and a velocity."""
+"""A state given by its position and velocity, in Cartesian or in geodetic coordinates."""
 
 from collections.abc import Collection
 
@@ -29,42 +29,35 @@ class CartesianState(StateForm):
         return {"position_km": list(position), "velocity_km_s": list(velocity)}, []
 
 
-def _horizon(latitude: Real, longitude: Real) -> tuple[Vector3, Vector3, Vector3]:
-    """North, east and up. At a pole they are those of the longitude's meridian."""
-    east = (-np.sin(longitude), np.cos(longitude), 0.0)
-    up = (np.cos(latitude) * east[1], -np.cos(latitude) * east[0], np.sin(latitude))
-    return cross(up, east), east, up
-
-
 class GeodeticState(StateForm):
-    latitude_deg: float = Field(
-        ge=-90, le=90, title="Latitude", description="Of the ellipsoid's normal, north of the equator"
-    )
+    """The position is given over the body's ellipsoid, and the velocity in the local horizontal frame."""
+
+    latitude_deg: float = Field(ge=-90, le=90, title="Latitude", description="Geodetic, north of the equator")
     longitude_deg: float = angle("Longitude", "East of the prime meridian")
     altitude_km: float = Field(title="Altitude", description="Above the ellipsoid")
-    speed_km_s: float = Field(ge=0, title="Speed", description="Over the turning body, unless inertial")
+    speed_km_s: float = Field(ge=0, title="Speed", description="Over the rotating body, unless inertial")
     azimuth_deg: float = angle("Azimuth", "The heading, from north toward east")
     flight_path_angle_deg: float = Field(
-        ge=-90, le=90, title="Flight-path angle", description="The climb above the ellipsoid's horizon"
+        ge=-90, le=90, title="Flight-path angle", description="The velocity's angle above the local horizon"
     )
     inertial: bool = Field(
         default=False, title="Inertial", description="Whether the speed and its two angles are inertial"
     )
 
     def _to_cartesian(self, body: Body, j2000_s: Array | float) -> tuple[Array, Faults]:
-        from dynamics.environment.ellipsoid import body_ellipsoid  # ERFA loads only for a case that needs it
+        from dynamics.environment.ellipsoid import body_ellipsoid  # Only a case that needs ERFA loads it.
 
-        figure = body_ellipsoid(body, j2000_s)
+        ellipsoid = body_ellipsoid(body, j2000_s)
         latitude, longitude = np.radians(self.latitude_deg), np.radians(self.longitude_deg)
-        azimuth, climb = np.radians(self.azimuth_deg), np.radians(self.flight_path_angle_deg)
-        position = figure.position_km(latitude, longitude, self.altitude_km)
-        north, east, up = _horizon(latitude, longitude)
+        azimuth, gamma = np.radians(self.azimuth_deg), np.radians(self.flight_path_angle_deg)
+        position = ellipsoid.position_km(latitude, longitude, self.altitude_km)
+        north, east, up = _north_east_up(latitude, longitude)
         heading = lincomb(np.cos(azimuth), north, np.sin(azimuth), east)
-        velocity = lincomb(self.speed_km_s * np.cos(climb), heading, self.speed_km_s * np.sin(climb), up)
+        velocity = lincomb(self.speed_km_s * np.cos(gamma), heading, self.speed_km_s * np.sin(gamma), up)
         if not self.inertial:
-            velocity = plus(velocity, figure.corotation_km_s(position))
-        is_too_deep = self.altitude_km <= -figure.radius_km * (1 - figure.flattening) ** 2
-        return stack_components(figure.to_inertial(position), figure.to_inertial(velocity)), [
+            velocity = plus(velocity, ellipsoid.corotation_km_s(position))
+        is_too_deep = self.altitude_km <= -ellipsoid.radius_km * (1 - ellipsoid.flattening) ** 2
+        return stack_components(ellipsoid.to_inertial(position), ellipsoid.to_inertial(velocity)), [
             (is_too_deep, "altitude_km reaches down to the body's centre. It is measured from the surface.")
         ]
 
@@ -74,12 +67,12 @@ class GeodeticState(StateForm):
     ) -> tuple[FormValues, Faults]:
         from dynamics.environment.ellipsoid import body_ellipsoid
 
-        figure = body_ellipsoid(body, j2000_s)
-        position, velocity = map(figure.to_fixed, split_states(states))
+        ellipsoid = body_ellipsoid(body, j2000_s)
+        position, velocity = map(ellipsoid.to_fixed, split_states(states))
         if not flag:
-            velocity = minus(velocity, figure.corotation_km_s(position))
-        latitude, longitude, altitude_km = figure.geodetic_coordinates(position)
-        north, east, up = (dot(axis, velocity) for axis in _horizon(latitude, longitude))
+            velocity = minus(velocity, ellipsoid.corotation_km_s(position))
+        latitude, longitude, altitude_km = ellipsoid.geodetic_coordinates(position)
+        north, east, up = (dot(axis, velocity) for axis in _north_east_up(latitude, longitude))
         return {
             "latitude_deg": np.degrees(latitude),
             "longitude_deg": np.degrees(longitude),
@@ -88,3 +81,10 @@ class GeodeticState(StateForm):
             "azimuth_deg": np.degrees(np.arctan2(east, north)),
             "flight_path_angle_deg": np.degrees(np.arctan2(up, np.hypot(north, east))),
         }, []
+
+
+def _north_east_up(latitude: Real, longitude: Real) -> tuple[Vector3, Vector3, Vector3]:
+    """Returns the local axes in the body-fixed frame. At a pole they are those of the given meridian."""
+    east = (-np.sin(longitude), np.cos(longitude), 0.0)
+    up = (np.cos(latitude) * east[1], -np.cos(latitude) * east[0], np.sin(latitude))
+    return cross(up, east), east, up
