@@ -28,7 +28,7 @@ from dynamics.low_thrust.transfer import (
 )
 from dynamics.numerics import runge_kutta, simd
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.numerics.interpolation import quintic_minimum
+from dynamics.numerics.hermite import quintic_minimum
 from dynamics.numerics.simd import (
     WIDTH,
     ActiveLanes,

@@ -6,12 +6,11 @@ from importlib.util import find_spec
 import numpy as np
 
 from dynamics.forces.requirements import conflict_with_geopotential
+from dynamics.low_thrust.parameters import METHODS, TransferParameters
 from dynamics.low_thrust.transfer import ADJOINTS
 from optim.problem.columns import OK
 from tradespace.case import parse_case
 from tradespace.case.build import with_changes
-from tradespace.models.low_thrust.settings import TransferSettings
-from tradespace.models.low_thrust.transfers import METHODS
 from tradespace.promotion.case_writer import TomlTable
 from tradespace.promotion.source import PromotedCase, PromotionSource
 
@@ -36,7 +35,7 @@ _COMMENTS = {
 
 def promote(source: PromotionSource) -> PromotedCase:
     settings, values, plan = source.design.settings, source.design.values, source.settings_table()
-    assert isinstance(settings, TransferSettings)
+    assert isinstance(settings, TransferParameters)
     plan["method"] = METHODS[int(values.get("method", METHODS.index(settings.method)))]
     has_free_departure = settings.departure_orbit.true_anomaly_deg is None
     names = (*ADJOINTS, "tof_s", *["departure_longitude_deg"] * has_free_departure)
