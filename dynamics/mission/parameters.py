@@ -17,7 +17,7 @@ from dynamics.forces.checks import ExtraForce
 from dynamics.forces.parameters import Forces
 from dynamics.orbits.states.conversion import AnyState
 from dynamics.parameters import DataFile, Section, Vector, angle, optional
-from dynamics.propagation.parameters import Attitude, Craft, Event, IntegratorOptions, Steering
+from dynamics.propagation.parameters import Attitude, Event, IntegratorOptions, Spacecraft, Steering
 from dynamics.propulsion.engines import Engine
 
 FrameName = Literal["equator", "ecliptic", "icrf"]
@@ -137,7 +137,7 @@ class SegmentBurn(Steering):
     since_s: float = Field(default=0.0, title="Steering time", description="The steering's time at the start")
 
 
-class NamedCraft(Craft, _WithShorthand):
+class NamedCraft(Spacecraft, _WithShorthand):
     """A spacecraft with a name. In a segment, the keys that are left out keep their inherited values."""
 
     short_for = "name"

@@ -19,7 +19,7 @@ from dynamics.monte_carlo.dispersions import (
     sigma_field,
 )
 from dynamics.parameters import ONE_OF, Section, Vector, optional
-from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 from dynamics.rendezvous.parameters import (
     MAX_BURNS,
     RTN,
@@ -186,8 +186,8 @@ class TruthOverrides(Section):
     is_sparse: ClassVar[bool] = True
 
     forces: Forces | None = Field(default=None, title="Forces")
-    chaser_craft: Craft | None = Field(default=None, title="Chaser's craft")
-    target_craft: Craft | None = Field(default=None, title="Target's craft")
+    chaser_craft: Spacecraft | None = Field(default=None, title="Chaser's craft")
+    target_craft: Spacecraft | None = Field(default=None, title="Target's craft")
     integrator: IntegratorOptions | None = Field(default=None, title="Integrator")
 
     @field_serializer("*")

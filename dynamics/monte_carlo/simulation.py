@@ -22,7 +22,7 @@ from dynamics.monte_carlo.manoeuvre_log import ManoeuvreLog, coast_and_burn
 from dynamics.monte_carlo.replanning import NavigationEstimate, plan_before_launch, replan
 from dynamics.monte_carlo.scenario import CRAFT, INJECTION_TABLES, MonteCarloScenario
 from dynamics.monte_carlo.timeline import Instant, Scheduler, Timeline
-from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 from dynamics.propagation.propagator import PropagatorSetup
 from dynamics.rendezvous.gauss_equations import PHASE_ROW
 from dynamics.rendezvous.parameters import AimPoint
@@ -54,8 +54,8 @@ class DynamicsModel(NamedTuple):
     """The forces and spacecraft parameters of either the truth or the ground's estimate."""
 
     forces: Forces
-    chaser_craft: Craft
-    target_craft: Craft
+    chaser_craft: Spacecraft
+    target_craft: Spacecraft
     integrator: IntegratorOptions
 
     @classmethod
@@ -81,7 +81,7 @@ class DynamicsModel(NamedTuple):
         return self._make([forces, *crafts, self.integrator])
 
 
-def _with_drag(craft: Any, source: Any, factor: Array) -> Craft:
+def _with_drag(craft: Any, source: Any, factor: Array) -> Spacecraft:
     """Gives a craft the source's Cd A / m times a factor. Cd cannot stand for shape and mass, so it takes both."""
     changes = {key: getattr(source, key) for key in _BALLISTIC_KEYS}
     return craft.varied(changes | {"drag_coefficient": source.drag_coefficient * factor})

@@ -5,7 +5,7 @@ import numpy as np
 from dynamics.arrays import Array
 from dynamics.propagation.conic import coast_batch
 from dynamics.propagation.records import IMPOSSIBLE
-from dynamics.propagation.results import EventTally, Propagation, Trajectory
+from dynamics.propagation.results import EventSummary, Propagation, Trajectory
 from dynamics.propagation.setup_ import PropagatorSetup
 from dynamics.propagation.taylor import SERIES, series_batch
 
@@ -53,7 +53,7 @@ def coasted(
     found = _run(setup, states, duration_s, ignore_surface, _NO_TIMES, _NO_PATH)
     found[is_impossible] = IMPOSSIBLE, 0.0, np.nan, 0.0
     status, time_s, lowest_km, steps = found.T.copy()
-    (dv_km_s, burn_s), tally = np.zeros((2, count)), EventTally(*np.empty((3, count, 0)))
+    (dv_km_s, burn_s), tally = np.zeros((2, count)), EventSummary(*np.empty((3, count, 0)))
     lowest_km -= setup.body.radius_km
     return Propagation(
         status, time_s, states, mass_kg, np.full(count, -1), dv_km_s, lowest_km, burn_s, steps, tally

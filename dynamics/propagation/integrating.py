@@ -12,7 +12,7 @@ from dynamics.propagation import records as codes
 from dynamics.propagation.flight import fly_batch
 from dynamics.propagation.packing import Fields, fill
 from dynamics.propagation.parameters import Attitude, Event, EventRule, FiniteBurn, SteeringTable
-from dynamics.propagation.results import EventLog, EventTally, Propagation, Trajectory
+from dynamics.propagation.results import EventLog, EventSummary, Propagation, Trajectory
 from dynamics.propagation.setup_ import Linked, PropagatorSetup
 from dynamics.propulsion.engines import SolarElectric
 
@@ -150,7 +150,7 @@ def _results(flights: np.ndarray, rules: np.ndarray, states: Array, first: int) 
         np.where(is_impossible, np.nan, flights["lowest_km"] - flights["radius_km"]),
         flights["burn_s"].copy(),
         flights["steps"].astype(np.float64),
-        EventTally(rules["count"].astype(np.float64), first_s, inside_s),
+        EventSummary(rules["count"].astype(np.float64), first_s, inside_s),
     )
 
 

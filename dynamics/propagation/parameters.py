@@ -19,7 +19,7 @@ velocity and the same z. `sun` has x toward the Sun, and z as near the body's po
 _Faces = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=3, max_length=3), IS_VECTOR]
 
 
-class Craft(Section):
+class Spacecraft(Section):
     mass_kg: float = Field(default=1000.0, gt=0, title="Mass", description="The whole mass at the start")
     dry_mass_kg: float = Field(default=0.0, ge=0, title="Dry mass", description="A burn below this fails")
     area_m2: float | None = Field(

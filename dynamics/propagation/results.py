@@ -41,7 +41,7 @@ class EventLog(NamedTuple):
     acted: Rows
 
 
-class EventTally(NamedTuple):
+class EventSummary(NamedTuple):
     """Each has a row for each flight, and a column for each of the stops followed by the rules."""
 
     counts: Array
@@ -68,7 +68,7 @@ class Propagation(NamedTuple):
     burn_s: Array
     """How long the engine gave thrust."""
     steps: Array
-    event_summary: EventTally
+    event_summary: EventSummary
     trajectories: tuple[Trajectory, ...] = ()
     event_logs: tuple[EventLog, ...] = ()
     """This and `path` have one for each flight with `keeps_path`, and else none."""

@@ -10,7 +10,7 @@ from dynamics.environment.bodies import Body
 from dynamics.forces.checks import ExtraForce, build_force_model, errors_of
 from dynamics.forces.parameters import Forces, is_j2_only
 from dynamics.parameters import Section, take_rows
-from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 
 if TYPE_CHECKING:
     from dynamics.forces.force_model import ForceModel
@@ -39,12 +39,12 @@ class PropagatorSetup:
         self,
         body: Body,
         forces: Forces | None = None,
-        craft: Craft | None = None,
+        craft: Spacecraft | None = None,
         integrator: IntegratorOptions | None = None,
         extra: ExtraForce | None = None,
     ) -> None:
         self.body, self.forces, self.extra = body, forces, extra
-        self.craft, self.integrator = craft or Craft(), integrator or IntegratorOptions()
+        self.craft, self.integrator = craft or Spacecraft(), integrator or IntegratorOptions()
         self.is_j2_only = is_j2_only(forces) and extra is None
         self.errors: dict[int, Exception] = {}
         """The first exception that `extra` raised for each design."""

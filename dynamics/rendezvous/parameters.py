@@ -15,7 +15,7 @@ from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.forces.parameters import Forces
 from dynamics.orbits.states.conversion import AnyState
 from dynamics.parameters import Section, Vector, optional
-from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 from dynamics.propagation.propagator import PropagatorSetup
 
 Match = Literal["transfer-2d", "rendezvous-2d", "transfer-3d", "rendezvous-3d"]
@@ -157,8 +157,8 @@ class RendezvousScenario(PlannerOptions, EpochSection):
     aim: AimPoint = Field(default_factory=AimPoint, title="Aim point")
     burns: list[RendezvousBurn] = Field(min_length=1, max_length=MAX_BURNS, title="Burns")
     forces: Forces = Field(default_factory=Forces, title="Forces")
-    chaser_craft: Craft = Field(default_factory=Craft, title="Chaser's craft")
-    target_craft: Craft = Field(default_factory=Craft, title="Target's craft")
+    chaser_craft: Spacecraft = Field(default_factory=Spacecraft, title="Chaser's craft")
+    target_craft: Spacecraft = Field(default_factory=Spacecraft, title="Target's craft")
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
 
     @model_validator(mode="after")

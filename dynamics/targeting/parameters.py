@@ -22,7 +22,7 @@ from dynamics.orbits.states.elements import (
     UniversalElements,
 )
 from dynamics.parameters import ONE_OF, Section, Vector, optional
-from dynamics.propagation.parameters import Attitude, Craft, IntegratorOptions
+from dynamics.propagation.parameters import Attitude, IntegratorOptions, Spacecraft
 
 
 class TimedTarget(Section):
@@ -167,7 +167,7 @@ class TargetingParameters(EpochSection):
     corrector: CorrectorOptions = Field(default_factory=CorrectorOptions)
     limits: TargetingLimits = Field(default_factory=TargetingLimits)
     forces: Forces = Field(default_factory=Forces)
-    craft: Craft = Field(default_factory=Craft)
+    craft: Spacecraft = Field(default_factory=Spacecraft)
     engine: ImpulsiveEngine = Field(default_factory=ImpulsiveEngine)
     attitude: Attitude = Field(default_factory=Attitude)
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions)

@@ -6,7 +6,7 @@ import pytest
 import tradespace
 from dynamics.environment.bodies import Body
 from dynamics.forces.parameters import Forces
-from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from tests.forces.probes import EARTH, MARCH_2024_S, TRUTH, size
 
@@ -15,7 +15,7 @@ THIRD_BODIES = {"third_bodies": ["sun", "moon"]}
 
 
 def flown(start, **forces):
-    craft = Craft(mass_kg=1.0, area_m2=TRUTH["area_m2_kg"], drag_coefficient=1.0, reflectivity=1.0)
+    craft = Spacecraft(mass_kg=1.0, area_m2=TRUTH["area_m2_kg"], drag_coefficient=1.0, reflectivity=1.0)
     setup = PropagatorSetup(
         EARTH, Forces(**{"gravity_degree": 20} | forces), craft, IntegratorOptions(tolerance=1e-13)
     )
@@ -59,7 +59,9 @@ def test_sunlight_alone_weakens_the_suns_pull():
     # Both fall with the square of the distance, so a circle at the lower speed stays one.
     mu_km3_s2 = sun.mu_km3_s2 - 4.56e-9 * 10.0 * au_km**2
     speed_km_s = np.sqrt(mu_km3_s2 / au_km)
-    setup = PropagatorSetup(sun, Forces(**SATKITS_FLUX), Craft(mass_kg=1.0, area_m2=10.0, reflectivity=1.0))
+    setup = PropagatorSetup(
+        sun, Forces(**SATKITS_FLUX), Spacecraft(mass_kg=1.0, area_m2=10.0, reflectivity=1.0)
+    )
     end = propagate(setup, MARCH_2024_S, np.array([au_km, 0, 0, 0, speed_km_s, 0]), 1.0, year_s).states[0]
     angle = speed_km_s / au_km * year_s
     assert size(end[:3] - au_km * np.array([np.cos(angle), np.sin(angle), 0])) < 0.1

@@ -8,11 +8,11 @@ from dynamics.environment.bodies import Body
 from dynamics.forces.parameters import Forces
 from dynamics.propagation.parameters import (
     Attitude,
-    Craft,
     Event,
     EventRule,
     FiniteBurn,
     ImpulsiveBurn,
+    Spacecraft,
     Steering,
     SteeringTable,
 )
@@ -94,7 +94,12 @@ def test_a_constant_acceleration_uses_mass_by_the_rocket_equation(isp_s):
 @pytest.mark.parametrize(("dry_kg", "left_kg"), [(900.0, 900.0), (0.0, 1e-3)])
 def test_a_burn_fails_when_its_propellant_is_gone(dry_kg, left_kg):
     result = propagate(
-        PropagatorSetup(POINT, craft=Craft(dry_mass_kg=dry_kg)), 0.0, LOW, 1000.0, 1e6, FiniteBurn(ENGINE)
+        PropagatorSetup(POINT, craft=Spacecraft(dry_mass_kg=dry_kg)),
+        0.0,
+        LOW,
+        1000.0,
+        1e6,
+        FiniteBurn(ENGINE),
     )
     assert FAILURES[int(result.status[0]) - 1] == "out of propellant"
     assert result.time_s[0] == pytest.approx((1000 - left_kg) / FLOW, abs=1e-4)
@@ -174,7 +179,7 @@ def test_a_solar_engine_follows_the_bb_dd_law_and_is_off_in_each_eclipse():
 
 @pytest.mark.parametrize("law", ["inertial", "rtn", "velocity", "sun"])
 def test_a_box_with_arrays_shows_its_outline_to_the_sun_and_to_the_air(law):
-    craft, start = Craft(box_m2=[3.0, 5.0, 8.0], array_m2=20.0, reflectivity=1.5), circle(30000.0, 40)
+    craft, start = Spacecraft(box_m2=[3.0, 5.0, 8.0], array_m2=20.0, reflectivity=1.5), circle(30000.0, 40)
     attitude = Attitude(law=law, yaw_deg=30.0, pitch_deg=20.0, roll_deg=50.0)
 
     def outline_m2(t, y, view):

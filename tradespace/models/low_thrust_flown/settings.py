@@ -9,7 +9,7 @@ from dynamics.environment.time_scales import EpochSection
 from dynamics.forces.parameters import Forces
 from dynamics.low_thrust.open_loop import SteerBy
 from dynamics.parameters import Section, optional
-from dynamics.propagation.parameters import Craft, IntegratorOptions
+from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 from tradespace.models.low_thrust.settings import LowThrustSettings
 
 
@@ -50,6 +50,6 @@ class OpenLoopSettings(EpochSection):
     )
     body: Body = Field(title="Body", description="The central body of the propagation")
     forces: Forces = Field(default_factory=Forces, title="Forces")
-    craft: Craft = Field(default_factory=Craft, title="Craft")
+    craft: Spacecraft = Field(default_factory=Spacecraft, title="Craft")
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
     plan: PlannedTransfer = Field(title="Plan", description="The transfer that gives the thrust history")

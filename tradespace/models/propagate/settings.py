@@ -10,7 +10,7 @@ from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.forces.parameters import Forces
 from dynamics.orbits.states.conversion import STATE_FORMS, AnyState
 from dynamics.parameters import Section, Vector, item_labels
-from dynamics.propagation.parameters import Attitude, Craft, Event, IntegratorOptions, Steering
+from dynamics.propagation.parameters import Attitude, Event, IntegratorOptions, Spacecraft, Steering
 from dynamics.propulsion.engines import Engine
 from optim.errors import suggest
 
@@ -85,7 +85,7 @@ class Settings(EpochSection):
     body: Body = Field(default_factory=lambda: Body.model_validate("earth"), title="Body")
     departure: AnyState = Field(title="Departure")
     forces: Forces = Field(default_factory=Forces, title="Forces")
-    craft: Craft = Field(default_factory=Craft, title="Craft")
+    craft: Spacecraft = Field(default_factory=Spacecraft, title="Craft")
     attitude: Attitude = Field(default_factory=Attitude, title="Attitude")
     engine: Engine | None = Field(default=None, title="Engine")
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
