@@ -44,9 +44,8 @@ _MAX_ATTEMPTS = 500_000
 _FIRST_STEP_RAD, _MIN_STEP_RAD, _MAX_STEP_RAD = 0.4, 1e-14, 1.0
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.7, 0.2, 2.0
 _MAX_OPTIMAL_FACTOR = 4.0  # An error estimate that allows more is more likely luck than a trend.
-_MAX_INTERPOLATION = (
-    0.05  # This limits x (1 − x) angle², for a new minimum radius at the fraction x of a step.
-)
+# This limits x (1 − x) angle², for a new minimum radius at the fraction x of a step.
+_MAX_INTERPOLATION = 0.05
 _TIME_WEIGHT = 0.1  # An error in time does not feed back into the orbit, so it does not grow.
 _RUNNING = -1  # This is the status of a lane whose transfer has not ended.
 

@@ -20,9 +20,8 @@ that needs.
 
 _USUAL_STEPS = 1000
 _NO_LOG = np.empty((LOG_ROWS, 0))
-_NEAR_TARGET = (
-    3000  # Where f is below this multiple of the tolerance, much of f may be the integrator's error.
-)
+# Where f is below this multiple of the tolerance, much of f may be the integrator's error.
+_NEAR_TARGET = 3000
 
 
 class PropagatedTransfers(NamedTuple):
@@ -76,7 +75,7 @@ def _empty_results(count: int) -> tuple[Array, Array, Array]:
 
 
 def tighten_tolerance(transfers: Transfers) -> Transfers:
-    """Returns a copy whose exact transfers have a negligible integration error beside any miss that counts."""
+    """Returns a copy in which the integration error of an exact transfer is negligible."""
     tight, tolerance = transfers.copy(), transfers["tolerance"]
     tight["tolerance"] = np.where(is_averaged(transfers), tolerance, np.clip(1e-4 * tolerance, 1e-14, 3e-12))
     return tight

@@ -5,21 +5,16 @@ import pandas as pd
 import pytest
 
 import tradespace
+from tests.models.references import AVERAGED_DV_KM_S
 
 MU_KM3_S2, G0_KM_S2 = 398600.4418, 9.80665e-3
 ENGINE = {"engine.power_kw": 15, "engine.isp_s": 2000}
 AVERAGED = {"method": "averaged"}
 
 
-@pytest.mark.parametrize(
-    ("name", "changes", "dv_km_s"),
-    [
-        ("gto-geo-0.7n", AVERAGED, 2.151251),
-        ("leo-geo-electric", AVERAGED, 5.635296),
-        ("engine-trade", ENGINE, 2.214843),
-    ],
-)
-def test_averaged_reference_values(name, changes, dv_km_s):
+@pytest.mark.parametrize(("name", "dv_km_s"), AVERAGED_DV_KM_S.items())
+def test_averaged_reference_values(name, dv_km_s):
+    changes = ENGINE if name == "engine-trade" else AVERAGED
     best = tradespace.solve(name, set=changes, seed=1).iloc[0]
     assert best["dv_km_s"] == pytest.approx(dv_km_s, abs=1e-6) and best["method"] == "averaged"
     assert best["f"] < 1e-8 and best["sensitivity_error"] < 1e-5
@@ -48,13 +43,13 @@ def test_averaged_j2_turns_the_node_and_periapsis_at_their_secular_rates():
 def test_thousand_revolutions_solve_exactly_and_agree_with_averaging():
     best = tradespace.solve("leo-geo-electric", seed=1).iloc[0]
     assert best["revolutions"] > 1000 and best[["f", "transversality", "cartesian_miss"]].max() < 1e-6
-    assert best["dv_km_s"] == pytest.approx(5.635296, rel=1e-3)
+    assert best["dv_km_s"] == pytest.approx(AVERAGED_DV_KM_S["leo-geo-electric"], rel=1e-3)
 
 
 def test_engine_trade_follows_the_rocket_equation(tmp_path):
     designs = tradespace.sample("engine-trade", tmp_path / "trade.tradespace", n=40, seed=1)
     power_kw, exhaust_km_s = designs["engine.power_kw"], designs["engine.isp_s"] * G0_KM_S2
-    propellant_kg = 2500 * (1 - np.exp(-2.214843 / exhaust_km_s))
+    propellant_kg = 2500 * (1 - np.exp(-AVERAGED_DV_KM_S["engine-trade"] / exhaust_km_s))
     flow_kg_s = 2 * 0.6 * power_kw / 1000 / exhaust_km_s**2
     assert designs["tof_s"].tolist() == pytest.approx((propellant_kg / flow_kg_s).tolist(), rel=1e-6)
     assert designs["payload_kg"].tolist() == pytest.approx(

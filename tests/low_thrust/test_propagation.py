@@ -6,7 +6,16 @@ from scipy.integrate import quad, solve_ivp
 from scipy.interpolate import make_interp_spline
 
 from tests.low_thrust import cartesian
-from tests.models.references import CASES, box, evaluate_one, load_settings, optimum, rows, table_1
+from tests.models.references import (
+    CASES,
+    TABLE_1_ARRIVAL,
+    box,
+    evaluate_one,
+    load_settings,
+    optimum,
+    rows,
+    table_1,
+)
 from tradespace.models.low_thrust import LowThrust
 
 ODD_ORBIT = {"a_km": 15000.0, "e": 0.4, "i_deg": 130.0, "raan_deg": 70.0, "argp_deg": -50.0}
@@ -75,9 +84,9 @@ def test_eccentric_retrograde_transfers_agree_with_cartesian_propagation(name, f
 
 def test_table_1_as_printed_ends_near_the_target():
     outputs = evaluate_one(load_settings("leo-geo-paper"), table_1())
-    assert outputs["a_km"] == pytest.approx(41548.44, abs=0.005)
-    assert outputs["e"] == pytest.approx(0.009574, abs=5e-7)
-    assert outputs["i_deg"] == pytest.approx(0.78094, abs=5e-6)
+    assert outputs["a_km"] == pytest.approx(TABLE_1_ARRIVAL["a_km"], abs=0.005)
+    assert outputs["e"] == pytest.approx(TABLE_1_ARRIVAL["e"], abs=5e-7)
+    assert outputs["i_deg"] == pytest.approx(TABLE_1_ARRIVAL["i_deg"], abs=5e-6)
 
 
 def test_default_tolerance_has_a_median_error_below_1e_8_in_the_papers_box():

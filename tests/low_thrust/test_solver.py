@@ -9,7 +9,7 @@ import tomli_w
 import tradespace
 from dynamics.low_thrust.transfer import ADJOINTS
 from tests.low_thrust import cartesian
-from tests.models.references import CASES, load_settings, optimum, read_case
+from tests.models.references import CASES, LONGER_EXTREMALS_S, load_settings, optimum, read_case
 from tradespace.case import load_case
 from tradespace.models.low_thrust import LowThrust
 
@@ -56,9 +56,10 @@ def test_reference_optimum_is_found(name):
 
 def test_other_known_extremals_are_listed():
     for seed in range(3):
-        assert {58623.99, 60987.95, 64244.87} <= set(tradespace.solve("leo-geo", seed=seed)["tof_s"].round(2))
+        found_s = set(tradespace.solve("leo-geo", seed=seed)["tof_s"].round(2))
+        assert {round(optimum("leo-geo")["tof_s"], 2), *LONGER_EXTREMALS_S["leo-geo"]} <= found_s
     assert tradespace.solve("leo-geo-free", seed=1)["tof_s"][:3].tolist() == pytest.approx(
-        [58089.829, 58130.02, 63713.92], abs=0.01
+        [optimum("leo-geo-free")["tof_s"], *LONGER_EXTREMALS_S["leo-geo-free"]], abs=0.01
     )
 
 
@@ -173,22 +174,28 @@ def test_polish_goes_to_the_extremal_nearby(tmp_path):
     rough = {name: 1.01 * second[name] for name in ADJOINTS[:3]} | second[[*ADJOINTS[3:], "tof_s"]].to_dict()
     assert tradespace.sample("leo-geo", study, n=1, set=rough)["f"][0] > 1e-3
     polished = tradespace.solve("leo-geo", study=study, polish=0)
-    assert polished["tof_s"].tolist() == pytest.approx([60987.95], abs=0.01) and polished["id"][0] == 1
+    assert polished["tof_s"].tolist() == pytest.approx([LONGER_EXTREMALS_S["leo-geo"][0]], abs=0.01)
+    assert polished["id"][0] == 1
 
 
 def test_polish_of_a_hopeless_design_searches_afresh(tmp_path):
     study, diving = tmp_path / "study.tradespace", dict.fromkeys(ADJOINTS, 0) | {"lambda_a": -5}
     assert tradespace.sample("leo-geo", study, n=1, set=diving)["status"][0] == "hit the body"
     found = tradespace.solve("leo-geo", study=study, polish=0, seed=1)
-    assert found["tof_s"][0] == pytest.approx(58623.993, abs=0.001) and "no guess" in found.attrs["summary"]
+    assert (
+        found["tof_s"][0] == pytest.approx(optimum("leo-geo")["tof_s"], abs=0.001)
+        and "no guess" in found.attrs["summary"]
+    )
 
 
 def test_held_departure_point_and_constraints_are_obeyed(tmp_path):
     held = tradespace.solve("leo-geo-free", set={"departure_longitude_deg": -220}, seed=1)
-    assert held["tof_s"][0] == pytest.approx(58623.993, abs=0.001)
+    assert held["tof_s"][0] == pytest.approx(optimum("leo-geo")["tof_s"], abs=0.001)
     path = tmp_path / "case.toml"
     path.write_text(tomli_w.dumps(read_case("leo-geo") | {"constraints": {"revolutions": {"min": 4}}}))
-    assert tradespace.solve(path, seed=1)["tof_s"][0] == pytest.approx(60987.95, abs=0.01)
+    assert tradespace.solve(path, seed=1)["tof_s"][0] == pytest.approx(
+        LONGER_EXTREMALS_S["leo-geo"][0], abs=0.01
+    )
 
 
 def test_no_extremal_is_said_with_the_nearest_miss():

@@ -15,9 +15,8 @@ from dynamics.low_thrust.transfer import Fields, TransferPoint, Transfers, first
 
 _MAX_SEEDS = 4
 _RANDOM_FRACTION = 0.4  # This fraction of the guesses for a short transfer gets random adjoints.
-_SELECTION_PRESSURE = (
-    0.25  # A parent's rank by time is drawn from a geometric distribution with this parameter.
-)
+# A parent's rank by time is drawn from a geometric distribution with this parameter.
+_SELECTION_PRESSURE = 0.25
 
 
 def edelbaum_guess(problem: ShootingProblem) -> Array:
