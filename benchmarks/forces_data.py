@@ -13,8 +13,8 @@ from pathlib import Path
 import brahe
 import numpy as np
 
+from dynamics.forces.egm2008 import DATA
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
-from dynamics.forces.gravity import DATA
 from dynamics.forces.parameters import MOST_DEGREE
 
 _TABLES = "src/main/resources/assets/org/orekit/IERS-conventions/2010"

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from dynamics.constants import DAY_S
+from dynamics.forces.body_fixed import geodetic
 from dynamics.forces.force_model import AP, DENSITY_FACTOR, F107, F107_MEAN, Air
 from dynamics.forces.foreign import call_msis
-from dynamics.forces.frames import geodetic
 from dynamics.forces.lattice import Array
 from dynamics.numerics.compiler import jitable
 from dynamics.vectors import NAN_VECTOR, Vector3, dot, norm, scaled

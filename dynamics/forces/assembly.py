@@ -11,16 +11,17 @@ from dynamics.constants import DAY_S
 from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.earth_orientation import orientation, spin_of
 from dynamics.environment.ephemerides import CALENDAR_SPAN, TimeSpan
+from dynamics.forces import egm2008 as gravity
 from dynamics.forces import force_model as layout
-from dynamics.forces import gravity, tide_tables
+from dynamics.forces import tide_tables
 from dynamics.forces.atmosphere import NO_AIR, air_of
-from dynamics.forces.extra import address_of
 from dynamics.forces.force_model import ForceModel
 from dynamics.forces.lattice import Lattice
 from dynamics.forces.neighbours import positions, track_of
 from dynamics.forces.nodes import Pieces, file_at, pieces_for, tabulated
-from dynamics.forces.parameters import MOST_DEGREE, Forces
+from dynamics.forces.parameters import MOST_DEGREE, Forces, UserForce
 from dynamics.forces.requirements import Plan, most, plan_of
+from dynamics.forces.user_force import address_of
 
 _LIGHT_M_S = 299792458.0
 _EARTH_SPAN = (-36524.5 * DAY_S, 36524.5 * DAY_S)  # 1900 to 2100, as for ERFA's Earth and Moon
@@ -121,3 +122,23 @@ def _lattice(plan: Plan, pieces: Pieces) -> Lattice:
     if plan.ocean_degree:
         parts.append(tabulated(tide_tables.ocean, pieces, *earth, plan.ocean_file))
     return Lattice(np.ascontiguousarray(np.hstack(parts)), pieces.first_node, pieces.step_s)
+
+
+def build_force_model(
+    body: Body,
+    forces: Forces | None,
+    first_j2000_s: float,
+    last_j2000_s: float,
+    designs: int,
+    wants_sun: bool = False,
+    wants_orientation: bool = False,
+    user_force: UserForce | None = None,
+) -> ForceModel:
+    """For this many designs, between two times in either order. Any number may be an array of `designs`.
+
+    Tables are kept, so a further call costs little. Forces that do not suit the body raise `ParameterError`.
+    Times that the data do not cover do not: the forces there are NaN, which fails only the designs that
+    go there. `wants_sun` is for `light.py`, and `wants_orientation` for `frames.py`.
+    """
+    span = (first_j2000_s, last_j2000_s)
+    return assemble(body, forces or Forces(), span, designs, wants_sun, wants_orientation, user_force)

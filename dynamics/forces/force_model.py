@@ -8,7 +8,7 @@ may share it. These jitables read it:
                penumbra_margin and umbra_margin(world, design, j2000_s, position)
     frames.py  to_body_fixed(world, j2000_s, vector)
                geodetic_altitude(world, design, j2000_s, position)
-               air_velocity(world, j2000_s, position, velocity)
+               atmosphere_relative_velocity(world, j2000_s, position, velocity)
 
 Times are TT seconds from J2000. Vectors are tuples, in km and km/s, from the body's centre, along the axes
 of its equator at J2000 (the GCRF for the Earth). At a time that the tables do not cover, results are NaN.

@@ -1,27 +1,17 @@
-"""EGM2008, in the tide-free system in which it is published."""
+"""The gravity of a body with J2 about the z axis. It imports nothing of the full model."""
 
-from functools import lru_cache
-from pathlib import Path
+import math
+from typing import Any
 
-import numpy as np
-
-from dynamics.arrays import Array
-from dynamics.forces.harmonics import laid_out, recursion_to
-
-DATA = Path(__file__).with_name("data")
+from dynamics.numerics.compiler import jitable
+from dynamics.vectors import Vector3, dot
 
 
-@lru_cache(maxsize=1)
-def coefficients() -> Array:
-    """Normalised C and S, each by degree and order, from degree 2 on."""
-    packed = np.load(DATA / "egm2008.npy")
-    # S has no terms of order 0, so it fits above the diagonal.
-    return np.array([np.tril(packed), np.pad(np.triu(packed, 1).T[:, :-1], ((0, 0), (1, 0)))])
-
-
-@lru_cache(maxsize=16)
-def field_to(degree: int) -> Array:
-    return laid_out(*(coefficients()[:, : degree + 1, : degree + 1] if degree else np.zeros((2, 1, 1))))
-
-
-recursion = lru_cache(maxsize=16)(recursion_to)
+@jitable
+def point_mass_j2_acceleration(mu: float, j2: float, radius_km: float, position: Any) -> Vector3:
+    """In km/s², the central term included."""
+    inverse_square = 1 / dot(position, position)
+    central = -mu * inverse_square * math.sqrt(inverse_square)
+    bulge = 1.5 * j2 * radius_km * radius_km * inverse_square
+    across = central * (1 + bulge * (1 - 5 * position[2] * position[2] * inverse_square))
+    return across * position[0], across * position[1], (across + 2 * central * bulge) * position[2]

@@ -1,11 +1,12 @@
 """The `[forces]` table."""
 
-from typing import Literal, Self
+from collections.abc import Callable
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from dynamics.environment.bodies import canonical_body_name
+from dynamics.environment.bodies import BODIES, Body, canonical_body_name
 from dynamics.parameters import DataFile, Section
 
 MOST_DEGREE = 120
@@ -115,3 +116,37 @@ def earthly(forces: Forces) -> list[str]:
     has_field = degree > 0 if isinstance(degree, int) else np.size(degree) > 0  # a varied one counts as on
     others = [key for key in ("drag", "solid_tides", "ocean_tides") if getattr(forces, key)]
     return ["gravity_degree"] * bool(has_field) + others
+
+
+UserForce = Callable[[float, Any, Any, float], Any]
+"""`f(j2000_s, position_km, velocity_km_s, mass_kg)` gives three km/s². The vectors are NumPy arrays."""
+
+
+def check_forces(
+    body: Body, forces: Forces | None, first_j2000_s: float, last_j2000_s: float, wants_sun: bool = False
+) -> None:
+    """Raises `ParameterError` if the forces do not suit the body, or their data do not cover the times."""
+    if wants_sun or not is_j2_only(forces):
+        from dynamics.forces.coverage import check_span
+
+        check_span(body, forces or Forces(), first_j2000_s, last_j2000_s, wants_sun)
+
+
+FIELD_MU, FIELD_RADIUS_KM = 398600.4415, 6378.1363
+_SAME_MU, _SAME_J2 = 2e-6, 5e-4
+
+
+def conflict_with_geopotential(body: Body) -> str | None:
+    """The field replaces the body's μ and J2, which must not seem to say otherwise."""
+    if np.any(abs(body.mu_km3_s2 / FIELD_MU - 1) > _SAME_MU):
+        return (
+            f"gravity_degree uses EGM2008's own μ, {FIELD_MU} km³/s², and [body] gives another. "
+            "Leave out mu_km3_s2, or gravity_degree."
+        )
+    j2 = BODIES["earth"].j2_at(FIELD_RADIUS_KM) or 0.0
+    if np.any((body.j2 != 0) & (abs(body.j2 * (body.radius_km / FIELD_RADIUS_KM) ** 2 / j2 - 1) > _SAME_J2)):
+        return (
+            f"gravity_degree uses EGM2008's own J2, {j2:.6g} at {FIELD_RADIUS_KM} km, and [body] gives "
+            "another. Leave out j2, or gravity_degree."
+        )
+    return None

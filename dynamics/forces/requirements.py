@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.environment.bodies import BODIES, Body, identify_body
+from dynamics.environment.bodies import Body, identify_body
 from dynamics.errors import ParameterError
-from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
 from dynamics.forces.nodes import STEP_S, File, file_at
-from dynamics.forces.parameters import Forces, earthly
+from dynamics.forces.parameters import Forces, conflict_with_geopotential, earthly
 
 _SAME_MU, _SAME_J2 = 2e-6, 5e-4
 """These take in 398600 and 0.001083, as textbooks round them."""
@@ -90,19 +89,3 @@ def _check_centre(
     if centre in named:
         key = "third_bodies" if centre in forces.third_bodies else "shadow_bodies"
         raise ParameterError(f"The central body is {centre}, so it counts already. Take it out of {key}.")
-
-
-def conflict_with_geopotential(body: Body) -> str | None:
-    """The field replaces the body's μ and J2, which must not seem to say otherwise."""
-    if np.any(abs(body.mu_km3_s2 / FIELD_MU - 1) > _SAME_MU):
-        return (
-            f"gravity_degree uses EGM2008's own μ, {FIELD_MU} km³/s², and [body] gives another. "
-            "Leave out mu_km3_s2, or gravity_degree."
-        )
-    j2 = BODIES["earth"].j2_at(FIELD_RADIUS_KM) or 0.0
-    if np.any((body.j2 != 0) & (abs(body.j2 * (body.radius_km / FIELD_RADIUS_KM) ** 2 / j2 - 1) > _SAME_J2)):
-        return (
-            f"gravity_degree uses EGM2008's own J2, {j2:.6g} at {FIELD_RADIUS_KM} km, and [body] gives "
-            "another. Leave out j2, or gravity_degree."
-        )
-    return None

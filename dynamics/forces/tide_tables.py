@@ -18,8 +18,8 @@ from dynamics.constants import DAY_S, J2000_JD
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.earth_orientation import ARCSEC, orientation
 from dynamics.errors import ParameterError
+from dynamics.forces.egm2008 import DATA
 from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM, POLE_X, POLE_Y, WANDER_X, WANDER_Y, Tides
-from dynamics.forces.gravity import DATA
 from dynamics.forces.neighbours import positions
 from dynamics.forces.nodes import File
 

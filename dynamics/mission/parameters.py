@@ -13,8 +13,7 @@ from pydantic import Field, field_validator, model_validator
 from dynamics.constants import DAY_S
 from dynamics.environment.bodies import Body, canonical_body_name
 from dynamics.environment.time_scales import EpochSection
-from dynamics.forces.checks import ExtraForce
-from dynamics.forces.parameters import Forces
+from dynamics.forces.parameters import Forces, UserForce
 from dynamics.orbits.states.conversion import AnyState
 from dynamics.parameters import DataFile, Section, Vector, angle, optional
 from dynamics.propagation.parameters import Attitude, Event, IntegratorOptions, Spacecraft, Steering
@@ -221,7 +220,7 @@ class Segment(Section):
     body: Body | None = optional("Body", "The segment's central body")
     frame: FrameName | None = optional("Frame", "The segment's axes", examples=list(get_args(FrameName)))
     forces: Forces | None = optional("Forces", "In place of the mission's")
-    force: ExtraForce | None = None
+    force: UserForce | None = None
     integrator: IntegratorOptions | None = optional("Integrator", "In place of the mission's")
     engine: Engine | None = optional("Engine", "In place of the mission's")
     craft: NamedCraft | None = optional("Craft", "Another craft, or changes to this one")
@@ -323,7 +322,7 @@ class MissionParameters(EpochSection):
         default="equator", title="Frame", description="The axes of states and impulses, and of outputs"
     )
     forces: Forces | None = optional("Forces", "Forces that are not named are off")
-    force: ExtraForce | None = None
+    force: UserForce | None = None
     """This function adds an acceleration to `forces`. An exception in it fails only that design."""
     integrator: IntegratorOptions = Field(default_factory=IntegratorOptions, title="Integrator")
     craft: NamedCraft = Field(default_factory=NamedCraft, title="Craft")

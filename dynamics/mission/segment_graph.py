@@ -15,8 +15,7 @@ import numpy as np
 from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.errors import ParameterError, suggest
-from dynamics.forces.checks import ExtraForce, check_forces
-from dynamics.forces.parameters import Forces
+from dynamics.forces.parameters import Forces, UserForce, check_forces
 from dynamics.mission.frames import MissionEphemerides, body_name
 from dynamics.mission.parameters import MissionParameters, NamedCraft, Segment, given_keys
 from dynamics.orbits.states.coordinates import GeodeticState
@@ -53,7 +52,7 @@ class ResolvedSegment(NamedTuple):
     body: Body
     frame: str
     forces: Forces | None
-    force: ExtraForce | None
+    force: UserForce | None
     integrator: IntegratorOptions
     engine: AnyEngine | None
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.errors import ParameterError
-from dynamics.forces.checks import check_forces
+from dynamics.forces.parameters import check_forces
 from dynamics.monte_carlo import scenario as events
 from dynamics.monte_carlo.replanning import PLAN_FAILURES, burns_to_plan, planner_options
 from dynamics.monte_carlo.simulation import MissionSimulation

@@ -31,7 +31,10 @@ from dynamics.propagation.records import (
     Record,
 )
 from dynamics.propagation.watching import unwrapped, value_of
+from dynamics.propulsion.rocket_equation import final_mass_fraction
 from dynamics.vectors import lincomb, minus, norm
+
+_final_mass_fraction = jitable(final_mass_fraction)
 
 
 @jitable
@@ -72,7 +75,7 @@ def _kick(context: Context, watch: Record, time: float, state: np.ndarray, way: 
     flight, watches, _ = context
     position, velocity, mass_kg, swept = parts(flight, state)
     dv = watch.dv_x, watch.dv_y, watch.dv_z
-    left_kg = mass_kg * math.exp(-way * norm(dv) / watch.exhaust_km_s)
+    left_kg = mass_kg * _final_mass_fraction(way * norm(dv), watch.exhaust_km_s)
     if not flight.dry_mass_kg * (1 - NOISE) <= left_kg < math.inf:
         flight.status = OUT_OF_MASS
         return

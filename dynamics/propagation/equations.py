@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynamics.constants import AU_KM
-from dynamics.forces.oblate import oblate_gravity
+from dynamics.forces.gravity import point_mass_j2_acceleration
 from dynamics.numerics.compiler import jitable
 from dynamics.propagation.link import ACCELERATION, call
 from dynamics.propagation.pointing import areas_m2, craft_axes, toward_sun
@@ -20,7 +20,10 @@ from dynamics.propagation.records import (
     Context,
     Record,
 )
+from dynamics.propulsion.rocket_equation import mass_flow_kg_s
 from dynamics.vectors import NAN_VECTOR, Vector3, cross, dot, lincomb, norm
+
+_mass_flow_kg_s = jitable(mass_flow_kg_s)
 
 
 @jitable
@@ -45,7 +48,7 @@ def thrust_and_flow(flight: Record, time: float, position: Vector3, mass_kg: flo
         return 0.0, 0.0
     if flight.engine != SOLAR:
         thrust = flight.push * (1000 * mass_kg if flight.engine == FIXED_ACCELERATION else 1.0)
-        return thrust, thrust / (1000 * flight.exhaust_km_s)
+        return thrust, _mass_flow_kg_s(thrust, flight.exhaust_km_s)
     power = flight.most_kw if flight.is_capped else spare_kw(flight, time, position)
     thrust = flow = 0.0
     for k in range(TERMS - 1, -1, -1):
@@ -68,7 +71,7 @@ def rates(time: float, state: np.ndarray, out: np.ndarray, context: Context) -> 
         when, question = flight.start_j2000_s + time, np.int64(ACCELERATION)
         pull = call(flight.link, (flight.world, question, flight.design, when, position, velocity, craft))
     else:
-        pull = oblate_gravity(flight.mu, flight.j2, flight.radius_km, position)
+        pull = point_mass_j2_acceleration(flight.mu, flight.j2, flight.radius_km, position)
     if flight.burn >= 0:
         thrust_n, out[BURNT] = thrust_and_flow(flight, time, position, mass_kg)
         out[GAINED] = push = thrust_n / (1000 * mass_kg)

@@ -1,9 +1,9 @@
 """The full force model, as the flight kernel asks for it."""
 
+from dynamics.forces.acceleration import total_acceleration
+from dynamics.forces.body_fixed import atmosphere_relative_velocity, geodetic_altitude, to_body_fixed
 from dynamics.forces.force_model import ForceModel
-from dynamics.forces.frames import air_velocity, geodetic_altitude, to_body_fixed
-from dynamics.forces.light import penumbra_margin, sun_position, umbra_margin
-from dynamics.forces.total import acceleration
+from dynamics.forces.radiation_pressure import penumbra_margin, sun_position, umbra_margin
 from dynamics.numerics.compiler import jitable, kernel
 from dynamics.propagation.link import ACCELERATION, FIXED_POSITION, HEIGHT, SHADOWS, SUN_POSITION, linker
 from dynamics.vectors import Vector3
@@ -22,7 +22,7 @@ def _answer(
     craft: Vector3,
 ) -> Vector3:
     if question == ACCELERATION:
-        return acceleration(world, design, time, position, velocity, craft[0], craft[1], craft[2])
+        return total_acceleration(world, design, time, position, velocity, craft[0], craft[1], craft[2])
     if question == SUN_POSITION:
         return sun_position(world, time)
     if question == SHADOWS:
@@ -35,7 +35,7 @@ def _answer(
         return to_body_fixed(world, time, position)
     if question == HEIGHT:
         return geodetic_altitude(world, design, time, position), 0.0, 0.0
-    return air_velocity(world, time, position, velocity)
+    return atmosphere_relative_velocity(world, time, position, velocity)
 
 
 _link = linker(_answer)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.arrays import Array
-from dynamics.constants import DAY_S, G0_KM_S2
+from dynamics.constants import DAY_S
 from dynamics.propagation import records as codes
 from dynamics.propagation.parameters import (
     CROSSINGS,
@@ -22,6 +22,7 @@ from dynamics.propagation.parameters import (
 )
 from dynamics.propagation.setup_ import PropagatorSetup
 from dynamics.propulsion.engines import AnyEngine, ConstantThrust, SolarElectric
+from dynamics.propulsion.rocket_equation import exhaust_speed_km_s
 
 Fields = dict[str, Any]
 
@@ -90,7 +91,7 @@ def engine_fields(engine: AnyEngine, age_s: Array | float) -> Fields:
         return {
             "engine": codes.FIXED_THRUST if is_thrust else codes.FIXED_ACCELERATION,
             "push": getattr(engine, "thrust_n" if is_thrust else "accel_km_s2"),
-            "exhaust_km_s": _or(engine.isp_s, math.inf) * G0_KM_S2,
+            "exhaust_km_s": exhaust_speed_km_s(engine.isp_s),
         }
     thrust_n, flow_kg_s = engine.polynomials
     return {
@@ -162,7 +163,7 @@ def action_fields(action: Any, rules: Sequence[EventRule], first: int) -> Fields
         timing = {"since_s": action.since_s, "duration_s": action.duration_s}
         return {"action": codes.IGNITE} | timing | _steering_fields(action.steering)
     if isinstance(action, ImpulsiveBurn):
-        fields = {"frame": _FRAMES[action.frame], "exhaust_km_s": _or(action.isp_s, math.inf) * G0_KM_S2}
+        fields = {"frame": _FRAMES[action.frame], "exhaust_km_s": exhaust_speed_km_s(action.isp_s)}
         parts = dict(zip(("dv_x", "dv_y", "dv_z"), action.dv_km_s, strict=True))
         return {"action": codes.IMPULSE} | fields | parts
     if isinstance(action, Cutoff):

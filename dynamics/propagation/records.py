@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.propulsion.engines import MAX_POLYNOMIAL_TERMS
+
 Record = Any
 Context = tuple[Record, np.ndarray, np.ndarray]
 """A flight, its watches, and the rows of its steering table."""
@@ -17,7 +19,7 @@ NOTHING, STOP, FAIL, TURN, IMPULSE, IGNITE, CUT_OFF = range(7)
 FIXED_THRUST, FIXED_ACCELERATION, SOLAR = range(3)
 BURNT, GAINED, SWEPT = 6, 7, 8
 """With finite burns, the state goes on with their propellant, their Δv and the angle since ignition."""
-TERMS = 8
+TERMS = MAX_POLYNOMIAL_TERMS
 PATH_WIDTH, LOG_WIDTH = 15, 11
 
 

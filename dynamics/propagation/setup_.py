@@ -7,8 +7,7 @@ import numpy as np
 
 from dynamics.arrays import Array, Rows
 from dynamics.environment.bodies import Body
-from dynamics.forces.checks import ExtraForce, build_force_model, errors_of
-from dynamics.forces.parameters import Forces, is_j2_only
+from dynamics.forces.parameters import Forces, UserForce, is_j2_only
 from dynamics.parameters import Section, take_rows
 from dynamics.propagation.parameters import IntegratorOptions, Spacecraft
 
@@ -41,7 +40,7 @@ class PropagatorSetup:
         forces: Forces | None = None,
         craft: Spacecraft | None = None,
         integrator: IntegratorOptions | None = None,
-        extra: ExtraForce | None = None,
+        extra: UserForce | None = None,
     ) -> None:
         self.body, self.forces, self.extra = body, forces, extra
         self.craft, self.integrator = craft or Spacecraft(), integrator or IntegratorOptions()
@@ -68,6 +67,7 @@ class PropagatorSetup:
         old = self._worlds.get(wants)
         if old and old.span_j2000_s[0] <= first_j2000_s and last_j2000_s <= old.span_j2000_s[1]:
             return old
+        from dynamics.forces.assembly import build_force_model
         from dynamics.propagation.full import (
             WORLD_BYTES,
             linked,  # J2 alone needs none of it
@@ -75,7 +75,7 @@ class PropagatorSetup:
 
         spare_s = _SPARE * (last_j2000_s - first_j2000_s) if old else 0.0
         span = first_j2000_s - spare_s, last_j2000_s + spare_s
-        world = build_force_model(self._body, self.forces, *span, self._count, *wants, extra=self.extra)
+        world = build_force_model(self._body, self.forces, *span, self._count, *wants, user_force=self.extra)
         memory = np.empty(WORLD_BYTES // 8)
         address = memory.ctypes.data
         self._worlds[wants] = Linked(world, span, memory, address, linked(world, address))
@@ -83,7 +83,9 @@ class PropagatorSetup:
 
     def collect_errors(self, world: "ForceModel") -> None:
         if self.extra is not None:
-            self.errors.update(errors_of(world) | self.errors)
+            from dynamics.forces.user_force import user_force_errors
+
+            self.errors.update(user_force_errors(world) | self.errors)
 
 
 def _numbers(*sections: Section | None) -> list[Any]:

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from dynamics.constants import G0_KM_S2
 from dynamics.parameters import ONE_OF, Section
-from dynamics.propagation.records import TERMS
+from dynamics.propulsion.rocket_equation import exhaust_speed_km_s, mass_flow_kg_s
 
-_Polynomial = Annotated[list[float], Field(min_length=1, max_length=TERMS)]
+MAX_POLYNOMIAL_TERMS = 8
+_Polynomial = Annotated[list[float], Field(min_length=1, max_length=MAX_POLYNOMIAL_TERMS)]
 
 
 def _isp(default: Any) -> Any:
@@ -91,9 +91,9 @@ class SolarElectric(Section):
         """Of thrust in N and flow in kg/s. The efficiency η is BB c² / (c² + DD²), and T = 2 η P / c."""
         if self.isp_s is None or self.efficiency is None:
             return self.thrust_polynomial_n or [], self.flow_polynomial_kg_s or []
-        exhaust_km_s = self.isp_s * G0_KM_S2
+        exhaust_km_s = exhaust_speed_km_s(self.isp_s)
         n_per_kw = 2 * self.efficiency * exhaust_km_s / (exhaust_km_s**2 + self.half_efficiency_km_s**2)
-        return [0.0, n_per_kw], [0.0, n_per_kw / (1000 * exhaust_km_s)]
+        return [0.0, n_per_kw], [0.0, mass_flow_kg_s(n_per_kw, exhaust_km_s)]
 
 
 AnyEngine = ConstantThrust | ConstantAcceleration | SolarElectric

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dynamics.errors import ParameterError
-from dynamics.forces.checks import check_forces
+from dynamics.forces.parameters import check_forces
 from dynamics.orbits.states.conversion import cartesian_to_form
 from dynamics.rendezvous.parameters import PlannerOptions, RendezvousBurn, RendezvousScenario, name_burns
 from dynamics.rendezvous.placements import Placements, burn_windows

@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 
 from dynamics.environment.bodies import Body
 from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
-from dynamics.forces.checks import check_forces
-from dynamics.forces.parameters import Forces, is_j2_only
+from dynamics.forces.parameters import Forces, check_forces, is_j2_only
 from dynamics.orbits.states.base import StateForm
 from dynamics.orbits.states.conversion import AnyState
 from dynamics.orbits.states.coordinates import CartesianState, GeodeticState

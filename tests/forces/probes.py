@@ -8,11 +8,11 @@ import numpy as np
 
 from dynamics.environment import time_scales
 from dynamics.environment.bodies import Body
-from dynamics.forces.checks import build_force_model
+from dynamics.forces.acceleration import total_acceleration
+from dynamics.forces.assembly import build_force_model
+from dynamics.forces.body_fixed import turn_of
 from dynamics.forces.force_model import MU
-from dynamics.forces.frames import turn_of
 from dynamics.forces.parameters import Forces
-from dynamics.forces.total import acceleration
 
 TRUTH = json.loads(Path(__file__).with_name("truth.json").read_text())
 EARTH = Body.model_validate("earth")
@@ -30,7 +30,7 @@ MARCH_2024_S = at("2024-03-01")
 def _accelerations(world, times_s, states, area_m2, out):
     for row in range(len(times_s)):
         position, velocity, design = states[row, :3], states[row, 3:], row % len(world.designs)
-        out[row, 0], out[row, 1], out[row, 2] = acceleration(
+        out[row, 0], out[row, 1], out[row, 2] = total_acceleration(
             world, design, times_s[row], position, velocity, 100.0, area_m2, area_m2
         )
 

@@ -10,7 +10,7 @@ from dynamics.environment import time_scales
 from dynamics.environment.bodies import Body
 from dynamics.environment.ellipsoid import body_ellipsoid
 from dynamics.forces.lattice import place_of
-from dynamics.forces.light import penumbra_margin, shade, sun_position, umbra_margin
+from dynamics.forces.radiation_pressure import penumbra_margin, shade, sun_position, umbra_margin
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
 
 

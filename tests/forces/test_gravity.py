@@ -12,11 +12,16 @@ from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.ellipsoid import body_ellipsoid
 from dynamics.environment.ephemerides import analytic_ephemeris
 from dynamics.errors import ParameterError
-from dynamics.forces.checks import check_forces
-from dynamics.forces.frames import air_velocity, geodetic_altitude, inertial, to_body_fixed, turn_of
-from dynamics.forces.light import sun_position
-from dynamics.forces.oblate import oblate_gravity
-from dynamics.forces.parameters import Forces
+from dynamics.forces.body_fixed import (
+    atmosphere_relative_velocity,
+    geodetic_altitude,
+    inertial,
+    to_body_fixed,
+    turn_of,
+)
+from dynamics.forces.gravity import point_mass_j2_acceleration
+from dynamics.forces.parameters import Forces, check_forces
+from dynamics.forces.radiation_pressure import sun_position
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, TRUTH, added, at, in_world, size, turn, world_for
 from tests.models.tour.test_bodies import FIRST_S, series_of, write_spk
 
@@ -50,7 +55,7 @@ def test_j2_alone_is_the_gradient_of_its_potential():
         return 4e5 / distance * (1 - 0.01 * (6000 / distance) ** 2 * (1.5 * (r[2] / distance) ** 2 - 0.5))
 
     gradient = [potential(POINT[:3] + 1e-20j * axis).imag * 1e20 for axis in np.eye(3)]
-    assert oblate_gravity(4e5, 0.01, 6000.0, POINT[:3]) == pytest.approx(gradient, rel=1e-14)
+    assert point_mass_j2_acceleration(4e5, 0.01, 6000.0, POINT[:3]) == pytest.approx(gradient, rel=1e-14)
     body = Body(mu_km3_s2=4e5, radius_km=6000.0, j2=0.01)
     assert in_world(world_for(0.0, body), 0.0, POINT)[0] == pytest.approx(gradient, rel=1e-14)
 
@@ -160,4 +165,4 @@ def test_the_turning_body_is_that_of_geodetic_states(name):
         assert inertial(turn_of(world, time_s), fixed) == pytest.approx(position, abs=1e-4)
         assert geodetic_altitude(world, 0, time_s, position) == pytest.approx(altitude_km, abs=1e-6)
         carried = figure.to_inertial(figure.corotation_km_s(fixed))
-        assert size(air_velocity(world, time_s, position, carried)) < 1e-9
+        assert size(atmosphere_relative_velocity(world, time_s, position, carried)) < 1e-9

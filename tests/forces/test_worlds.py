@@ -9,8 +9,9 @@ from pydantic import ValidationError
 
 from dynamics.environment.bodies import Body
 from dynamics.errors import ParameterError
-from dynamics.forces.checks import build_force_model, check_forces, errors_of
-from dynamics.forces.parameters import Forces, is_j2_only
+from dynamics.forces.assembly import build_force_model
+from dynamics.forces.parameters import Forces, check_forces, is_j2_only
+from dynamics.forces.user_force import user_force_errors
 from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, added, at, in_world, world_for
 
 STATE = np.array([4000.0, -3000.0, 4500.0, 1.0, 7.0, 2.0])
@@ -50,10 +51,10 @@ def test_a_further_force_is_added_and_its_exception_fails_only_its_design():
             raise KeyError("no such table")
         return "up" if j2000_s == 2 else (position_km + velocity_km_s) / mass_kg
 
-    world = build_force_model(EARTH, None, 0.0, 2.0, 3, extra=force)
+    world = build_force_model(EARTH, None, 0.0, 2.0, 3, user_force=force)
     ours = in_world(world, [0.0, 1.0, 2.0], [STATE] * 3) - in_world(world_for(0.0), 0.0, STATE)
     assert ours[0] == pytest.approx((STATE[:3] + STATE[3:]) / 100) and np.isnan(ours[1:]).all()
-    errors = errors_of(world)
+    errors = user_force_errors(world)
     assert errors.keys() == {1, 2} and isinstance(errors[1], KeyError) and "three finite" in str(errors[2])
 
 
@@ -61,10 +62,10 @@ def test_an_interruption_inside_a_further_force_is_not_lost():
     def force(*_):
         raise KeyboardInterrupt
 
-    world = build_force_model(EARTH, None, 0.0, 0.0, 1, extra=force)
+    world = build_force_model(EARTH, None, 0.0, 0.0, 1, user_force=force)
     in_world(world, 0.0, STATE)
     with pytest.raises(KeyboardInterrupt):
-        errors_of(world)
+        user_force_errors(world)
 
 
 def test_an_ocean_tide_file_gives_its_own_degree_and_unit(tmp_path):

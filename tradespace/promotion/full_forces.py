@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from dynamics.forces.requirements import conflict_with_geopotential
+from dynamics.forces.parameters import conflict_with_geopotential
 from dynamics.low_thrust.parameters import METHODS, TransferParameters
 from dynamics.low_thrust.transfer import ADJOINTS
 from optim.problem.columns import OK

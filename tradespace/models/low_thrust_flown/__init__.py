@@ -6,7 +6,7 @@ The physics is in `dynamics.low_thrust.open_loop`.
 from collections.abc import Mapping
 
 from dynamics.environment.time_scales import epoch_j2000_s
-from dynamics.forces.checks import check_forces
+from dynamics.forces.parameters import check_forces
 from optim.problem.columns import Designs
 from optim.problem.detail import Detail
 from optim.problem.spec import Spec

@@ -37,7 +37,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from dynamics.forces.checks import ExtraForce
+from dynamics.forces.parameters import UserForce
 from dynamics.mission.parameters import MissionParameters, Segment
 from dynamics.mission.segment_graph import SegmentGraph
 from dynamics.orbits.states.conversion import STATE_FORMS
@@ -75,7 +75,7 @@ class MissionSettings(MissionParameters):
         return SegmentGraph(self.varied({key: _user_force(each) for key, each in forces.items() if each}))
 
 
-def _user_force(hook: str) -> ExtraForce:
+def _user_force(hook: str) -> UserForce:
     """Wraps a user's function in checks of its result. Only a case that the user named has loaded hooks."""
     if not isinstance(hook, Hook):
         raise InputError(UNTRUSTED_HOOK)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynamics.forces.checks import check_forces
-from dynamics.forces.parameters import is_j2_only
+from dynamics.forces.parameters import check_forces, is_j2_only
 from dynamics.propagation.parameters import CROSSINGS
 from dynamics.propagation.results import FAILURES
 from optim.problem.columns import Column, Designs

@@ -5,6 +5,7 @@ from typing import Any
 
 from dynamics.constants import AU_KM
 from dynamics.forces.air import drag
+from dynamics.forces.body_fixed import fixed, inertial, through_air, turn_at
 from dynamics.forces.force_model import (
     DEGREE,
     FIRST_BODY,
@@ -17,11 +18,10 @@ from dynamics.forces.force_model import (
     ForceModel,
 )
 from dynamics.forces.foreign import call_force
-from dynamics.forces.frames import fixed, inertial, through_air, turn_at
+from dynamics.forces.gravity import point_mass_j2_acceleration
 from dynamics.forces.harmonics import harmonic_gravity
 from dynamics.forces.lattice import place_of, vector_at
-from dynamics.forces.light import shade
-from dynamics.forces.oblate import oblate_gravity
+from dynamics.forces.radiation_pressure import shade
 from dynamics.forces.tides import tidal_field
 from dynamics.numerics.compiler import jitable
 from dynamics.vectors import Vector3, as_vector3, dot, lincomb, minus, norm, plus, scaled
@@ -49,7 +49,7 @@ def schwarzschild(mu: float, position: Vector3, velocity: Vector3) -> Vector3:
 
 
 @jitable
-def acceleration(
+def total_acceleration(
     world: ForceModel,
     design: int,
     j2000_s: float,
@@ -88,4 +88,4 @@ def acceleration(
         total = plus(total, schwarzschild(own[design, MU], r, v))
     if world.extra:
         total = plus(total, call_force(world.extra, design, (j2000_s, *r, *v, float(mass_kg))))
-    return plus(total, oblate_gravity(own[design, MU], own[design, J2], own[design, RADIUS], r))
+    return plus(total, point_mass_j2_acceleration(own[design, MU], own[design, J2], own[design, RADIUS], r))

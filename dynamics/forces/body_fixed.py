@@ -58,7 +58,7 @@ def inertial(turn: Turn, vector: Any) -> Vector3:
 
 @jitable
 def to_body_fixed(world: ForceModel, j2000_s: float, vector: Any) -> Vector3:
-    """Only turns the vector. For a velocity over the ground, turn `air_velocity`."""
+    """Only turns the vector. For a velocity over the ground, turn `atmosphere_relative_velocity`."""
     return fixed(turn_of(world, j2000_s), vector)
 
 
@@ -91,6 +91,6 @@ def through_air(spin: Spin, turn: Turn, position: Any, velocity: Any) -> Vector3
 
 
 @jitable
-def air_velocity(world: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Vector3:
+def atmosphere_relative_velocity(world: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Vector3:
     """The craft's velocity through air that turns with the body, along the inertial axes."""
     return through_air(world.spin, turn_of(world, j2000_s), position, velocity)

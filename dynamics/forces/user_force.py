@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.forces.force_model import ForceModel
+
 _Callback = ctypes.CFUNCTYPE(
     None, ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double)
 )
@@ -53,8 +55,8 @@ def address_of(function: Callable[..., Any], owner: np.ndarray) -> int:
     return address
 
 
-def errors_at(address: int) -> dict[int, Exception]:
-    if (force := _FORCES.get(address)) is None:
+def user_force_errors(model: ForceModel) -> dict[int, Exception]:
+    if (force := _FORCES.get(model.extra)) is None:
         return {}
     if force.interruption is not None:
         raise force.interruption
