@@ -3,7 +3,7 @@
     python -m benchmarks.lambert [COUNT]
 
 Needs the `bench` extra. Each is called as its users call it: ours once with arrays, and the peers in a loop,
-with inputs already in the form that they like. The error is the miss when a solution is flown.
+with inputs already in the form that they like. The error is the miss when a solution is propagated.
 """
 
 import os

@@ -66,7 +66,7 @@ def test_ders_transfer_has_no_revolution_in_half_the_time(prograde):
 
 def test_the_long_way():
     v1 = orbits.lambert(MU, (10000, 0, 0), (8000, -5000, 0), 7200).v1_km_s
-    # From the tests of poliastro, which hold it to 1e-6. Flown, it misses by metres.
+    # From the tests of poliastro, which hold it to 1e-6. When propagated, it misses by metres.
     np.testing.assert_allclose(v1, (0.36591277, 5.8228806, 0), rtol=1e-6)
     np.testing.assert_allclose(orbits.kepler(MU, (10000, 0, 0), v1, 7200)[0], (8000, -5000, 0), rtol=1e-13)
 

@@ -11,12 +11,12 @@ from dynamics.numerics.simd import LaneLayout
 
 def kepler_step(size):
     """One step from periapsis at e = 0.3: the errors of the ninth- and the eighth-order solution."""
-    start, slopes = [0.7 + 0j, 1j * np.sqrt(1.3 / 0.7)], []
+    start, stages = [0.7 + 0j, 1j * np.sqrt(1.3 / 0.7)], []
     for row in runge_kutta.STAGE_WEIGHTS:
-        r, v = runge_kutta.combine_stages(row, slopes.__getitem__, start)
-        slopes.append([size * v, -size * r / abs(r) ** 3])
-    ninth = runge_kutta.combine_stages(runge_kutta.SOLUTION_WEIGHTS, slopes.__getitem__, start)[0]
-    eighth = ninth - runge_kutta.combine_stages(runge_kutta.ERROR_WEIGHTS, slopes.__getitem__, [0, 0])[0]
+        r, v = runge_kutta.combine_stages(row, stages.__getitem__, start)
+        stages.append([size * v, -size * r / abs(r) ** 3])
+    ninth = runge_kutta.combine_stages(runge_kutta.SOLUTION_WEIGHTS, stages.__getitem__, start)[0]
+    eighth = ninth - runge_kutta.combine_stages(runge_kutta.ERROR_WEIGHTS, stages.__getitem__, [0, 0])[0]
     anomaly = size
     for _ in range(60):
         anomaly = size + 0.3 * np.sin(anomaly)

@@ -66,7 +66,7 @@ def round_trip(states, form, **options):
     return error(six(convert(states, form, **options), **options), np.asarray(states, float))
 
 
-def flown(state, time_s):
+def propagated(state, time_s):
     def rate(_, y):
         return np.r_[y[3:], -MU * y[:3] / np.linalg.norm(y[:3]) ** 3]
 
@@ -130,7 +130,7 @@ def test_the_low_thrust_elements_and_axes_agree_with_rotations(e, i_deg):
 @pytest.mark.parametrize("time_s", [-2000.0, 30000.0])
 def test_time_from_periapsis_and_mean_anomaly_agree_with_a_flight(e, time_s):
     alpha, shape = MU * (1 - e) / 7000, {"periapsis_km": 7000, **ANGLES}
-    wanted = flown(by_rotation(7000, e, *ANGLES.values(), 0), time_s)
+    wanted = propagated(by_rotation(7000, e, *ANGLES.values(), 0), time_s)
     assert error(six(shape | {"alpha_km2_s2": alpha, "time_from_periapsis_s": time_s}), wanted) < 1e-10
     if e != 1:
         mean_deg = np.degrees(time_s * abs(alpha) ** 1.5 / MU)
@@ -156,7 +156,7 @@ def test_published_b_plane():
 @pytest.mark.parametrize(("suffix", "time_s"), [("", -1e11), ("-outgoing", 1e11)])
 def test_asymptote_and_b_are_where_a_long_flight_goes(suffix, time_s):
     state = by_rotation(7000, 1.8, *ANGLES.values(), -50)
-    far, other = flown(state, time_s), flown(state, -time_s)
+    far, other = propagated(state, time_s), propagated(state, -time_s)
     speed = np.linalg.norm(far[3:])
     S = far[3:] / speed
     B, T = np.cross(S, np.cross(state[:3], state[3:])) / speed, np.cross(S, [0, 0, 1]) / np.hypot(*S[:2])

@@ -13,8 +13,8 @@ import tradespace
 
 
 def promote_and_evaluate(study, tmp_path, **changes):
-    tradespace.promote(study, 0, set={"forces": {}} | changes, output=tmp_path / "flown.toml")
-    return tradespace.evaluate(tmp_path / "flown.toml").iloc[0]
+    tradespace.promote(study, 0, set={"forces": {}} | changes, output=tmp_path / "promoted.toml")
+    return tradespace.evaluate(tmp_path / "promoted.toml").iloc[0]
 
 
 @pytest.mark.parametrize("steer_by", ["longitude", "time"])
@@ -52,15 +52,15 @@ def test_with_j2_the_propagation_ends_where_scipy_does(solved, tmp_path):
 
 def test_an_averaged_design_is_propagated_with_a_warning_and_its_case_is_small(run, tmp_path):
     run("sample engine-trade --study trade.tradespace -n 1 --seed 1")
-    outcome = run("promote trade.tradespace 0 --set forces={} -o flown.toml")
+    outcome = run("promote trade.tradespace 0 --set forces={} -o promoted.toml")
     assert "make it exact first" in outcome.err and "it misses the target by" in outcome.err
-    assert (tmp_path / "flown.toml").stat().st_size < 2000
-    assert tradespace.evaluate("flown.toml")["miss_a_km"][0] < 0.02 * 42164
+    assert (tmp_path / "promoted.toml").stat().st_size < 2000
+    assert tradespace.evaluate("promoted.toml")["miss_a_km"][0] < 0.02 * 42164
 
 
 def test_a_varied_design_does_not_depend_on_its_batch(solved, tmp_path):
     varied = {"forces": {}, "thrust_factor": [0.9, 1.1], "craft.mass_kg": [1400, 1600]}
-    tradespace.promote(solved("gto-geo-60n")[0], 0, set=varied, output=(case := tmp_path / "flown.toml"))
+    tradespace.promote(solved("gto-geo-60n")[0], 0, set=varied, output=(case := tmp_path / "promoted.toml"))
     both = tradespace.evaluate(case, {"thrust_factor": [1.05, 1.0], "craft.mass_kg": [1575, 1575]})
     alone = tradespace.evaluate(case, {"thrust_factor": [1.0], "craft.mass_kg": [1575]})
     assert both["miss_km"][0] < 1e-4  # the same acceleration as the plan's
@@ -68,10 +68,10 @@ def test_a_varied_design_does_not_depend_on_its_batch(solved, tmp_path):
 
 
 def test_a_plan_with_an_old_value_of_mu_is_propagated_about_the_real_earth(solved, run):
-    outcome = run("promote", str(solved("leo-geo")[0]), "0", "-o", "flown.toml")
+    outcome = run("promote", str(solved("leo-geo")[0]), "0", "-o", "promoted.toml")
     assert outcome.code == 0 and "about the real Earth" in outcome.err
     # J2 turns the node by about 6° a day at the start, so an open-loop transfer ends far off its plane.
-    assert 0.1 < tradespace.evaluate("flown.toml")["miss_plane_deg"][0] < 2
+    assert 0.1 < tradespace.evaluate("promoted.toml")["miss_plane_deg"][0] < 2
 
 
 def test_without_pymsis_drag_is_left_off(solved, run, monkeypatch):

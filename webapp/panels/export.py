@@ -103,12 +103,12 @@ def export_designs(page: Page, fields: dict[str, str]) -> None:
         check_row_limit(len(rows), ending)
     name, selection, case = f"{page.study.path.stem}-{which}", _selection(page), page.study.case_text
     columns = [*page.spec.columns, *map(page.frame.column, page.workspace.derived)]
-    lens = DerivedColumns(page.spec, {}, dict(page.workspace.derived))
+    derived = DerivedColumns(page.spec, {}, dict(page.workspace.derived))
 
     def write_designs(stream: IO[bytes]) -> None:
         with Study(page.study.path) as study:  # of its own, so that the page does not wait for it
             write(
-                ExportTable(columns, len(rows), map(lens.apply, in_chunks(Table(study).pick, rows))),
+                ExportTable(columns, len(rows), map(derived.apply, in_chunks(Table(study).pick, rows))),
                 ending,
                 stream,
             )

@@ -19,7 +19,7 @@ from tradespace.case import load_case
 DAY_S = 86400.0
 MARS_2026 = {"departure": "2026-10-31", "leg1_days": 292}
 FIRST_S, PIECE_S, PIECES = 9790 * DAY_S, 16 * DAY_S, 25
-# These are JPL's barycentric states at J2000, as astronomy/sol_initial_state_jd_2451545_000000000.proto.txt of
+# JPL's barycentric states at J2000 are as astronomy/sol_initial_state_jd_2451545_000000000.proto.txt of
 # github.com/mockingbirdnest/Principia has them.
 JPL = {
     "sun": (-1067598.502, -395989.054, -138071.126, 0.009312570, -0.011701507, -0.005251248),
