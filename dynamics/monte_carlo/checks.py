@@ -133,7 +133,8 @@ def _check_replan(nominal: MissionSimulation, index: int, event: events.Replan) 
         )
     for number in (k + 1 for k in timeline.added_burns[index] if declared[k].orbits[1] < revs):
         raise ParameterError(
-            f"The orbits of burn {number} are past when {title} adds it, at orbit {revs:.6g}. Make them later."
+            f"The orbits of burn {number} are past when {title} adds it, at orbit {revs:.6g}. "
+            "Make them later."
         )
     if not (remaining := [*pending, *timeline.added_burns[index]]):
         raise ParameterError(

@@ -51,7 +51,7 @@ class RandomVariable(NamedTuple):
 
     @property
     def scaled_name(self) -> str:
-        """The name under which `draws` holds multiples of `sigma`, for a sigma that differs among missions."""
+        """If `sigma` differs among the missions, `draws` holds multiples of it under this name."""
         return f"{self.stem}_scaled"
 
     def values(self, draws: Draws, count: int) -> Array:
@@ -112,7 +112,7 @@ class AtmosphereDispersion(Dispersion):
 
 
 class ThrusterDispersion(Dispersion):
-    """The execution errors of the burns. A bias is drawn once for a mission, and a noise once for each burn."""
+    """The burns' execution errors. A bias is drawn once for a mission, and a noise once for each burn."""
 
     bias_percent: float = sigma_field("Bias", "Of the magnitude of every burn of a mission", 100)
     pointing_bias_deg: float = sigma_field("Pointing bias", "Of every burn, in yaw and again in pitch", 90)
@@ -181,7 +181,7 @@ class StateDispersion(Dispersion):
     """The error of a state, along the RTN or the TNW axes, or in osculating elements.
 
     Correlated errors are σ L z, where L is the Cholesky factor of the correlation matrix and z is independent
-    and standard normal. Variable k is σₖ Lₖₖ zₖ: the part of error k that the errors before it do not explain.
+    and standard normal. Variable k is σₖ Lₖₖ zₖ: the part of error k that earlier errors do not explain.
     """
 
     frame: Literal["rtn", "velocity", "classical", "circular"] = Field(

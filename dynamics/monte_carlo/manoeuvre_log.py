@@ -20,7 +20,7 @@ class ManoeuvreLog:
         """The chaser's revolution count at the arrival, according to the latest plan for that arrival."""
 
     def adopt(self, rows: Rows, burns: Sequence[int], plans: RendezvousPlans, now_s: Array) -> None:
-        """Commands these burns of these missions, from plans made at `now_s`. A failed plan changes nothing."""
+        """Commands the burns of plans that were made at `now_s`. A failed plan changes nothing."""
         is_ok = plans.status == 0
         cells = np.ix_(rows[is_ok], burns)
         self.time_s[cells] = now_s[is_ok, None] + plans.time_s[is_ok]
@@ -46,7 +46,6 @@ def coast_and_burn(
 
     The other rows keep every bit, so that no mission depends on its batch.
     """
-    after = propagator.apply_impulse(
-        propagator.to_time(state, np.where(is_due, time_s, state.time_s)), dv_m_s / 1000
-    )
-    return state._make(np.where(is_due, new.T, old.T).T.copy() for new, old in zip(after, state, strict=True))
+    before = propagator.to_time(state, np.where(is_due, time_s, state.time_s))
+    fields = zip(propagator.apply_impulse(before, dv_m_s / 1000), state, strict=True)
+    return OrbitState._make(np.where(is_due, new.T, old.T).T.copy() for new, old in fields)

@@ -1,4 +1,4 @@
-"""The parameters of a Monte Carlo rendezvous: the events of its timeline, its truth model and its dispersions.
+"""The parameters of a Monte Carlo rendezvous: its timeline of events, its truth model and its dispersions.
 
 The field names are the keys of an `end-to-end` case file. `docs/end-to-end.md` describes them.
 """

@@ -1,6 +1,6 @@
 """Simulates a batch of missions, with the true and the estimated spacecraft propagated side by side.
 
-The events happen in the order of their list, and the burns are executed between them at their commanded times.
+The events happen in their listed order, and the burns are executed between them at their commanded times.
 The true chaser receives the delivered Δv, and the estimated chaser receives the commanded Δv.
 """
 
@@ -31,7 +31,7 @@ from dynamics.rendezvous.propagation import OrbitState, RevolutionPropagator, re
 from dynamics.rendezvous.relative_motion import relative_states, row_norm
 
 FAILURES = ("flight failed", "hit the body", "a plan failed")
-"""A mission's status is 0 for success, or else 1 + the index of its failure here. Studies store these codes."""
+"""A mission's status is 0 for success, or 1 + the index of its failure here. Studies store these codes."""
 _PROPAGATION_FAILED, _HIT_BODY, _PLAN_FAILED = 1.0, 2.0, 3.0
 CHASER, TARGET = 0, 1
 _WEATHER_KEYS = ("f107_sfu", "f107_mean_sfu", "ap", "space_weather")
@@ -69,7 +69,7 @@ class DynamicsModel(NamedTuple):
         return cls._make([forces, *map(_with_drag, model[1:3], model[1:3], ballistic), model.integrator])
 
     def after_forecast(self, event: events.DragForecast, truth: Self, errors_percent: Array) -> Self:
-        """Takes the truth's space weather, its density and any Cd A / m that the event estimates, with errors."""
+        """Takes the true space weather and density, and any Cd A / m that is estimated, with errors."""
         density, *ballistic = map(percent_to_factor, errors_percent.T)
         weather = {key: getattr(truth.forces, key) for key in _WEATHER_KEYS}
         forces = self.forces.varied(weather | {"density_factor": truth.forces.density_factor * density})
@@ -78,11 +78,11 @@ class DynamicsModel(NamedTuple):
             craft if sigma is None else _with_drag(craft, true_craft, factor)
             for craft, true_craft, factor, sigma in zip(self[1:3], truth[1:3], ballistic, sigmas, strict=True)
         )
-        return self._make([forces, *crafts, self.integrator])
+        return type(self)._make([forces, *crafts, self.integrator])
 
 
 def _with_drag(craft: Any, source: Any, factor: Array) -> Spacecraft:
-    """Gives a craft the source's Cd A / m times a factor. Cd cannot stand for shape and mass, so it takes both."""
+    """Gives a spacecraft the source's shape and mass, and the source's drag coefficient times a factor."""
     changes = {key: getattr(source, key) for key in _BALLISTIC_KEYS}
     return craft.varied(changes | {"drag_coefficient": source.drag_coefficient * factor})
 
@@ -130,27 +130,22 @@ class MissionOutcomes(NamedTuple):
 
 
 class MissionSimulation:
-    """A batch of missions. The constructor injects the spacecraft and plans before launch; `run` does the rest."""
+    """A batch of missions. The constructor applies the injection errors and makes the plan before launch."""
 
     def __init__(self, scenario: MonteCarloScenario, draws: Draws, count: int) -> None:
         self.scenario, self.draws, self.count, self.timeline = scenario, draws, count, Timeline(scenario)
-        nominal_states, burns, thrusters = (
-            scenario.initial_states(count),
-            self.timeline.burns,
-            scenario.thrusters,
-        )
+        nominal_states = scenario.initial_states(count)
+        burns, thrusters = self.timeline.burns, scenario.thrusters
         self._directions = reference_directions(*nominal_states)
         ground_model = DynamicsModel._make(getattr(scenario, key) for key in DynamicsModel._fields)
         true_model = DynamicsModel.truth(scenario, self._values(scenario.atmosphere.variables()))
         self.estimate = CraftPair(scenario, ground_model, self._directions)
         self.truth = CraftPair(scenario, true_model, self._directions)
         for craft, table in enumerate(INJECTION_TABLES):
-            self.estimate.states.append(
-                state := self.estimate.propagators[craft].orbit_state(nominal_states[craft])
-            )
-            self.truth.states.append(
-                self._perturb(self.truth.propagators[craft], state, getattr(scenario, table), table)
-            )
+            nominal = self.estimate.propagators[craft].orbit_state(nominal_states[craft])
+            injected = self._perturb(self.truth.propagators[craft], nominal, getattr(scenario, table), table)
+            self.estimate.states.append(nominal)
+            self.truth.states.append(injected)
         self.true_start, self.nominal_start = list(self.truth.states), list(self.estimate.states)
         self.nominal_propagators = self.estimate.propagators
         noises = np.stack([self._values(thrusters.noises(k)) for k in range(len(burns))], 1)
@@ -183,14 +178,8 @@ class MissionSimulation:
     @np.errstate(all="ignore")
     def outcomes(self) -> MissionOutcomes:
         chaser, target = self.truth.states
-        offsets = relative_states(chaser.states, target.states, self.aim.curvilinear) * [
-            1,
-            1,
-            1,
-            1000,
-            1000,
-            1000,
-        ]
+        offsets = relative_states(chaser.states, target.states, self.aim.curvilinear)
+        offsets[:, 3:] *= 1000
         for k, aimed in enumerate((*self.aim.position_km, *self.aim.velocity_m_s)):
             offsets[:, k] -= aimed
         has_failed = ~np.isfinite(chaser.revs + target.revs)
@@ -206,7 +195,7 @@ class MissionSimulation:
         )
 
     def _miss(self, offsets: Array) -> tuple[Array, Array]:
-        """Returns the miss in km and m/s. If the match leaves the phase or the plane free, so does the miss."""
+        """Returns the miss in km and m/s, without the phase or the plane if the match leaves that free."""
         scenario, (chaser, target) = self.scenario, self.truth.states
         if scenario.match == "rendezvous-3d":
             return row_norm(offsets[:, :3]), row_norm(offsets[:, 3:])
@@ -236,7 +225,7 @@ class MissionSimulation:
         return propagator.orbit_state(states, state.revs, state.time_s)
 
     def _advance(self, time_s: Array) -> None:
-        """Propagates to a time, through the burns that are due. The estimated target stays at its last epoch."""
+        """Propagates to a time, through the burns that are due. The estimated target keeps its epoch."""
         log = self.log
         for cells, is_due in log.pending_in_order(log.time_s <= time_s[:, None]):
             commanded_m_s, burn_s = log.commanded_m_s[cells], log.time_s[cells]

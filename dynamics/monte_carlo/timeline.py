@@ -1,7 +1,7 @@
 """The timeline of a mission: the names of its events and burns, its random variables, and each event's time.
 
-`Timeline` holds what follows from the scenario alone. `Scheduler` finds the events' times during a simulation,
-since an event that is placed by a revolution count or by a burn comes at a different time in each mission.
+`Timeline` holds what follows from the scenario alone. An event that is placed by a revolution count or by a
+burn comes at a different time in each mission, so `Scheduler` finds the events' times during a simulation.
 """
 
 import re
@@ -34,7 +34,7 @@ class Anchor(NamedTuple):
 
 
 class Timeline:
-    """The events and burns of a scenario. The scenario's own burns come first, and then those of its events."""
+    """The events and burns of a scenario. Its own burns come first, and then those of its events."""
 
     def __init__(self, scenario: MonteCarloScenario) -> None:
         self.scenario, self.events = scenario, scenario.events
@@ -76,7 +76,7 @@ class Timeline:
         return None if name is None else known[name]
 
     def arrival_s(self, index: int | None = None) -> float:
-        """Returns the arrival time that is in force when an event comes, or by default after all the events."""
+        """Returns the arrival time that is in force at an event, or by default after all the events."""
         changes = (each.arrival_s for each in self.events[:index][::-1] if isinstance(each, events.AimChange))
         return next((each for each in changes if each is not None), self.scenario.duration_s)
 
@@ -96,7 +96,7 @@ class Timeline:
         return []
 
     def random_variables(self) -> Iterator[RandomVariable]:
-        """Yields every random variable, including those of size 0. Those that last a whole mission are first."""
+        """Yields every random variable, even of size 0. Those that last a whole mission come first."""
         scenario = self.scenario
         yield from (*scenario.thrusters.biases(), *scenario.atmosphere.variables())
         for craft, table in zip(CRAFT, INJECTION_TABLES, strict=True):
@@ -135,11 +135,9 @@ class Scheduler(NamedTuple):
     def shift(self, instant: Instant, offset: events.TimeOffset, sign: int = 1) -> Instant:
         if offset.by_s is not None:
             return Instant(time_s=self.time_s(instant) + sign * offset.by_s)
-        return (
-            instant
-            if offset.by_orbits is None
-            else Instant(revs=self.revs(instant) + sign * offset.by_orbits)
-        )
+        if offset.by_orbits is not None:
+            return Instant(revs=self.revs(instant) + sign * offset.by_orbits)
+        return instant
 
     def time_s(self, instant: Instant) -> Array:
         if instant.time_s is not None:

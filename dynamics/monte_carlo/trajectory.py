@@ -8,10 +8,40 @@ import numpy as np
 from dynamics.arrays import Array
 from dynamics.monte_carlo.manoeuvre_log import coast_and_burn
 from dynamics.monte_carlo.simulation import CHASER, TARGET, MissionSimulation
-from dynamics.rendezvous.mean_elements import ARGLAT_RATE, EX, EY
+from dynamics.rendezvous.mean_elements import ARGLAT_RATE
 from dynamics.rendezvous.propagation import CoastArc, OrbitState, RevolutionPropagator
+from dynamics.rendezvous.relative_motion import relative_states
 
 _MIN_COAST_S = 1e-3
+
+
+class RelativeMotion(NamedTuple):
+    """The inertial positions of both spacecraft, and the chaser's curvilinear R, T and N, each (n, 3)."""
+
+    time_s: Array
+    chaser_km: Array
+    target_km: Array
+    relative_km: Array
+
+    @classmethod
+    def along(cls, arcs: list[CoastArc]) -> Self:
+        if not arcs:
+            return cls(np.empty(0), *np.empty((3, 0, 3)))
+        time_s, chaser, target = CoastArc.concatenate(arcs)
+        states = chaser.states, target.states, relative_states(chaser.states, target.states)
+        return cls(time_s, *(each[:, :3] for each in states))
+
+    @property
+    def circumference_km(self) -> Array:
+        """T wraps at this length, which is that of a circle of the target's radius."""
+        return 2 * np.pi * np.linalg.norm(self.target_km, axis=1)
+
+    def deviations_km(self, planned: Self) -> Array:
+        """Returns R, T and N less those planned for the same times, or NaN after the plan's end."""
+        deviations_km, rows = np.full(self.relative_km.shape, np.nan), len(planned.time_s)
+        deviations_km[:rows] = self.relative_km[:rows] - planned.relative_km
+        deviations_km[:, 1] -= self.circumference_km * np.rint(deviations_km[:, 1] / self.circumference_km)
+        return deviations_km
 
 
 class ImpulsiveTrajectory(NamedTuple):
@@ -44,9 +74,8 @@ class ImpulsiveTrajectory(NamedTuple):
 
         That motion is at the periapsis of the initial orbit. The step grows to keep to about `max_rows`.
         """
-        elements = self.start[CHASER].elements[0]
-        e = np.hypot(elements[EX], elements[EY])
-        periapsis_step_s = step_rad / elements[ARGLAT_RATE] * (1 - e) ** 1.5 / (1 + e) ** 0.5
+        e, rate_rad_s = self.start[CHASER].e[0], self.start[CHASER].elements[0, ARGLAT_RATE]
+        periapsis_step_s = step_rad / rate_rad_s * (1 - e) ** 1.5 / (1 + e) ** 0.5
         step_s = np.fmax(periapsis_step_s, self.end_s / max_rows)
         times_s = [
             np.linspace(
@@ -62,7 +91,7 @@ class ImpulsiveTrajectory(NamedTuple):
         return self._sample_coasts(np.split(time_s, np.searchsorted(time_s, self.burn_times_s, "right")))
 
     def _sample_coasts(self, times_s: list[Array]) -> list[CoastArc]:
-        """Samples each coast at its own times, until either spacecraft hits the body or fails to propagate."""
+        """Samples each coast at its own times, until a spacecraft hits the body or fails to propagate."""
         (chaser, target), arcs = self.start, []
         for k, time_s in enumerate(times_s):
             if k:
@@ -70,14 +99,11 @@ class ImpulsiveTrajectory(NamedTuple):
                 chaser = coast_and_burn(self.propagators[CHASER], chaser, *burn, np.ones(1, bool))
             if not len(time_s):
                 continue
-            chaser, target = (
-                self.propagators[CHASER].sample(chaser, time_s),
-                self.propagators[TARGET].sample(target, time_s),
-            )
+            chaser = self.propagators[CHASER].sample(chaser, time_s)
+            target = self.propagators[TARGET].sample(target, time_s)
             is_above = np.fmin(chaser.min_altitude_km, target.min_altitude_km) >= 0
-            if rows := int(
-                np.logical_and.accumulate(np.isfinite(chaser.revs + target.revs) & is_above).sum()
-            ):
+            is_valid = np.logical_and.accumulate(np.isfinite(chaser.revs + target.revs) & is_above)
+            if rows := int(is_valid.sum()):
                 arcs.append(CoastArc(time_s[:rows], chaser.take(slice(rows)), target.take(slice(rows))))
             if rows < len(time_s):
                 break

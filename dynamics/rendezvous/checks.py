@@ -1,4 +1,4 @@
-"""Refuses a rendezvous that no placement could solve, with a `ParameterError` that names the burns at fault."""
+"""Refuses a rendezvous that no placement could solve, with a `ParameterError` that names the burns."""
 
 import math
 from collections.abc import Sequence

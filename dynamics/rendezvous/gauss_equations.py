@@ -1,4 +1,4 @@
-"""The Jacobian of the chaser's final elements with respect to its impulses, from Gauss's variational equations.
+"""The Jacobian of the final elements with respect to the impulses, from Gauss's variational equations.
 
 Gauss's equations give the change of the elements at each impulse, about a propagated reference plan. J2's
 secular rates (see `mean_elements`) carry that change to the arrival, so that a change of a, e or i also moves
@@ -52,10 +52,10 @@ def jacobian_batch(
     and turns the plane about R by (r/h) Δv_N. The J2 rate K changes by δK/K = 4 e δe / η² − 3.5 δa/a.
 
     Args:
-        arrivals: (problems, 7) μ, the speed that scales the rows, the arrival time, the reference plan's final
-            mean a, e cos ω and e sin ω, and 1 if angles count from a fixed direction.
+        arrivals: (problems, 7) μ, the speed that scales the rows, the arrival time, the reference plan's
+            final mean a, e cos ω and e sin ω, and 1 if angles count from a fixed direction.
         elements_before: (problems, burns, ELEMENT_COUNT) the reference orbit just before each burn.
-        elements_after: the same shape; the time average of the reference orbits from each burn to the arrival.
+        elements_after: the same shape; the reference orbits' time average from each burn to the arrival.
         impulses: (problems, burns, 4) the time of each reference burn, and then the Δv in R, T and N that is
             added to v in δa/a, since the energy is quadratic in the impulse.
         problem_rows: (n,) the problem that each placement belongs to.

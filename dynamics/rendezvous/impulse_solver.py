@@ -27,11 +27,11 @@ _INFEASIBLE = 1e4  # a violation of this many times ε shows that the limits can
 _MAX_NEWTON_STEPS, _MAX_BACKTRACKS = 40, 40
 
 CostParameters = tuple[float, float, float, float]
-"""The smoothing ε, the weight of the squares (0 to sum the norms), the penalties' weight, and their margin."""
+"""The smoothing ε, the squares' weight (0 to sum the norms), and the penalties' weight and margin."""
 
 
 def allocate_work(burns: int) -> np.ndarray:
-    """Returns the memory that `impulses_batch` needs for the system, the null space, a Hessian and vectors."""
+    """Returns the memory of `impulses_batch`, for the system, the null space, a Hessian and vectors."""
     return np.empty((4, max(3 * burns, _VECTOR_COUNT, 6), max(3 * burns + 1, 6)))
 
 
@@ -245,12 +245,8 @@ def _newton_step(
 
     With Z the null-space basis, g the gradient and H the Hessian, the step is −Zᵀ (Z H Zᵀ)⁻¹ Z g.
     """
-    gradient, step, projection, penalty = (
-        vectors[_GRADIENT],
-        vectors[_STEP],
-        vectors[_PROJECTION],
-        parameters[2],
-    )
+    gradient, step, projection = vectors[_GRADIENT], vectors[_STEP], vectors[_PROJECTION]
+    penalty = parameters[2]
     total = decrement = 0.0
     for k in range(nullity):
         gradient[k] = 0.0
@@ -332,10 +328,8 @@ def _burn_cost(
         magnitude = math.sqrt(squares)
         cost += 0.5 * penalty * (magnitude - upper) ** 2
         a, b = a + penalty * (1 - upper / magnitude), b + penalty * upper / (magnitude * squares)
-    r, t = (
-        _overshoot(r, limits[0, 0], limits[0, 1], margin),
-        _overshoot(t, limits[1, 0], limits[1, 1], margin),
-    )
+    r = _overshoot(r, limits[0, 0], limits[0, 1], margin)
+    t = _overshoot(t, limits[1, 0], limits[1, 1], margin)
     n = _overshoot(n, limits[2, 0], limits[2, 1], margin)
     return cost + 0.5 * penalty * (r * r + t * t + n * n), a, b, r, t, n
 

@@ -1,9 +1,9 @@
 """The rendezvous equations linearised about a propagated reference plan, and their solution at any placement.
 
 If the reference burns x₀ leave the residuals r, then the burns x at any placement must satisfy
-J x = r + J₀ x₀. Here J₀ and J are the Jacobians of `gauss_equations` at the reference placement and at the new
-one. The reference plan carries the drift orbit and every force, so a placement needs no propagation of its
-own, and is solved in about a microsecond.
+J x = r + J₀ x₀. Here J₀ and J are the Jacobians of `gauss_equations` at the reference placement and at the
+new one. The reference plan carries the drift orbit and every force, so a placement needs no propagation of
+its own, and is solved in about a microsecond.
 """
 
 from typing import NamedTuple, Self
@@ -40,7 +40,7 @@ class LinearPlans(NamedTuple):
 
 
 class LinearModel(NamedTuple):
-    """One linearisation for each of a batch of problems. `jacobian_batch` describes the four arrays it takes."""
+    """One linearisation for each of a batch of problems. `jacobian_batch` describes the first four arrays."""
 
     problem: RendezvousProblem
     arrivals: Array
@@ -116,15 +116,12 @@ class LinearModel(NamedTuple):
         return LinearPlans(status, time_s, dv_km_s, total, residual_km, np.where(merit >= 0, merit, np.inf))
 
     def _correct_times(self, time_s: Array, transverse_km_s: Array, rows: Rows | slice) -> None:
-        """Shifts each burn's time by the along-track drift that the earlier burns add to the reference plan's.
+        """Shifts each burn's time by the along-track drift that earlier burns add to the reference plan's.
 
         A transverse impulse Δv at time t₀ delays the chaser at time t by 3 (Δv / v) (t − t₀).
         """
-        dv_sum, moment, factor = (
-            np.zeros(len(time_s)),
-            np.zeros(len(time_s)),
-            3 / self.problem.speed_km_s[rows],
-        )
+        dv_sum, moment = np.zeros((2, len(time_s)))
+        factor = 3 / self.problem.speed_km_s[rows]
         for k in range(time_s.shape[1]):
             time_s[:, k] += factor * (dv_sum * time_s[:, k] - moment)
             reference_km_s = self.dv_km_s[rows, k, 1]
@@ -133,7 +130,7 @@ class LinearModel(NamedTuple):
 
 
 def plan_merit(total_km_s: Array, residual_km_s: Array, status: Array) -> Array:
-    """Returns the value by which plans are ranked: the total Δv, plus penalties for a residual and a failure."""
+    """Returns the value that ranks plans: the total Δv, plus penalties for a residual and a failure."""
     severity = np.select([status == 0, status == statuses.BREAKS_LIMIT], [0, 1], 1000)
     return total_km_s + _RESIDUAL_WEIGHT * residual_km_s + _PENALTY_KM_S * severity
 

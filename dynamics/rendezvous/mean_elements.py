@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.vectors import cross, dot, lincomb, norm, unit
+from dynamics.vectors import cross, dot, get_row, lincomb, norm, unit
 
 # The columns of an array of elements. Angles are in radians, and rates in rad/s.
 TRUE_ARGLAT = 0  # the true argument of latitude ω + ν, unwrapped
@@ -34,7 +34,7 @@ _COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -
 
 @jitable
 def cos_sin(angle: float) -> tuple[float, float]:
-    """Returns the cosine and the sine to 10⁻¹¹, by the Taylor series of a quarter of the angle, doubled twice.
+    """Returns the cosine and the sine to 10⁻¹¹, by the Taylor series of the quarter angle, doubled twice.
 
     The standard library's functions would take most of the time spent on a placement.
     """
@@ -104,11 +104,7 @@ def elements_batch(
     """
     for row in range(len(states)):
         mu, body_radius, j2 = gravity[row, 0], gravity[row, 1], gravity[row, 2]
-        x, elements, line = (
-            states[row],
-            out[row],
-            (directions[row, 0], directions[row, 1], directions[row, 2]),
-        )
+        x, elements, line = states[row], out[row], get_row(directions, row)
         position, velocity = (x[0], x[1], x[2]), (x[3], x[4], x[5])
         momentum, r, is_equatorial = cross(position, velocity), norm(position), norm(line) > 0
         normal, p = unit(momentum), dot(momentum, momentum) / mu

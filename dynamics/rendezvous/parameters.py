@@ -177,7 +177,7 @@ class RendezvousScenario(PlannerOptions, EpochSection):
         return epoch_j2000_s(self.epoch)
 
     def initial_states(self, count: int = 1) -> list[Array]:
-        """Returns the chaser's and the target's Cartesian states, each of shape (count, 6), in km and km/s."""
+        """Returns the chaser's and the target's Cartesian states, each (count, 6), in km and km/s."""
         states = (each.cartesian(self.body, self.start_j2000_s) for each in (self.chaser, self.target))
         return [np.broadcast_to(each, (count, 6)) for each in states]
 

@@ -36,7 +36,7 @@ class BurnWindows(NamedTuple):
         return bool(index and self.spacings[index - 1, 0] == self.spacings[index - 1, 1])
 
     def zoom(self, centre_revs: Array, level: int, factor: int) -> Self:
-        """Returns windows about one placement that reach `steps / factor**level` each way, in `factor` steps."""
+        """Returns windows that reach `steps / factor**level` each way from a placement, in `factor` steps."""
         reach = self.steps / factor**level
         bounds = np.clip(
             centre_revs[:, None] + reach[:, None] * (-1, 1), self.bounds[:, :1], self.bounds[:, 1:]
@@ -102,8 +102,8 @@ def burn_windows(
 class Placements:
     """All the placements on the windows' grids, numbered from 0 with the last burn changing fastest.
 
-    Each place of a burn allows one contiguous run of the next burn's places, so the number of ways to complete
-    a placement is a cumulative sum that is built from the last burn backward.
+    Each place of a burn allows one contiguous run of the next burn's places, so the number of ways to
+    complete a placement is a cumulative sum that is built from the last burn backward.
     """
 
     def __init__(self, windows: BurnWindows) -> None:

@@ -34,7 +34,7 @@ def plan_rendezvous(scenario: RendezvousScenario, count: int = 1) -> RendezvousP
 
 @np.errstate(all="ignore")
 def search_placements(problem: RendezvousProblem, placements: Placements) -> RendezvousPlans:
-    """Ranks the placements by the linear model, refines the best `options.candidates`, and returns the best."""
+    """Ranks the placements by the linear model, refines `options.candidates`, and returns the best plan."""
     model, rows = linearise(problem, placements), np.arange(len(problem.drift_orbits))
     burn_revs, merits = np.empty((len(rows), 0, len(placements.grids))), np.empty((len(rows), 0))
     for batch in placements.batches(2000, MAX_PLACEMENTS):
@@ -57,14 +57,13 @@ def plan_at_placement(
 ) -> RendezvousPlans:
     """Returns the refined plan whose burns are at the revolution counts `burn_revs`, (n, burns) or (burns,).
 
-    If the drift orbits are known, `guess_m_s` of shape (n, burns, 3) or (burns, 3) is the first iterate, which
-    saves a propagation. Otherwise the first iterate is the linear solution about a coast.
+    If the drift orbits are known, `guess_m_s` of shape (n, burns, 3) or (burns, 3) is the first iterate,
+    which saves a propagation. Otherwise the first iterate is the linear solution about a coast.
     """
     burn_revs = np.array(np.broadcast_to(burn_revs, problem.fixed_dv_km_s.shape[:2]), np.float64, order="C")
     if guess_m_s is not None and not np.isnan(problem.drift_orbits).all():
-        return refine(problem, burn_revs, np.where(problem.is_free, guess_m_s / 1000, problem.fixed_dv_km_s))[
-            0
-        ]
+        guess_km_s = np.where(problem.is_free, guess_m_s / 1000, problem.fixed_dv_km_s)
+        return refine(problem, burn_revs, guess_km_s)[0]
     trials, rows = burn_revs[:, None], np.arange(len(burn_revs))
     model = _choose_drift_orbits(
         _linearise_about_coast(problem, trials), trials, np.isnan(problem.drift_orbits)

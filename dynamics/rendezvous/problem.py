@@ -1,7 +1,7 @@
 """A batch of rendezvous problems, the propagation of a plan for them, and that plan's terminal residuals.
 
-The residuals are the aim point's elements less the chaser's at the arrival. They are the six relative elements
-of `gauss_equations`, times the aim point's mean orbital speed, so their unit is km/s.
+The residuals are the aim point's elements less the chaser's at the arrival. They are the six relative
+elements of `gauss_equations`, times the aim point's mean orbital speed, so their unit is km/s.
 """
 
 import math
@@ -43,9 +43,8 @@ FAILURES = (
     "flight failed",
 )
 """A plan's status is 0 for success, or else 1 + the index of its failure here. Studies store these codes."""
-BREAKS_SPACING, OUTSIDE_FLIGHT, SINGULAR, BREAKS_LIMIT, NOT_CONVERGED, HIT_BODY, PROPAGATION_FAILED = range(
-    1, 8
-)
+BREAKS_SPACING, OUTSIDE_FLIGHT, SINGULAR, BREAKS_LIMIT = 1, 2, 3, 4
+NOT_CONVERGED, HIT_BODY, PROPAGATION_FAILED = 5, 6, 7
 
 LIMIT_TOLERANCE_KM_S = 1e-12
 _SPACING_TOLERANCE_REVS = 1e-9
@@ -67,7 +66,7 @@ class RendezvousProblem(NamedTuple):
     aim: OrbitState
     """The aim point at the arrival, with the target's revolution count."""
     drift_orbits: Array
-    """(n,) the chaser's final revolution count less the aim point's, or NaN while that is yet to be chosen."""
+    """(n,) the chaser's final revolution count less the aim point's, or NaN until that is chosen."""
     fixed_dv_km_s: Array
     """(n, burns, 3) with 0 for the free components."""
     limits_km_s: Array
@@ -78,7 +77,7 @@ class RendezvousProblem(NamedTuple):
     def take(self, rows: Rows) -> Self:
         fields: tuple[Any, ...] = self[3:]
         taken = (field[rows] if isinstance(field, np.ndarray) else field.take(rows) for field in fields)
-        return self._make([*self[:3], *taken])
+        return type(self)._make([*self[:3], *taken])
 
     def with_drift_orbits(self, drift_orbits: Array | float | None) -> Self:
         """Fixes the drift orbits, unless they are None or the match leaves the phase free."""
@@ -120,7 +119,7 @@ class RendezvousProblem(NamedTuple):
         return is_broken
 
     def limit_violations_km_s(self, dv_km_s: Array) -> Array:
-        """Returns how far each burn's R, T, N and magnitude lie outside their limits; negative means inside."""
+        """Returns how far each burn's R, T, N and magnitude lie outside their limits (negative inside)."""
         values = np.concatenate([dv_km_s, row_norm(dv_km_s)[..., None]], axis=2)
         return np.maximum(self.limits_km_s[..., 0] - values, values - self.limits_km_s[..., 1])
 
@@ -198,6 +197,11 @@ class PropagatedPlan(NamedTuple):
     def time_s(self) -> Array:
         """The burns' times, with shape (n, burns)."""
         return np.column_stack([state.time_s for state in self.before])
+
+    def inertial_dv_km_s(self) -> Array:
+        """Returns the burns of a batch of one plan on the inertial axes, with shape (burns, 3)."""
+        axes = np.array(rtn_axes(OrbitState.concatenate(self.before).states))
+        return np.einsum("abx,ba->bx", axes, self.dv_km_s[0])
 
 
 def propagate_plan(problem: RendezvousProblem, burn_revs: Array, dv_km_s: Array) -> PropagatedPlan:

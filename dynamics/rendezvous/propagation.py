@@ -11,22 +11,29 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dynamics.arrays import Array, Rows
+from dynamics.arrays import Array, Real, Rows
 from dynamics.environment.bodies import BODIES
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from dynamics.rendezvous import mean_elements
-from dynamics.rendezvous.mean_elements import ARGLAT_RATE, J2_RATE, MEAN_ARGLAT, MEAN_MOTION, TRUE_ARGLAT
-from dynamics.rendezvous.relative_motion import rotate, row_norm, rtn_axes
+from dynamics.rendezvous.mean_elements import (
+    ARGLAT_RATE,
+    EX,
+    EY,
+    J2_RATE,
+    MEAN_A,
+    MEAN_ARGLAT,
+    MEAN_MOTION,
+    TRUE_ARGLAT,
+)
+from dynamics.rendezvous.relative_motion import relative_states, rotate, row_norm, rtn_axes
 
 _MAX_SEGMENT_RAD, _MAX_PERTURBED_SEGMENT_RAD = 20_000.0, 200.0  # with J2 alone, and with any further force
 # A segment's angle times (K/n)² is held to this. The first-order rates then err by a few times as much.
 _MAX_SECOND_ORDER_RAD = 0.02
 _TIME_TOLERANCE_S = 1e-6
 _MAX_CORRECTIONS = 12
-_EQUATORIAL_SIN_I = (
-    0.01,
-    0.1,
-)  # an orbit is always near-equatorial below the first, and never above the second
+# An orbit is always near-equatorial below the first of these sines, and never above the second.
+_EQUATORIAL_SIN_I = 0.01, 0.1
 _NO_NODE_SIN_I = 1e-9
 
 
@@ -46,8 +53,17 @@ class OrbitState(NamedTuple):
     def revs(self) -> Array:
         return self.elements[:, TRUE_ARGLAT] / (2 * np.pi)
 
+    @property
+    def e(self) -> Array:
+        """The osculating eccentricity."""
+        return np.hypot(self.elements[:, EX], self.elements[:, EY])
+
+    def apsis_radii_km(self) -> tuple[Array, Array]:
+        """Returns the periapsis and apoapsis radii a (1 ∓ e), from the mean a and the osculating e."""
+        return self.elements[:, MEAN_A] * (1 - self.e), self.elements[:, MEAN_A] * (1 + self.e)
+
     def take(self, rows: Rows | slice) -> Self:
-        return self._make(field[rows] for field in self)
+        return type(self)._make(field[rows] for field in self)
 
     @classmethod
     def concatenate(cls, batches: Iterable["OrbitState"]) -> Self:
@@ -66,9 +82,30 @@ class CoastArc(NamedTuple):
         times_s, chasers, targets = zip(*arcs, strict=True)
         return cls(np.concatenate(times_s), OrbitState.concatenate(chasers), OrbitState.concatenate(targets))
 
+    def unwrapped_offsets_km(self) -> Array:
+        """Returns the chaser's curvilinear R, T and N from the target, with shape (n, 3).
+
+        T is continuous through the drift orbits, and ends within half an orbit of 0.
+        """
+        offsets = relative_states(self.chaser.states, self.target.states)[:, :3]
+        radius_km, lead_rad = row_norm(self.target.states), math.tau * (self.chaser.revs - self.target.revs)
+        angle_rad = _end_near_zero(lead_rad + np.unwrap(offsets[:, 1] / radius_km - lead_rad))
+        offsets[:, 1] = angle_rad * np.where(np.abs(angle_rad).max() < 0.1, radius_km, radius_km[-1])
+        return offsets
+
+    def node_difference_rad(self) -> Array:
+        """Returns the target's ascending node less the chaser's. It is continuous, and ends within π of 0."""
+        # The azimuth of an orbit's normal is its ascending node less 90°, and that constant cancels.
+        chaser_rad, target_rad = (np.arctan2(*rtn_axes(craft.states)[2].T[1::-1]) for craft in self[1:])
+        return _end_near_zero(np.unwrap(target_rad - chaser_rad))
+
+
+def _end_near_zero(angle_rad: Array) -> Array:
+    return angle_rad - math.tau * np.rint(angle_rad[-1] / math.tau)
+
 
 class RevolutionPropagator(NamedTuple):
-    """Propagates one spacecraft in each row. The body's surface stops none, but `min_altitude_km` shows it."""
+    """Propagates one spacecraft in each row. An impact stops none, but `min_altitude_km` shows it."""
 
     setup: PropagatorSetup
     start_j2000_s: Array
@@ -81,12 +118,13 @@ class RevolutionPropagator(NamedTuple):
     def build(cls, setup: PropagatorSetup, start_j2000_s: Array | float, directions: Array) -> Self:
         body, gravity = setup.body, np.empty((len(directions), 3))
         has_field = np.greater_equal(setup.forces.gravity_degree if setup.forces else 0, 2)
-        j2 = np.where(has_field, BODIES["earth"].j2_at(body.radius_km), body.j2)  # type: ignore[arg-type]
+        field_j2: Real = BODIES["earth"].j2_at(body.radius_km)
+        j2 = np.where(has_field, field_j2, body.j2)
         gravity[:, 0], gravity[:, 1], gravity[:, 2] = body.mu_km3_s2, body.radius_km, j2
         return cls(setup, np.full(len(directions), start_j2000_s, np.float64), gravity, directions)
 
     def take(self, rows: Rows) -> Self:
-        return self._make([self.setup.take(rows), *(field[rows] for field in self[1:])])
+        return type(self)._make([self.setup.take(rows), *(field[rows] for field in self[1:])])
 
     def orbit_state(
         self, states: Array, revs: Array | float | None = None, time_s: Array | float = 0.0
@@ -110,10 +148,8 @@ class RevolutionPropagator(NamedTuple):
 
     def to_time(self, state: OrbitState, time_s: Array | float) -> OrbitState:
         """Propagates forward or backward to a time from the start."""
-        while (np.abs(to_go_s := time_s - state.time_s) > 0)[
-            np.isfinite(state.elements[:, ARGLAT_RATE])
-        ].any():
-            state, is_complete = self._propagate_segment(state, to_go_s)
+        while (np.abs(time_s - state.time_s) > 0)[np.isfinite(state.elements[:, ARGLAT_RATE])].any():
+            state, is_complete = self._propagate_segment(state, time_s - state.time_s)
             state = state._replace(time_s=np.where(is_complete, time_s, state.time_s))
         return state
 
@@ -132,7 +168,7 @@ class RevolutionPropagator(NamedTuple):
     def sample(self, state: OrbitState, time_s: Array) -> OrbitState:
         """Returns one spacecraft's states at many rising times, with one row for each time.
 
-        About √n of the times are reached one after another. The times between them are then reached as a batch.
+        About √n of the times are reached one after another. Those between them are then reached as a batch.
         """
         width = math.isqrt(len(time_s)) + 1
         table_s = np.pad(time_s, (0, -len(time_s) % width), "edge").reshape(-1, width)
@@ -144,7 +180,7 @@ class RevolutionPropagator(NamedTuple):
 
     @np.errstate(all="ignore")
     def _propagate_segment(self, state: OrbitState, to_go_s: Array) -> tuple[OrbitState, Array]:
-        """Propagates as much of `to_go_s` as keeps the revolution count safe, and says whether that was all."""
+        """Propagates as much of `to_go_s` as keeps the revolution count safe, and says if that was all."""
         old, rate = state.elements, state.elements[:, ARGLAT_RATE]
         max_rad = _MAX_SEGMENT_RAD if self.setup.is_j2_only else _MAX_PERTURBED_SEGMENT_RAD
         max_s = (
@@ -168,7 +204,7 @@ class RevolutionPropagator(NamedTuple):
 
 @np.errstate(all="ignore")
 def reference_directions(chaser: Array, target: Array, revs: Array | float | None = None) -> Array:
-    """Returns the direction that each row's revolutions count from, or zeros to count from the ascending node.
+    """Returns the direction that each row's revolutions count from, or zeros for the ascending node.
 
     Near the equator a small burn moves the node a long way, so the count needs a fixed direction. That
     direction is the chaser's present node, or the x axis if it has none. If the chaser's revolution count

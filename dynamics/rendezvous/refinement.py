@@ -1,7 +1,7 @@
 """Differential correction of the burns at fixed placements, against the numerical propagator.
 
 Each iteration propagates the burns, linearises about that trajectory, and solves the linear equations again.
-The first iterations re-optimise the burns. Once the optimum has settled, the later iterations make only the
+The first iterations re-optimise the burns. Once the optimum has converged, the later iterations make only the
 minimum-norm correction. The Jacobian comes from Gauss's equations, or from finite differences if the burns
 are large or convergence is slow.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dynamics.arrays import Array, Mask, Rows
+from dynamics.arrays import Array, Mask, Real, Rows
 from dynamics.rendezvous import problem as statuses
 from dynamics.rendezvous.linear_model import LinearModel, apply_jacobians, solve_impulses
 from dynamics.rendezvous.mean_elements import MEAN_A
@@ -21,7 +21,7 @@ _MAX_ITERATIONS = 40
 _MAX_DIVERGING_STEPS = 4
 _MAX_OPTIMISATIONS = 6  # after this many short steps the burns are only corrected
 _MAX_ANALYTIC_ITERATIONS = 10  # after this many, Gauss's equations have proved too inexact
-_SETTLED_STEP, _COARSE_STEP, _ACTIVE_MARGIN = 1e-4, 0.03, 1e-3  # fractions of the total Δv
+_OPTIMAL_STEP, _COARSE_STEP, _ACTIVE_MARGIN = 1e-4, 0.03, 1e-3  # fractions of the total Δv
 _ACTIVE_SCALE = 1e-3  # the correction moves a component at a limit, or a zero burn, this much less
 _LARGE_DV, _MAX_STEP, _DIFFERENCE_STEP = 0.04, 0.1, 1e-5  # fractions of the orbital speed
 _DIFFERENCE_NOISE = 1e-4
@@ -53,7 +53,7 @@ class RendezvousPlans(NamedTuple):
         return row_norm(self.dv_m_s).sum(axis=1)
 
     def take(self, rows: Rows) -> Self:
-        return self._make(field[rows] for field in self)
+        return type(self)._make(field[rows] for field in self)
 
 
 def refine(
@@ -74,36 +74,34 @@ def refine(
     shapes = [count, burn_revs.shape, burn_revs.shape, guess_km_s.shape] + [count] * 6
     plans = RendezvousPlans._make(np.full(shape, np.nan) for shape in shapes)
     iterates_km_s, last_valid_km_s = np.array(guess_km_s, order="C"), problem.fixed_dv_km_s.copy()
-    rows, (optimisations, divergences), last_length = (
-        np.arange(count),
-        np.zeros((2, count)),
-        np.full(count, np.inf),
-    )
+    rows, last_length = np.arange(count), np.full(count, np.inf)
+    optimisations, divergences = np.zeros((2, count))
     for iteration in range(1, _MAX_ITERATIONS + 1):
         if not len(rows):
             break
         active, dv_km_s = problem.take(rows), iterates_km_s[rows]
         plan = propagate_plan(active, burn_revs[rows], dv_km_s)
-        is_settled = optimisations[rows] >= _MAX_OPTIMISATIONS
-        step, shift_km, is_singular = _correction(active, plan, is_settled, iteration)
+        is_optimised = optimisations[rows] >= _MAX_OPTIMISATIONS
+        step, shift_km, is_singular = _correction(active, plan, is_optimised, iteration)
         length, total = row_norm(step).sum(axis=1), row_norm(dv_km_s).sum(axis=1)
-        is_settled |= length <= _SETTLED_STEP * total + 1e-9
+        is_optimised |= length <= _OPTIMAL_STEP * total + 1e-9
         misses = terminal_miss(active, plan)
         has_arrived = (np.column_stack(misses) <= active.tolerances).all(axis=1)
         has_arrived |= active.is_least_squares & (shift_km < 0.1 * active.tolerances[:, 0])
-        is_converged = (length <= _COARSE_STEP * total) if is_coarse else has_arrived & is_settled
+        is_converged = (length <= _COARSE_STEP * total) if is_coarse else has_arrived & is_optimised
         has_failed = ~np.isfinite(plan.residuals_km_s.sum(axis=1) + length)
-        codes = [statuses.PROPAGATION_FAILED, _converged_status(active, plan), statuses.SINGULAR]
+        codes: list[Real] = [statuses.PROPAGATION_FAILED, _converged_status(active, plan), statuses.SINGULAR]
         status = np.select([has_failed, is_converged, is_singular], codes, statuses.NOT_CONVERGED)
         burns = plan.burn_revs, plan.time_s, 1000 * dv_km_s
         arrival = *misses, plan.end.revs, active.drift_orbits, plan.end.min_altitude_km
-        for field, values in zip(plans, (status, *burns, *arrival, iteration), strict=True):
+        results: tuple[Real, ...] = status, *burns, *arrival, iteration
+        for field, values in zip(plans, results, strict=True):
             field[rows] = values
 
         damping = np.minimum(1.0, _MAX_STEP * active.start_speed_km_s / np.maximum(length, 1e-300))
         damped_km_s = dv_km_s + np.where(is_singular, 0.0, damping)[:, None, None] * step
         optimisations[rows] = np.where(
-            is_settled, _MAX_OPTIMISATIONS, optimisations[rows] + (length < 0.3 * total)
+            is_optimised, _MAX_OPTIMISATIONS, optimisations[rows] + (length < 0.3 * total)
         )
         divergences[rows] += (length > last_length[rows]) * (length > 0.3 * total)
         last_length[rows] = length
@@ -137,10 +135,10 @@ def _converged_status(problem: RendezvousProblem, plan: PropagatedPlan) -> Array
 
 
 def _correction(
-    problem: RendezvousProblem, plan: PropagatedPlan, is_settled: Mask, iteration: int
+    problem: RendezvousProblem, plan: PropagatedPlan, is_optimised: Mask, iteration: int
 ) -> tuple[Array, Array, Mask]:
-    """Returns the step of the burns in km/s, how far it moves the arrival in km, and whether J is singular."""
-    dv_km_s, all_rows = plan.dv_km_s, np.arange(len(is_settled))
+    """Returns the burns' step in km/s, how far it moves the arrival in km, and whether J is singular."""
+    dv_km_s, all_rows = plan.dv_km_s, np.arange(len(is_optimised))
     residuals_km_s = problem.add_drift_orbits(plan.residuals_km_s)
     jacobians = LinearModel.about(problem, plan, is_tangent=True).jacobians(plan.burn_revs)[0]
     needs_differences = is_nonlinear(problem, dv_km_s) | (iteration > _MAX_ANALYTIC_ITERATIONS)
@@ -149,9 +147,9 @@ def _correction(
     targets_km_s = residuals_km_s + apply_jacobians(jacobians, dv_km_s)
     optimum_km_s, metrics_km_s = solve_impulses(problem, jacobians, targets_km_s, all_rows)
     step = optimum_km_s - dv_km_s
-    if is_settled.any():
-        # Optimising again would disturb the burns for ever. The minimum-norm correction is weighted so that it
-        # hardly moves a burn that is zero, or a component that is at a limit.
+    if is_optimised.any():
+        # Optimising again would disturb the burns for ever. The minimum-norm correction is weighted so that
+        # it hardly moves a burn that is zero, or a component that is at a limit.
         magnitudes = row_norm(dv_km_s)
         margin = _ACTIVE_MARGIN * magnitudes.sum(axis=1)[:, None, None]
         is_active = problem.limit_violations_km_s(dv_km_s) > -margin
@@ -164,7 +162,7 @@ def _correction(
         )
         scaled_jacobians = jacobians * scales.reshape(len(dv_km_s), 1, -1)
         scaled_step = solve_impulses(unconstrained, scaled_jacobians, residuals_km_s, all_rows)[0]
-        step[is_settled] = (scaled_step * scales)[is_settled]
+        step[is_optimised] = (scaled_step * scales)[is_optimised]
     km_per_km_s = problem.aim.elements[:, MEAN_A] / problem.speed_km_s
     shift_km = (
         np.abs(apply_jacobians(jacobians, step)[:, problem.options.equations]).max(axis=1) * km_per_km_s
@@ -178,16 +176,15 @@ def _finite_difference_jacobians(
 ) -> Array:
     """Returns these rows' Jacobians by forward differences of the propagated residuals.
 
-    Gauss's equations leave out how a large burn alters the effect of the next. An analytic entry is kept where
-    it agrees with the difference to within the noise. The step shrinks for a flight of over ten revolutions.
+    Gauss's equations leave out how a large burn alters the effect of the next. An analytic entry is kept
+    where it agrees with the difference to within the noise. Beyond ten revolutions the step shrinks.
     """
     free = np.flatnonzero(problem.is_free)
     copies, revs = np.repeat(rows, len(free)), plan.end.revs - problem.start.revs
     step_km_s = (_DIFFERENCE_STEP * problem.speed_km_s / np.maximum(1, revs / 10))[copies]
     dv_km_s = plan.dv_km_s[copies]
-    dv_km_s.reshape(len(copies), analytic.shape[2])[np.arange(len(copies)), np.tile(free, len(rows))] += (
-        step_km_s
-    )
+    components_km_s = dv_km_s.reshape(len(copies), analytic.shape[2])
+    components_km_s[np.arange(len(copies)), np.tile(free, len(rows))] += step_km_s
     perturbed_km_s = propagate_plan(problem.take(copies), plan.burn_revs[copies], dv_km_s).residuals_km_s
     quotients = (plan.residuals_km_s[copies] - perturbed_km_s) / step_km_s[:, None]
     numeric, old = quotients.reshape(len(rows), -1, 6).transpose(0, 2, 1), analytic[..., free]

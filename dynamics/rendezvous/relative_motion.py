@@ -1,8 +1,8 @@
 """The RTN frame, and conversions between inertial states and states relative to a target.
 
 R is radial, N is along the angular momentum, and T = N × R. A relative velocity is the rate of the relative
-coordinates, in a frame that rotates about N at h/r². In curvilinear coordinates R is the difference of the two
-radii, and T and N are arcs of longitude and latitude on a sphere of the target's radius.
+coordinates, in a frame that rotates about N at h/r². In curvilinear coordinates R is the difference of the
+two radii, and T and N are arcs of longitude and latitude on a sphere of the target's radius.
 
 States have shape (n, 6), in km and km/s, and vectors have shape (n, 3).
 """
@@ -11,19 +11,20 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.rendezvous.parameters import AimPoint
+from dynamics.vectors import cross, dot
 
 
 def row_dot(u: Array, v: Array) -> Array:
-    return u[:, 0] * v[:, 0] + u[:, 1] * v[:, 1] + u[:, 2] * v[:, 2]
+    return np.asarray(dot(u.T, v.T))
 
 
 def row_cross(u: Array, v: Array) -> Array:
-    return u[:, (1, 2, 0)] * v[:, (2, 0, 1)] - u[:, (2, 0, 1)] * v[:, (1, 2, 0)]
+    return np.column_stack(cross(u.T, v.T))
 
 
 def row_norm(u: Array) -> Array:
     """Returns the norm of the first three entries along the last axis. For a state that is its radius."""
-    return np.sqrt(u[..., 0] ** 2 + u[..., 1] ** 2 + u[..., 2] ** 2)
+    return np.sqrt(dot(u.T, u.T)).T
 
 
 def rotate(u: Array, axis: Array, angle_rad: Array) -> Array:

@@ -15,7 +15,7 @@ from optim.problem.columns import Column, Designs
 from optim.problem.domains import Interval, Normal
 from optim.problem.spec import Input, Spec
 
-DIRECTIONS = {"r": "up", "t": "ahead", "n": "along the orbit's normal"}
+DIRECTIONS = {"r": "radial", "t": "transverse", "n": "normal"}
 _UNITS = {"": "", "m": "m", "m_s": "m/s", "deg": "deg", "percent": "%"}
 _OFFSETS = (
     *(
@@ -29,8 +29,8 @@ _OUTCOMES = (
     Column("miss_km", unit="km", description="How far from the aim point the chaser truly arrives"),
     Column("miss_m_s", unit="m/s", description="The true miss in velocity"),
     *_OFFSETS,
-    Column("failed_plans", kind="integer", description="After each, the mission kept the plan before"),
-    Column("min_altitude_km", unit="km", description="The chaser's least height above the body's radius"),
+    Column("failed_plans", kind="integer", description="After each, the previous plan was kept"),
+    Column("min_altitude_km", unit="km", description="The chaser's minimum altitude"),
 )
 """Apart from the offsets, each is named for its field of `MissionOutcomes`."""
 
@@ -69,10 +69,8 @@ def _input(variable: RandomVariable, varied: frozenset[str]) -> Input | None:
 
     A size that varies among the designs cannot be a domain's, so the input is then a multiple of that size.
     """
-    column, sigma = (
-        Column(variable.name, "input", "real", _UNITS[variable.unit], variable.description),
-        variable.sigma,
-    )
+    column = Column(variable.name, "input", "real", _UNITS[variable.unit], variable.description)
+    sigma = variable.sigma
     if variable.key in varied:
         description = f"{variable.description}, as a multiple of {variable.key}"
         column, sigma = Column(variable.scaled_name, "input", description=description), 1.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,9 @@ from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.monte_carlo.replanning import PLAN_FAILURES
 from dynamics.monte_carlo.scenario import CRAFT, MonteCarloScenario, OrbitDetermination
 from dynamics.monte_carlo.simulation import CHASER, FAILURES, TARGET, MissionSimulation, simulate
-from dynamics.monte_carlo.trajectory import ImpulsiveTrajectory
+from dynamics.monte_carlo.trajectory import ImpulsiveTrajectory, RelativeMotion
 from dynamics.rendezvous.mean_elements import ARGLAT_RATE
-from dynamics.rendezvous.propagation import CoastArc
-from dynamics.rendezvous.relative_motion import relative_states, row_norm
+from dynamics.rendezvous.relative_motion import row_norm
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris, concatenate_arcs
@@ -22,9 +21,8 @@ from tradespace.models.end_to_end.columns import DIRECTIONS
 _DETAIL_STEP_RAD, _MAX_DETAIL_ROWS = 0.07, 20_000
 _EPHEMERIS_STEP_RAD, _MAX_EPHEMERIS_ROWS = 0.04, 300_000
 _LAST_REVS = 2.0
-_MARK_CLEARANCE = (
-    0.06  # a burn within this fraction of a chart from another mark gets none, or labels collide
-)
+# A burn within this fraction of a chart from another mark is not marked, since the labels would overlap.
+_MARK_CLEARANCE = 0.06
 _TIME = Column("time_s", unit="s", description="From the start")
 _REVS = Column("orbit", description="Estimated revolutions from the ascending node before the start")
 _R, _T, _N = (
@@ -53,37 +51,14 @@ def ephemeris(scenario: MonteCarloScenario, design: Mapping[str, float]) -> Ephe
     return concatenate_arcs(parts) if parts else Ephemeris(*frame, np.empty(0), np.empty((0, 6)))
 
 
-class _RelativeMotion(NamedTuple):
-    """The inertial positions of both spacecraft, and the chaser's curvilinear R, T and N, each (n, 3)."""
-
-    time_s: Array
-    chaser_km: Array
-    target_km: Array
-    relative_km: Array
-
-    @classmethod
-    def along(cls, arcs: list[CoastArc]) -> Self:
-        if not arcs:
-            return cls(np.empty(0), *np.empty((3, 0, 3)))
-        time_s, chaser, target = CoastArc.concatenate(arcs)
-        states = chaser.states, target.states, relative_states(chaser.states, target.states)
-        return cls(time_s, *(each[:, :3] for each in states))
-
-    def path(self, name: str, since_s: float, is_reference: bool) -> Path:
-        """Returns the line of T and R, broken where the chaser passes the far side of the target's orbit."""
-        points = self.relative_km[self.time_s >= since_s][:, [1, 0]]
-        wraps = np.flatnonzero(abs(np.diff(points[:, 0])) > np.linalg.norm(self.target_km[:1])) + 1
-        return Path(name, np.insert(points, wraps, np.nan, axis=0), is_reference)
-
-
 @np.errstate(all="ignore")
 def detail(scenario: MonteCarloScenario, design: Mapping[str, float]) -> Detail:
     mission = _replay(scenario, design)
     tables = Detail(verdict=_verdict(mission), listings=(_timeline_table(mission), _burn_table(mission)))
     if not (arcs := ImpulsiveTrajectory.true(mission).sample(_DETAIL_STEP_RAD, _MAX_DETAIL_ROWS)):
         return tables
-    true = _RelativeMotion.along(arcs)
-    planned = _RelativeMotion.along(ImpulsiveTrajectory.planned(mission).sample_at(true.time_s))
+    true = RelativeMotion.along(arcs)
+    planned = RelativeMotion.along(ImpulsiveTrajectory.planned(mission).sample_at(true.time_s))
     paths = Path("chaser", true.chaser_km), Path("target", true.target_km, is_reference=True)
     marks = (Mark(name, tuple(true.chaser_km[row].tolist())) for name, row in _burn_rows(mission, true))
     body = Sphere((scenario.body.known_as or "body").capitalize(), scenario.body.radius_km)
@@ -107,32 +82,36 @@ def _verdict(mission: MissionSimulation) -> str:
         text = f"It never arrives ({FAILURES[max(int(outcomes.status[0]), 1) - 1]})"
     if launch_plans.status[0]:
         return f"{text}. The plan before launch {_plan_outcome(launch_plans.status)}."
-    text += f", for {outcomes.dv_m_s[0]:.3f} m/s. The plan before launch cost {launch_plans.total_m_s[0]:.3f} m/s."
+    text += f", for {outcomes.dv_m_s[0]:.3f} m/s."
+    text += f" The plan before launch cost {launch_plans.total_m_s[0]:.3f} m/s."
     for name, record in zip(mission.timeline.event_names, mission.records, strict=True):
         if record.plan_status is not None and record.plan_status[0]:
-            text += f" '{name}' {_plan_outcome(record.plan_status)}, so it kept the plan before."
+            text += f" '{name}' {_plan_outcome(record.plan_status)}, so the previous plan was kept."
     return text
 
 
-def _burn_rows(mission: MissionSimulation, true: _RelativeMotion) -> Iterator[tuple[str, int]]:
+def _burn_rows(mission: MissionSimulation, true: RelativeMotion) -> Iterator[tuple[str, int]]:
     """Yields the name of each executed burn, and the row of the motion that is nearest to it in time."""
     time_s = mission.log.time_s[0]
     for k in np.flatnonzero(mission.log.is_executed[0] & (time_s <= true.time_s[-1])):
         yield mission.timeline.burn_names[k], int(abs(true.time_s - time_s[k]).argmin())
 
 
-def _histories(true: _RelativeMotion, planned: _RelativeMotion) -> Iterator[Series]:
-    deviations_km = np.full(true.relative_km.shape, np.nan)
-    deviations_km[: len(planned.time_s)] = true.relative_km[: len(planned.time_s)] - planned.relative_km
-    circumference_km = 2 * np.pi * np.linalg.norm(true.target_km, axis=1)
-    deviations_km[:, 1] -= circumference_km * np.rint(deviations_km[:, 1] / circumference_km)
-    for column, values in zip((_R, _T, _N), deviations_km.T, strict=True):
+def _histories(true: RelativeMotion, planned: RelativeMotion) -> Iterator[Series]:
+    for column, values in zip((_R, _T, _N), true.deviations_km(planned).T, strict=True):
         yield Series(Column(f"off_plan_{column.name}", unit="km", description="True less planned"), values)
     for column, values in zip((_R, _T, _N), true.relative_km.T, strict=True):
-        yield Series(column, values, False, float(circumference_km[0]) if column is _T else None)
+        yield Series(column, values, False, float(true.circumference_km[0]) if column is _T else None)
 
 
-def _charts(mission: MissionSimulation, true: _RelativeMotion, planned: _RelativeMotion) -> Iterator[Chart]:
+def _path(name: str, motion: RelativeMotion, since_s: float, is_reference: bool) -> Path:
+    """Returns the line of T and R, broken where the chaser passes the far side of the target's orbit."""
+    points = motion.relative_km[motion.time_s >= since_s][:, [1, 0]]
+    wraps = np.flatnonzero(abs(np.diff(points[:, 0])) > np.linalg.norm(motion.target_km[:1])) + 1
+    return Path(name, np.insert(points, wraps, np.nan, axis=0), is_reference)
+
+
+def _charts(mission: MissionSimulation, true: RelativeMotion, planned: RelativeMotion) -> Iterator[Chart]:
     last_s = true.time_s[-1] - _LAST_REVS * 2 * np.pi / mission.true_start[TARGET].elements[0, ARGLAT_RATE]
     for title, since_s in (("Relative motion", 0.0), ("Last two orbits", last_s)):
         marks = [Mark("aim", tuple(mission.aim.position_km[1::-1]))]
@@ -143,7 +122,7 @@ def _charts(mission: MissionSimulation, true: _RelativeMotion, planned: _Relativ
                 (abs(point - m.point) > clearance_km).any() for m in marks
             ):
                 marks.append(Mark(name, tuple(point.tolist())))
-        paths = planned.path("planned", since_s, True), true.path("real", since_s, False)
+        paths = _path("planned", planned, since_s, True), _path("true", true, since_s, False)
         yield Chart(title, _T, _R, tuple(path for path in paths if len(path.points)), tuple(marks))
 
 
@@ -164,7 +143,7 @@ def _event_outcome(mission: MissionSimulation, index: int) -> str:
 def _timeline_table(mission: MissionSimulation) -> Listing:
     timeline, log, (start, *past) = mission.timeline, mission.log, mission.past
     rows: list[Any] = [(0.0, start.revs[0], "start", _plan_outcome(mission.launch_plans.status))]
-    for k in np.flatnonzero(log.is_executed[0]):
+    for k in np.flatnonzero(log.is_executed[0]).tolist():
         magnitude = f"{row_norm(log.delivered_m_s[0, k]):.4f} m/s"
         rows.append((log.time_s[0, k], log.burn_revs[0, k], timeline.burn_names[k], magnitude))
     for k, instant in enumerate(past):

@@ -57,7 +57,7 @@ _DRIFT = Column(
 _PROPAGATED = (
     Column("miss_km", unit="km", description="The propagated miss. A linear design has none", log=True),
     Column("miss_m_s", unit="m/s", description="The propagated miss in velocity", log=True),
-    Column("min_altitude_km", unit="km", description="The chaser's least height, when propagated"),
+    Column("min_altitude_km", unit="km", description="The chaser's minimum altitude, when propagated"),
 )
 """Each is named for its field of `RendezvousPlans`."""
 _COMPONENTS = {"r": "radial", "t": "transverse", "n": "normal"}
@@ -132,11 +132,8 @@ def evaluate(scenario: RendezvousScenario, inputs: Designs) -> Designs:
     rows = np.flatnonzero((inputs[FIDELITY.name] == REFINED.value) & (plans.status != BREAKS_SPACING))
     if len(rows):
         refined = refine_placements(model, burn_revs[rows], problem_rows[rows])
-        plans.status[rows], plans.time_s[rows], plans.residual_km[rows] = (
-            refined.status,
-            refined.time_s,
-            refined.miss_km,
-        )
+        plans.status[rows], plans.time_s[rows] = refined.status, refined.time_s
+        plans.residual_km[rows] = refined.miss_km
         plans.dv_km_s[rows], plans.total_km_s[rows] = refined.dv_m_s / 1000, refined.total_m_s / 1000
         for name, values in propagated.items():
             values[rows] = getattr(refined, name)

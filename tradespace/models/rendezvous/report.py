@@ -1,4 +1,4 @@
-"""The report of one design: its burns, its motion relative to the target, the node's drift, and its ephemeris."""
+"""The report of one design: its burns, its relative motion, the drift of the node, and its ephemeris."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dynamics.constants import DAY_S
-from dynamics.rendezvous.mean_elements import ARGLAT_RATE, EX, EY, MEAN_A
+from dynamics.rendezvous.mean_elements import ARGLAT_RATE, MEAN_A
 from dynamics.rendezvous.parameters import RendezvousScenario
 from dynamics.rendezvous.placements import burn_windows
 from dynamics.rendezvous.problem import (
@@ -19,7 +19,7 @@ from dynamics.rendezvous.problem import (
     terminal_miss,
 )
 from dynamics.rendezvous.propagation import CoastArc, OrbitState
-from dynamics.rendezvous.relative_motion import relative_states, row_norm, rtn_axes
+from dynamics.rendezvous.relative_motion import relative_states, row_norm
 from optim.problem.columns import OK, Array, Column
 from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris, concatenate_arcs
@@ -78,9 +78,8 @@ def detail(scenario: RendezvousScenario, design: Mapping[str, float]) -> Detail:
         return Detail()
     problem, plan = propagated
     span_rad = 2 * math.pi * (plan.end.revs[0] - problem.start.revs[0])
-    if not (
-        arcs := sample_coasts(scenario, problem, plan, max(_DETAIL_STEP_RAD, span_rad / _MAX_DETAIL_ROWS))
-    ):
+    step_rad = max(_DETAIL_STEP_RAD, span_rad / _MAX_DETAIL_ROWS)
+    if not (arcs := sample_coasts(scenario, problem, plan, step_rad)):
         return Detail()
     whole, period_s = CoastArc.concatenate(arcs), 2 * math.pi / problem.aim.elements[0, ARGLAT_RATE]
 
@@ -124,23 +123,10 @@ def _burn_marks(
             yield Mark(label, tuple(points[np.abs(arc.time_s - time_s).argmin()].tolist()))
 
 
-def _unwrapped_offsets_km(arc: CoastArc) -> Array:
-    """Returns R, T and N. T is continuous through the drift orbits, and ends within half an orbit of 0."""
-    offsets, radius_km = (
-        relative_states(arc.chaser.states, arc.target.states)[:, :3],
-        row_norm(arc.target.states),
-    )
-    lead_rad = 2 * math.pi * (arc.chaser.revs - arc.target.revs)
-    angle_rad = lead_rad + np.unwrap(offsets[:, 1] / radius_km - lead_rad)
-    angle_rad -= 2 * math.pi * np.rint(angle_rad[-1] / (2 * math.pi))
-    offsets[:, 1] = angle_rad * np.where(np.abs(angle_rad).max() < 0.1, radius_km, radius_km[-1])
-    return offsets
-
-
 def _motion_chart(
     title: str, scenario: RendezvousScenario, aim: OrbitState, plan: PropagatedPlan, arc: CoastArc
 ) -> Chart:
-    points = _unwrapped_offsets_km(arc)[:, [1, 0]]
+    points = arc.unwrapped_offsets_km()[:, [1, 0]]
     aim_point = relative_states(aim.states, arc.target.states[-1:])[0, [1, 0]]
     marks = [*_burn_marks(scenario, plan, arc, points), Mark("target", (0.0, 0.0))]
     marks += [Mark("aim", tuple(aim_point.tolist()))] * any(scenario.aim.position_km)
@@ -148,37 +134,28 @@ def _motion_chart(
 
 
 def _node_chart(scenario: RendezvousScenario, plan: PropagatedPlan, arc: CoastArc) -> Chart:
-    # The azimuth of an orbit's normal is its ascending node less 90°, and that constant cancels.
-    chaser_rad, target_rad = (np.arctan2(*rtn_axes(craft.states)[2].T[1::-1]) for craft in arc[1:])
-    gap_rad = np.unwrap(target_rad - chaser_rad)
-    gap_deg = np.degrees(gap_rad - 2 * math.pi * np.rint(gap_rad[-1] / (2 * math.pi)))
-    points = np.column_stack([arc.time_s / DAY_S, gap_deg])
+    points = np.column_stack([arc.time_s / DAY_S, np.degrees(arc.node_difference_rad())])
     marks = tuple(_burn_marks(scenario, plan, arc, points))
-    return Chart("Drift of the node", _DAYS, _NODE, (Path("node gap", points),), marks)
+    return Chart("Drift of the node", _DAYS, _NODE, (Path("node difference", points),), marks)
 
 
 def _histories(scenario: RendezvousScenario, arc: CoastArc) -> Iterator[Series]:
     _, chaser, target = arc
     for name, description, values_km in (
         ("altitude_km", "The chaser's altitude", row_norm(chaser.states) - scenario.body.radius_km),
-        ("range_km", "The distance between the two craft", row_norm(chaser.states - target.states)),
+        ("range_km", "The distance between the two spacecraft", row_norm(chaser.states - target.states)),
         ("a_gap_km", "The chaser's mean a less the target's", (chaser.elements - target.elements)[:, MEAN_A]),
     ):
         yield Series(Column(name, unit="km", description=description), values_km)
-    e = np.hypot(*chaser.elements.T[[EX, EY]])
-    yield Series(Column("e", description="The chaser's osculating eccentricity"), e, False)
-    for column, values_km in zip((_R, _T, _N), _unwrapped_offsets_km(arc).T, strict=True):
+    yield Series(Column("e", description="The chaser's osculating eccentricity"), chaser.e, False)
+    for column, values_km in zip((_R, _T, _N), arc.unwrapped_offsets_km().T, strict=True):
         yield Series(column, values_km, column is _N)
 
 
 def _scene(scenario: RendezvousScenario, plan: PropagatedPlan, arc: CoastArc) -> Scene:
-    states, dv_km_s, points = (
-        OrbitState.concatenate(plan.before).states,
-        plan.dv_km_s[0],
-        arc.chaser.states[:, :3],
-    )
-    rows = np.flatnonzero((row_norm(dv_km_s) > 1e-6) & (plan.time_s[0] >= arc.time_s[0]))
-    inertial_km_s = np.einsum("abx,ba->bx", np.array(rtn_axes(states)), dv_km_s)[rows]
+    states, points = OrbitState.concatenate(plan.before).states, arc.chaser.states[:, :3]
+    rows = np.flatnonzero((row_norm(plan.dv_km_s[0]) > 1e-6) & (plan.time_s[0] >= arc.time_s[0]))
+    inertial_km_s = plan.inertial_dv_km_s()[rows]
     directions = inertial_km_s / row_norm(inertial_km_s)[:, None]
     return Scene(
         unit="km",
@@ -190,15 +167,8 @@ def _scene(scenario: RendezvousScenario, plan: PropagatedPlan, arc: CoastArc) ->
 
 
 def _burn_table(scenario: RendezvousScenario, plan: PropagatedPlan) -> Listing:
-    burn_revs, dv_m_s, after = (
-        plan.burn_revs[0],
-        1000 * plan.dv_km_s[0],
-        OrbitState.concatenate(plan.after).elements,
-    )
-    free, e = (
-        tuple(burn.components or "trim" for burn in scenario.burns),
-        np.hypot(after[:, EX], after[:, EY]),
-    )
+    burn_revs, dv_m_s = plan.burn_revs[0], 1000 * plan.dv_km_s[0]
+    free = tuple(burn.components or "trim" for burn in scenario.burns)
     codes = np.arange(len(free), dtype=np.float64)
     columns = [
         (Column("burn", kind="category", categories=_burn_labels(scenario)), codes),
@@ -209,7 +179,8 @@ def _burn_table(scenario: RendezvousScenario, plan: PropagatedPlan) -> Listing:
         *((Column(f"{axis}_m_s", unit="m/s"), dv_m_s[:, k]) for k, axis in enumerate("rtn")),
         (Column("dv_m_s", unit="m/s"), row_norm(dv_m_s)),
     ]
-    for apsis, factor in (("periapsis", 1 - e), ("apoapsis", 1 + e)):
+    radii_km = OrbitState.concatenate(plan.after).apsis_radii_km()
+    for apsis, radius_km in zip(("periapsis", "apoapsis"), radii_km, strict=True):
         column = Column(f"{apsis}_altitude_km", unit="km", description="After the burn")
-        columns.append((column, after[:, MEAN_A] * factor - scenario.body.radius_km))
+        columns.append((column, radius_km - scenario.body.radius_km))
     return Listing("Burns", tuple(columns))

@@ -1,7 +1,7 @@
-"""`tradespace solve` for a rendezvous: the planner's search, under a study's bounds, constraints and objective.
+"""The planner's search for `tradespace solve`, under a study's bounds, constraints and objective.
 
-Every placement is ranked by the linear model, and the best are refined. The model is then linearised about the
-best refined plan, and the placements are ranked and refined once more.
+Every placement is ranked by the linear model, and the best are refined. The model is then linearised about
+the best refined plan, and the placements are ranked and refined once more.
 """
 
 from collections import Counter
@@ -32,7 +32,7 @@ _POLISH_LEVELS, _POLISH_FACTOR = 4, 3
 
 @np.errstate(all="ignore")
 def solve(scenario: RendezvousScenario, problem: Problem, request: Request) -> Solutions | None:
-    """Returns None, for the general solver, to refine one design or if a burn's bounds are no real interval."""
+    """Returns None if the general solver must act: to refine a design, or for discrete bounds on a burn."""
     bounds = {k: request.settings.bounds.get(orbit_name(k)) for k in range(len(scenario.burns))}
     windows = {k: (b.low, b.high) for k, b in bounds.items() if isinstance(b, Interval) and not b.integer}
     if request.settings.sampler == REFINE or len(windows) < sum(b is not None for b in bounds.values()):
@@ -49,12 +49,8 @@ class _PlacementSearch:
     def __init__(
         self, scenario: RendezvousScenario, problem: Problem, request: Request, windows: BurnWindows
     ) -> None:
-        self.candidates, self.problem, self.request, self.windows = (
-            scenario.candidates,
-            problem,
-            request,
-            windows,
-        )
+        self.problem, self.request, self.windows = problem, request, windows
+        self.candidates = scenario.candidates
         self.derived = DerivedColumns(problem.spec, {}, request.settings.derived)
         self.constraints = [
             Expression(text, self.derived.spec.columns) for text in request.settings.constraints
@@ -150,7 +146,7 @@ class _PlacementSearch:
         return is_feasible
 
     def _sort_keys(self, designs: Designs, merit: Array, is_linear: bool = False) -> Array:
-        """Returns keys for `np.lexsort`: by feasibility, then the first objective unless it is Δv, then merit."""
+        """Returns `np.lexsort` keys: feasibility, then the first objective unless it is Δv, then merit."""
         is_feasible, objective = self._is_feasible(designs, is_linear), np.zeros(len(merit))
         for name, direction in list(self.request.settings.objectives.items())[:1]:
             if (name, direction) != ("dv_m_s", "min"):
@@ -159,10 +155,8 @@ class _PlacementSearch:
         return np.array([merit, objective, ~is_feasible])
 
     def _success_text(self) -> str:
-        best, bounds = (
-            {name: values[0] for name, values in self.designs.items()},
-            self.request.settings.bounds,
-        )
+        best = {name: values[0] for name, values in self.designs.items()}
+        bounds = self.request.settings.bounds
         ranked, total = self.status_counts.total(), self.placement_count
         share = f"{ranked:,} of the {total:,}" if ranked < total else f"{total:,}"
         drift = (
@@ -172,15 +166,16 @@ class _PlacementSearch:
             i.column for i in self.problem.spec.inputs if bounds[i.name].is_fixed and not i.domain.is_fixed
         ]
         return (
-            f"The best plan takes {best['dv_m_s']:.5g} m/s{drift}, and misses by {1000 * best['miss_km']:,.2f} m "
-            f"and {1000 * best['miss_m_s']:,.2f} mm/s. The linear equations ranked {share} "
-            f"placement{'s' * (total != 1)} ({self.status_counts[OK]:,} ok), "
+            f"The best plan takes {best['dv_m_s']:.5g} m/s{drift}, and misses by "
+            f"{1000 * best['miss_km']:,.2f} m and {1000 * best['miss_m_s']:,.2f} mm/s. The linear equations "
+            f"ranked {share} placement{'s' * (total != 1)} ({self.status_counts[OK]:,} ok), "
             f"and the propagator refined {len(self.designs['status'])}."
         ) + "".join(f" {column.name} was held at {column.show(best[column.name])}." for column in held)
 
     def _failure_text(self) -> str:
         counts = (f"{('ok', *FAILURES)[code]} ({n:,})" for code, n in self.status_counts.most_common() if n)
-        return f"No plan was found. {self._failure_cause()} The placements' linear statuses: {', '.join(counts)}."
+        summary = f"The placements' linear statuses: {', '.join(counts)}."
+        return f"No plan was found. {self._failure_cause()} {summary}"
 
     def _failure_cause(self) -> str:
         problem, burns, status = self.model.problem, self.windows.burns, int(self.designs["status"][0])
@@ -198,12 +193,13 @@ class _PlacementSearch:
                 f"{names}. Move the windows, or change duration_s."
             )
         causes = {
-            OK: "Plans arrive, but none of those refined meets the constraints. Relax them, or raise candidates.",
+            OK: "Plans arrive, but none of those refined meets the constraints. "
+            "Relax them, or raise candidates.",
             statuses.SINGULAR: f"Where {free} may be, they cannot meet the match at any sensible cost. "
             "Widen their windows, or free more components.",
             statuses.HIT_BODY: f"With {free} the chaser goes below the surface. "
             "Raise duration_s, or change drift_orbits.",
-            statuses.PROPAGATION_FAILED: "A craft could not be propagated. Check the orbits and the forces.",
+            statuses.PROPAGATION_FAILED: "A propagation failed. Check the orbits and the forces.",
         }
         return causes.get(
             status, f"The refinement of {free} did not converge. Widen the windows or tolerances."
