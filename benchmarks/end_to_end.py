@@ -29,8 +29,8 @@ def main() -> None:
     targets.report("missions with J2 that arrive", f"{arrived:,}", f"{MISSIONS:,}", arrived == MISSIONS)
     targets.report("their failed plans", f"{missions['failed_plans'].sum():,}")
     targets.report("the command, on one worker", f"{serial_s:.1f} s")
-    targets.report("the command, on two", f"{parallel_s:.1f} s", "60 s", parallel_s < 60)
-    targets.report("the two tables", "equal" if is_same else "differ", "equal", is_same)
+    targets.report("the command, on two workers", f"{parallel_s:.1f} s", "60 s", parallel_s < 60)
+    targets.report("the missions of both runs", "equal" if is_same else "differ", "equal", is_same)
     targets.finish()
 
 

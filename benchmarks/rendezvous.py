@@ -2,8 +2,8 @@
 
 python -m benchmarks.rendezvous [--placements N]
 
-Each is on two threads, with the kernels compiled. The times of Mango to Picard are beside those that
-Sumelzo Martinez and Labourdette (2016) published for their own machine.
+The kernels are compiled first. The costs and times of Mango to Picard are shown beside those of table 7 of
+Sumelzo Martinez and Labourdette, "JOSCAR/JDRAGON" (CNES, 2016), which are for other, unpublished anomalies.
 """
 
 import argparse
@@ -37,7 +37,7 @@ def _problem(changes: dict[str, Any]) -> ModelProblem:
     return build_problem(with_changes(tomllib.loads(case_text("rendezvous")), changes))
 
 
-def _placements(targets: Targets, count: int, method: str, limit_s: float) -> None:
+def _time_placements(targets: Targets, count: int, method: str, limit_s: float) -> None:
     problem, random = _problem(_EIGHT_UNKNOWNS | {"method": method}), np.random.default_rng(0)
     inputs = {name: each.from_unit(random.random(count)) for name, each in problem.spec.bounds.items()}
     batches = [take(inputs, slice(first, first + _BATCH)) for first in range(0, count, _BATCH)]
@@ -49,7 +49,7 @@ def _placements(targets: Targets, count: int, method: str, limit_s: float) -> No
     targets.report(f"{count:,} placements by {method}", measured, f"under {limit_s:g} s", elapsed_s < limit_s)
 
 
-def _mango(targets: Targets) -> None:
+def _time_mango_to_picard(targets: Targets) -> None:
     costs = []
     for method, (changes, published) in _MANGO.items():
         start_s = time.perf_counter()
@@ -60,10 +60,10 @@ def _mango(targets: Targets) -> None:
         targets.report(f"Mango to Picard by {method}", measured, "42 to 60 m/s, under 30 s", is_met)
         costs.append(best.dv_m_s)
     is_least = costs[-1] == min(costs)
-    targets.report("the sum of norms is the cheapest", "yes" if is_least else "no", "yes", is_least)
+    targets.report("the sum of norms gives the least total Δv", "yes" if is_least else "no", "yes", is_least)
 
 
-def _chasers(targets: Targets) -> None:
+def _time_batch_of_plans(targets: Targets) -> None:
     scenario = _problem({}).settings
     assert isinstance(scenario, RendezvousScenario)
     chaser, target = scenario.initial_states(_CHASERS)
@@ -84,10 +84,10 @@ def main() -> None:
     parser.add_argument("--placements", type=int, default=1_000_000)
     count, targets = parser.parse_args().placements, Targets()
     tradespace.solve("rendezvous")
-    _placements(targets, count, "pseudo-inverse", 2.0)
-    _placements(targets, count, "sum-of-norms", 20.0)
-    _mango(targets)
-    _chasers(targets)
+    _time_placements(targets, count, "pseudo-inverse", 2.0)
+    _time_placements(targets, count, "sum-of-norms", 20.0)
+    _time_mango_to_picard(targets)
+    _time_batch_of_plans(targets)
     targets.finish()
 
 

@@ -61,62 +61,66 @@ def injection_errors(frame, **keys):
 
 
 def assert_distributed_as(distribution, scaled):
-    """Asserts that the columns are independent and of unit size, by the Kolmogorov–Smirnov test."""
-    law = stats.norm() if distribution == "gaussian" else stats.uniform(-1, 2)
-    assert min(stats.kstest(each, law.cdf).pvalue for each in scaled.T) > 1e-3
+    """Asserts that the columns are independent and of unit scale, by the Kolmogorov–Smirnov test."""
+    expected = stats.norm() if distribution == "gaussian" else stats.uniform(-1, 2)
+    assert min(stats.kstest(each, expected.cdf).pvalue for each in scaled.T) > 1e-3
     assert np.corrcoef(scaled.T) == pytest.approx(np.eye(scaled.shape[1]), abs=4 / np.sqrt(len(scaled)))
 
 
 @pytest.mark.parametrize("distribution", ["gaussian", "uniform"])
 @pytest.mark.parametrize("frame", FRAMES)
-def test_a_state_has_the_stated_errors(frame, distribution):
-    keys, sizes = FRAMES[frame]
-    assert_distributed_as(distribution, injection_errors(frame, distribution=distribution, **keys) / sizes)
+def test_injection_errors_have_the_stated_distribution(frame, distribution):
+    keys, sigmas = FRAMES[frame]
+    assert_distributed_as(distribution, injection_errors(frame, distribution=distribution, **keys) / sigmas)
 
 
 @pytest.mark.parametrize("frame", ["velocity", "circular"])
-def test_a_matrix_correlates_the_errors(frame):
-    keys, sizes = FRAMES[frame]
-    covariance = CORRELATION * np.outer(sizes, sizes)
+def test_errors_have_the_stated_covariance_or_correlation(frame):
+    keys, sigmas = FRAMES[frame]
+    covariance = CORRELATION * np.outer(sigmas, sigmas)
     errors = injection_errors(frame, covariance=covariance.tolist())
-    assert_distributed_as("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), (errors / sizes).T).T)
-    assert injection_errors(frame, correlation=CORRELATION.tolist(), **keys) / sizes == pytest.approx(
-        errors / sizes, abs=1e-6
+    assert_distributed_as("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), (errors / sigmas).T).T)
+    assert injection_errors(frame, correlation=CORRELATION.tolist(), **keys) / sigmas == pytest.approx(
+        errors / sigmas, abs=1e-6
     )
 
 
-def test_errors_that_are_wholly_correlated_need_one_draw():
+def test_perfectly_correlated_errors_need_one_random_variable():
     keys = LOCAL | {"correlation": np.ones((6, 6)).tolist()}
     assert list(build_case(injection=keys).spec.bounds) == ["injection_r_m"]
     scaled = injection_errors("rtn", **keys) / FRAMES["rtn"][1]
     assert np.ptp(scaled, axis=1).max() < 1e-6 and scaled.std() == pytest.approx(1, abs=0.1)
 
 
-def test_a_size_can_itself_vary():
+def test_a_standard_deviation_can_be_an_input():
     problem = build_case(
         injection=LOCAL | {"correlation": CORRELATION.tolist()},
         inputs={"injection.position_m.x": [1.0, 100.0]},
     )
     missions = start_missions(problem)
-    sizes = np.tile(FRAMES["rtn"][1], (COUNT, 1))
-    sizes[:, 0] = missions.draws["injection.position_m.x"]
-    scaled = (coordinates("rtn", missions.true_start[0].states) - coordinates("rtn", START[None])) / sizes
+    sigmas = np.tile(FRAMES["rtn"][1], (COUNT, 1))
+    sigmas[:, 0] = missions.draws["injection.position_m.x"]
+    scaled = (coordinates("rtn", missions.true_start[0].states) - coordinates("rtn", START[None])) / sigmas
     assert "injection_r_scaled" in problem.spec.bounds
     assert_distributed_as("gaussian", np.linalg.solve(np.linalg.cholesky(CORRELATION), scaled.T).T)
 
 
 @pytest.mark.parametrize("distribution", ["gaussian", "uniform"])
 def test_burns_have_the_stated_bias_and_noise(distribution):
-    def errors(**sizes):
+    def errors(**sigmas):
         """Yields the errors of two fixed burns along T: in m/s, in percent, and of yaw and pitch."""
         twice = event(
             "sequence", burns=[{"dv_m_s": [0.0, 2.0, 0.0]}, {"by_s": 5.0, "dv_m_s": [0.0, 2.0, 0.0]}]
         )
-        outputs = run_missions(build_case(twice, thrusters={"distribution": distribution, **sizes}), 400)
+        outputs = run_missions(build_case(twice, thrusters={"distribution": distribution, **sigmas}), 400)
         for r, t, n in ([outputs[f"burn{k}_{a}_m_s"] for a in "rtn"] for k in (5, 6)):
-            size = np.sqrt(r * r + t * t + n * n)
+            magnitude = np.sqrt(r * r + t * t + n * n)
             yield np.column_stack(
-                [size - 2, 50 * size - 100, *np.degrees([np.arctan2(-r, t), np.arcsin(n / size)])]
+                [
+                    magnitude - 2,
+                    50 * magnitude - 100,
+                    *np.degrees([np.arctan2(-r, t), np.arcsin(n / magnitude)]),
+                ]
             )
 
     first, second = errors(bias_percent=2.0, pointing_bias_deg=0.5)

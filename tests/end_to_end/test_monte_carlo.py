@@ -25,6 +25,7 @@ from tests.end_to_end.support import (
     run_mission,
     run_missions,
 )
+from tests.rendezvous.scipy_reference import BUILT_IN_DV_M_S
 
 END_S = RENDEZVOUS["duration_s"]
 
@@ -32,11 +33,10 @@ END_S = RENDEZVOUS["duration_s"]
 def test_with_no_dispersion_every_mission_is_the_nominal_plan():
     shared = tomllib.loads(tradespace.new("rendezvous"))
     assert shared | {"model": "end-to-end"} == RENDEZVOUS
-    sizes = ("position_m", "velocity_m_s", "error_percent", "pointing_error_deg")
-    exact = build_case(*({key: each[key] for key in each.keys() - sizes} for each in BUILT_IN["events"]))
+    sigma_keys = ("position_m", "velocity_m_s", "error_percent", "pointing_error_deg")
+    exact = build_case(*({key: each[key] for key in each.keys() - sigma_keys} for each in BUILT_IN["events"]))
     plan, missions = run_mission(build_case()), run_missions(exact, 3)
-    # The bound is 1% above the 51.29 m/s plan that the rendezvous case says exists.
-    assert plan["dv_m_s"] < 51.8 and not missions["status"].any()
+    assert plan["dv_m_s"] < 1.009 * BUILT_IN_DV_M_S and not missions["status"].any()
     for name in (each for each in plan if each.endswith("_m_s")):
         assert missions[name] == pytest.approx(plan[name], abs=2e-3)
     assert missions["miss_km"].max() < 1e-3
@@ -45,53 +45,47 @@ def test_with_no_dispersion_every_mission_is_the_nominal_plan():
 
 def scipy_offsets(plan, errors):
     """Returns the final offsets. A row of `errors` holds six of injection, three biases and four noises."""
-    states, now_s = (
-        np.array(
-            [*(perturbed(initial_state("chaser"), each[:6]) for each in errors), initial_state("target")]
-        ),
-        0.0,
-    )
+    chasers = [perturbed(initial_state("chaser"), each[:6]) for each in errors]
+    states, now_s = np.array([*chasers, initial_state("target")]), 0.0
     for at, (time_s, dv_m_s) in enumerate(executed_burns(plan)):
         states, now_s = coast(states, time_s - now_s), time_s
         toward_yaw = np.cross([0, 0, 1], dv_m_s) * np.linalg.norm(dv_m_s) / np.hypot(*dv_m_s[:2])
         toward_pitch = np.cross(dv_m_s, toward_yaw) / np.linalg.norm(dv_m_s)
         for state, each in zip(states, errors, strict=False):
-            real = dv_m_s * (1 + (each[6] + each[9 + at]) / 100) + np.radians(each[7:9]) @ [
-                toward_yaw,
-                toward_pitch,
-            ]
-            state[3:] += real @ rtn_axes(state) / 1000
+            pointing_error = np.radians(each[7:9]) @ [toward_yaw, toward_pitch]
+            delivered = dv_m_s * (1 + (each[6] + each[9 + at]) / 100) + pointing_error
+            state[3:] += delivered @ rtn_axes(state) / 1000
     *chasers, target = coast(states, END_S - now_s)
     return np.array([relative_state(each, target) for each in chasers])
 
 
 def assert_covariance(covariance, sample):
     """Asserts each standard deviation and each correlation to within four standard errors."""
-    sizes, tolerance = np.sqrt(np.diag(covariance)), 4 / np.sqrt(len(sample))
-    assert sample.std(axis=0) == pytest.approx(sizes, rel=tolerance / np.sqrt(2))
-    assert np.corrcoef(sample.T) == pytest.approx(covariance / sizes / sizes[:, None], abs=tolerance)
+    sigmas, tolerance = np.sqrt(np.diag(covariance)), 4 / np.sqrt(len(sample))
+    assert sample.std(axis=0) == pytest.approx(sigmas, rel=tolerance / np.sqrt(2))
+    assert np.corrcoef(sample.T) == pytest.approx(covariance / sigmas / sigmas[:, None], abs=tolerance)
 
 
-def test_a_small_dispersion_is_that_of_linear_covariance():
-    sizes = np.array([0.2, 0.5, 1.0, 5e-4, 2e-4, 1e-3, 1e-3, 2e-3, 2e-3, *[1e-3] * 4])
+def test_small_dispersions_match_linear_covariance_analysis():
+    sigmas = np.array([0.2, 0.5, 1.0, 5e-4, 2e-4, 1e-3, 1e-3, 2e-3, 2e-3, *[1e-3] * 4])
     problem = build_case(
-        injection={"position_m": sizes[:3].tolist(), "velocity_m_s": sizes[3:6].tolist()},
+        injection={"position_m": sigmas[:3].tolist(), "velocity_m_s": sigmas[3:6].tolist()},
         thrusters={"bias_percent": 1e-3, "pointing_bias_deg": 2e-3, "noise_percent": 1e-3},
     )
-    nominal, *perturbations = scipy_offsets(run_mission(problem), np.vstack([0 * sizes, np.diag(sizes)]))
+    nominal, *perturbations = scipy_offsets(run_mission(problem), np.vstack([0 * sigmas, np.diag(sigmas)]))
     assert np.linalg.norm(nominal[:3]) < 10 and np.linalg.norm(nominal[3:]) < 0.01
     sensitivities, inputs = np.array(perturbations) - nominal, random_draws(problem, 1000)
     outputs = offsets(problem.evaluate(inputs))
     assert_covariance(sensitivities.T @ sensitivities, outputs)
     names = [f"injection_{a}_m" for a in "rtn"] + [f"injection_v{a}_m_s" for a in "rtn"]
     names += ["bias_percent", "bias_yaw_deg", "bias_pitch_deg", *(f"burn{k}_noise_percent" for k in "1234")]
-    linear = np.column_stack([inputs[name] for name in names]) / sizes @ sensitivities + offsets(
+    linear = np.column_stack([inputs[name] for name in names]) / sigmas @ sensitivities + offsets(
         run_mission(problem)
     )
     assert (abs(outputs - linear).max(axis=0) < 0.02 * linear.std(axis=0)).all()
 
 
-def test_after_a_last_plan_the_dispersion_is_that_of_the_two_determinations():
+def test_after_a_last_replan_the_dispersion_is_that_of_the_navigation_errors():
     chaser, target = (
         np.array([2.0, 5.0, 3.0, 4e-3, 1e-3, 2e-3]),
         np.array([4.0, 40.0, 3.0, 0.01, 0.01, 0.004]),
@@ -119,7 +113,7 @@ def test_after_a_last_plan_the_dispersion_is_that_of_the_two_determinations():
     assert_covariance(sensitivities.T @ sensitivities, offsets(run_missions(problem, 400)))
 
 
-def test_each_further_plan_shrinks_the_miss():
+def test_each_replan_reduces_the_median_miss():
     tables, events = {key: BUILT_IN[key] for key in ("injection", "thrusters")}, BUILT_IN["events"]
     missions = [run_missions(build_case(*events[:count], **tables), 40) for count in (0, 5, 8)]
     never, midway, last = (np.median(each["miss_km"]) for each in missions)
@@ -127,23 +121,26 @@ def test_each_further_plan_shrinks_the_miss():
     assert not missions[-1]["status"].any()
 
 
-def test_calibration_helps():
+def test_thruster_calibration_reduces_the_miss():
     def problem(*calibration):
         again = event("determination", orbit=14.0), BUILT_IN["events"][4]
         return build_case(*calibration, *again, thrusters={"bias_percent": 1.0, "pointing_bias_deg": 0.5})
 
-    size = event("calibration", after="burn1")
-    whole = size | {"pointing_error_deg": 0.0}
-    none, some, all_of_it = (
-        run_missions(each, 30)["miss_km"] for each in (problem(), problem(size), problem(whole))
+    magnitude_only = event("calibration", after="burn1")
+    with_pointing = magnitude_only | {"pointing_error_deg": 0.0}
+    uncalibrated, partial, exact = (
+        run_missions(each, 30)["miss_km"]
+        for each in (problem(), problem(magnitude_only), problem(with_pointing))
     )
-    assert np.median(none) > 5 * np.median(some) > 0.1 and all_of_it.max() < 1.1e-3
+    assert np.median(uncalibrated) > 5 * np.median(partial) > 0.1 and exact.max() < 1.1e-3
     # What is left is the calibration's own error, which acts as a bias would.
-    left = run_mission(problem(whole | {"error_percent": 0.1}), bias_percent=0.1, calibration1_percent=-0.1)
+    left = run_mission(
+        problem(with_pointing | {"error_percent": 0.1}), bias_percent=0.1, calibration1_percent=-0.1
+    )
     assert offsets(left) == pytest.approx(offsets(run_mission(problem(), bias_percent=0.1)), abs=1.0)
 
 
-def test_a_seed_gives_one_table_anywhere_and_each_run_can_be_replayed(tmp_path):
+def test_a_seed_gives_the_same_missions_on_any_workers_and_each_can_be_replayed(tmp_path):
     def sample(name, **where):
         return tradespace.sample("end-to-end", tmp_path / name, n=160, seed=3, **where)
 

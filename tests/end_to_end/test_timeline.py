@@ -34,7 +34,7 @@ SHORT = {
 }
 
 
-def test_events_come_where_they_are_placed():
+def test_events_happen_at_their_scheduled_times():
     problem = build_case(
         OD | {"name": "dated", "date": "2026-08-01T00:10:00Z"},
         OD | {"name": "early", "before": "turned", "by_s": 100.0},
@@ -56,11 +56,11 @@ def test_events_come_where_they_are_placed():
     assert time_s["later"] - time_s["timed"] == pytest.approx(
         2 * (time_s["burn3"] - time_s["ready"]) * 2, rel=0.01
     )
-    # A quarter of a revolution past the node, the transverse axis is level.
+    # A quarter of a revolution past the node, the transverse axis is parallel to the equator.
     assert rtn_axes(coast(initial_state("chaser"), time_s["turned"]))[1, 2] == pytest.approx(0, abs=1e-7)
 
 
-def test_a_sequence_makes_the_plan_miss_and_the_next_plan_allows_for_it():
+def test_a_burn_sequence_causes_a_miss_that_a_replan_corrects():
     """By Kepler's third law, half of the target's orbit takes about 2745 s."""
     sequence = event("sequence", orbit=29.3, burns=[IMPULSE, IMPULSE | {"by_orbits": 0.5}])
     assert run_mission(build_case(sequence))["miss_km"] > 1
@@ -70,7 +70,7 @@ def test_a_sequence_makes_the_plan_miss_and_the_next_plan_allows_for_it():
     assert outputs["miss_km"] < 1.1e-3
 
 
-def test_a_second_aim_is_reached_after_the_first():
+def test_a_second_aim_point_is_reached_after_the_first():
     hold = {"position_km": [0.0, -5.0, 0.0]}
     onward = [{"components": "RTN", "orbits": [32.5, 32.8]}, {"components": "RTN", "orbits": [33.2, 33.5]}]
     problem = build_case(
@@ -80,8 +80,10 @@ def test_a_second_aim_is_reached_after_the_first():
     )
     assert run_mission(problem)["miss_km"] < 1.1e-3
     detail = problem.detail(nominal_inputs(problem))
-    ahead_km = next(each.values for each in detail.histories if each.column.name == "t_km")
-    assert np.interp([172_800, 185_000], detail.time.values, ahead_km) == pytest.approx([-5, -0.5], abs=2e-3)
+    transverse_km = next(each.values for each in detail.histories if each.column.name == "t_km")
+    assert np.interp([172_800, 185_000], detail.time.values, transverse_km) == pytest.approx(
+        [-5, -0.5], abs=2e-3
+    )
 
 
 def test_a_search_moves_burns_within_their_windows_and_no_mission_depends_on_another():
@@ -102,7 +104,7 @@ def test_a_search_moves_burns_within_their_windows_and_no_mission_depends_on_ano
         np.testing.assert_array_equal(values, outputs[name][4:5])
 
 
-def test_a_failed_plan_is_counted_and_the_mission_keeps_the_one_before():
+def test_a_failed_plan_is_counted_and_the_previous_plan_is_kept():
     weak = [each | {"size_m_s": [0.0, 0.5]} for each in LAST_BURNS]
     tables = {"injection": {"velocity_m_s": [0.0, 0.1, 0.0]}}
     problem = build_case(OD | {"orbit": 29.5}, PLAN | {"burns": weak}, **tables)
@@ -133,7 +135,7 @@ def test_the_miss_of_a_transfer_leaves_out_the_phase():
     assert outputs["miss_km"] < 1.1e-3 and abs(outputs["offset_t_km"]) > 1
 
 
-def test_unmodelled_drag_makes_a_plan_miss_until_it_is_forecast():
+def test_a_drag_forecast_removes_the_miss_from_unmodelled_drag():
     tables = SHORT | {
         "forces": {"drag": True},
         "chaser_craft": {"area_m2": 50.0},
@@ -154,20 +156,20 @@ def test_unmodelled_drag_makes_a_plan_miss_until_it_is_forecast():
     assert uncorrected > 2 * density_only > 0.1 and both < 0.006
     missions = MissionSimulation(problems[2].settings, random_draws(problems[2], 1000), 1000)
     truth = missions.truth.model
-    for factor, size in (
+    for factor, sigma in (
         (truth.forces.density_factor, 0.2),
         (truth.chaser_craft.drag_coefficient / 2.2, 0.1),
     ):
-        assert stats.kstest(factor, stats.norm(1, size).cdf).pvalue > 1e-3
+        assert stats.kstest(factor, stats.norm(1, sigma).cdf).pvalue > 1e-3
     assert run_mission(problems[2], **draws, forecast1_density_percent=10.0)["miss_km"] > 0.02
 
 
-def test_a_trajectory_ends_at_the_miss(tmp_path):
+def test_the_exported_trajectory_ends_at_the_miss_distance(tmp_path):
     missions = tradespace.sample("end-to-end", tmp_path / "study", n=1, seed=1)
     states = tradespace.trajectory(tmp_path / "study", 0, output=tmp_path / "both.oem")
     chaser, target = (states[states["craft"] == each].iloc[-1] for each in ("chaser", "target"))
-    gap_km = np.linalg.norm([chaser[f"{a}_km"] - target[f"{a}_km"] for a in "xyz"])
-    assert gap_km == pytest.approx(missions["miss_km"][0], abs=1e-5)
+    range_km = np.linalg.norm([chaser[f"{a}_km"] - target[f"{a}_km"] for a in "xyz"])
+    assert range_km == pytest.approx(missions["miss_km"][0], abs=1e-5)
     with pytest.raises(InputError, match="random draws"):
         tradespace.solve("end-to-end")
 
@@ -220,6 +222,6 @@ def test_a_trajectory_ends_at_the_miss(tmp_path):
         ),
     ],
 )
-def test_a_timeline_that_cannot_work_says_why(events, tables, message):
+def test_an_invalid_timeline_is_refused_with_its_cause(events, tables, message):
     with pytest.raises(InputError, match=message):
         build_case(*events, **tables)

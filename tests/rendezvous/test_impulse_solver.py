@@ -58,8 +58,11 @@ def clarabel_cost(jacobian, target, limits, sums_norms):
         clarabel.NonnegativeConeT(len(inequalities)),
         *[clarabel.SecondOrderConeT(4)] * burns,
     ]
-    is_size = np.arange(components + burns) >= components
-    squares, sizes = sparse.diags(2.0 * ~is_size * (not sums_norms)).tocsc(), 1.0 * is_size * sums_norms
+    is_magnitude = np.arange(components + burns) >= components
+    squares, sizes = (
+        sparse.diags(2.0 * ~is_magnitude * (not sums_norms)).tocsc(),
+        1.0 * is_magnitude * sums_norms,
+    )
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     solution = clarabel.DefaultSolver(
@@ -76,7 +79,7 @@ def random_system(random):
     return jacobian, target, no_limits(burns)
 
 
-def test_the_least_sum_of_norms_is_the_conic_solvers():
+def test_the_minimum_sum_of_norms_matches_clarabel():
     random = np.random.default_rng(0)
     for _ in range(300):
         jacobian, target, limits = random_system(random)
@@ -86,8 +89,8 @@ def test_the_least_sum_of_norms_is_the_conic_solvers():
 
 
 @pytest.mark.parametrize("sums_norms", [True, False])
-def test_limits_are_kept_at_the_least_cost_whenever_they_can_be(sums_norms):
-    random, constrained, impossible = np.random.default_rng(1), 0, 0
+def test_the_constrained_minimum_and_its_feasibility_match_clarabel(sums_norms):
+    random, constrained, infeasible = np.random.default_rng(1), 0, 0
     for _ in range(300):
         jacobian, target, limits = random_system(random)
         free_cost = clarabel_cost(jacobian, target, limits, sums_norms)
@@ -97,16 +100,16 @@ def test_limits_are_kept_at_the_least_cost_whenever_they_can_be(sums_norms):
         limits[0, 3] = 0.0, 0.5
         x, (total, _, violation) = solve(jacobian, target, limits, sums_norms)
         if (least := clarabel_cost(jacobian, target, limits, sums_norms)) is None:
-            impossible += 1
+            infeasible += 1
             assert violation > 0
             continue
         constrained += least > 1.01 * free_cost
         assert violation == 0 and (total if sums_norms else x @ x) == pytest.approx(least, rel=2e-3)
-    assert constrained > 100 and impossible > 5
+    assert constrained > 100 and infeasible > 5
 
 
 @pytest.mark.parametrize("unknowns", range(1, 13))
-def test_any_count_of_unknowns_gives_the_pseudo_inverse(unknowns):
+def test_least_squares_of_any_shape_and_rank_matches_the_pseudo_inverse(unknowns):
     random = np.random.default_rng(unknowns)
     jacobian, target = random.normal(size=(6, 12)), random.normal(size=6)
     if unknowns % 2:

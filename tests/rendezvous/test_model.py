@@ -1,4 +1,4 @@
-"""The model in a study: its designs, its messages and its report."""
+"""The `rendezvous` model in a study: its designs, its messages and its report."""
 
 import numpy as np
 import pytest
@@ -20,7 +20,7 @@ def random_inputs(problem, count, fidelity):
     return inputs | {"fidelity": np.full(count, 1.0) * fidelity}
 
 
-def test_linear_designs_cost_about_what_refined_ones_do_and_claim_no_miss():
+def test_a_linear_design_is_near_the_refined_dv_and_has_no_miss():
     problem = build_case(ALL_TN)
     linear, refined = (problem.evaluate(random_inputs(problem, 200, each)) for each in (0, 1))
     cheap = linear["dv_m_s"] < 80
@@ -61,7 +61,7 @@ def test_a_design_is_refined_and_polished_in_its_study(tmp_path):
     assert polished.dv_m_s < refined.dv_m_s and polished.miss_km < 1e-3
 
 
-def test_broken_spacings_and_limits_are_marked():
+def test_a_violated_spacing_or_limit_sets_the_status():
     for changes, status in [
         ({"burns.1.spacing_deg": [400.0, 600.0]}, "breaks a spacing"),
         ({"burns.1.size_m_s": [0.0, 10.0]}, "breaks a limit"),
@@ -75,25 +75,26 @@ def test_broken_spacings_and_limits_are_marked():
             )
 
 
-def test_burns_all_on_one_line_are_singular():
+def test_burns_at_multiples_of_half_a_revolution_are_singular():
     changes = PLACEMENT | {"burn2_orbit": 3.75, "burn4_orbit": 28.75, "body.j2": 0.0}
     assert tradespace.evaluate("rendezvous", set=changes).status[0] == "singular placement"
 
 
 @pytest.mark.parametrize("method", ["sum-of-norms", "pseudo-inverse"])
-def test_limits_shape_the_burns_where_there_is_freedom(method):
+def test_an_underdetermined_plan_satisfies_an_active_limit(method):
     changes = (
         PLACEMENT
         | {"fidelity": "refined", "method": method}
         | {f"burns.{n}.components": "RTN" for n in range(1, 5)}
     )
     free = tradespace.evaluate("rendezvous", set=changes).iloc[0]
-    most = 0.8 * free.burn1_t_m_s
-    bound = tradespace.evaluate("rendezvous", set=changes | {"burns.1.t_m_s": [0.0, most]}).iloc[0]
-    assert bound.status == "ok" and most - 0.01 < bound.burn1_t_m_s <= most and bound.miss_km < 1e-3
+    upper_m_s = 0.8 * free.burn1_t_m_s
+    bound = tradespace.evaluate("rendezvous", set=changes | {"burns.1.t_m_s": [0.0, upper_m_s]}).iloc[0]
+    assert bound.status == "ok" and upper_m_s - 0.01 < bound.burn1_t_m_s <= upper_m_s
+    assert bound.miss_km < 1e-3
 
 
-def test_solve_keeps_to_constraints():
+def test_solve_satisfies_a_limit_and_a_fixed_placement():
     best = tradespace.solve("rendezvous", set={"burns.1.size_m_s": [0.0, 12.0], "burn3_orbit": 27.33}).iloc[0]
     assert np.hypot(best.burn1_t_m_s, best.burn1_n_m_s) <= 12 and best.burn3_orbit == 27.33
 
@@ -134,7 +135,7 @@ def test_solve_says_why_there_is_no_plan(changes, message):
         tradespace.solve("rendezvous", set=coarse | changes)
 
 
-def test_least_squares_comes_near_with_too_few_components_and_tells_the_miss():
+def test_least_squares_solves_an_overdetermined_plan_and_reports_its_miss():
     changes = {"method": "least-squares", "burns.1.components": "T", "burns.2.components": "T"}
     best = tradespace.solve("rendezvous", set=changes).iloc[0]
     chaser, target, _ = propagate_design(case_document(), best)
@@ -159,6 +160,5 @@ def test_the_detail_and_the_ephemeris_show_the_propagated_burns(fidelity):
     # In the case file the nodes are at 39.73° and 40°, and the target leads by about 124.4°.
     assert node[0, 1] == pytest.approx(39.727641609 - 40) and abs(node[-1, 1]) < 0.01
     assert motion[0, 0] == pytest.approx(-np.radians(124.4) * 6730, rel=0.01)
-    assert dict(detail.listings[0].columns)[detail.listings[0].columns[8][0]].sum() == pytest.approx(
-        design["dv_m_s"]
-    )
+    burn_table = {column.name: values for column, values in detail.listings[0].columns}
+    assert burn_table["dv_m_s"].sum() == pytest.approx(design["dv_m_s"])

@@ -39,7 +39,7 @@ def brute_force(burns):
     ]
 
 
-def test_the_placements_are_those_of_brute_force():
+def test_the_placements_match_a_brute_force_enumeration():
     random, possible, impossible = np.random.default_rng(1), 0, 0
     for _ in range(400):
         burns = [random_burn(random) for _ in range(random.integers(1, 5))]
@@ -56,7 +56,7 @@ def test_the_placements_are_those_of_brute_force():
     assert possible > 100 and impossible > 100
 
 
-def test_a_huge_list_is_counted_without_being_made():
+def test_placements_are_counted_without_being_enumerated():
     burns = [RendezvousBurn(components="T", orbits=[0.0, 10.0], step_deg=1.0)] * 4
     placements = Placements(burn_windows(burns))
     assert placements.count == 3601 * 3600 * 3599 * 3598 // 24  # 3601 places, choose 4

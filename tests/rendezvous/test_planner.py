@@ -36,7 +36,7 @@ print(json.dumps([layers, case, plans.status[0], plans.time_s[0].tolist(), plans
     assert np.linalg.norm(chaser[:3] - target[:3]) < 0.01 and np.linalg.norm(chaser[3:] - target[3:]) < 1e-5
 
 
-def test_a_plan_made_again_in_mid_mission_is_the_rest_of_the_first():
+def test_replanning_on_the_nominal_trajectory_gives_the_same_burns():
     """The second row's chaser has no state, so its plan fails without harming the first row's."""
     scenario = build_case().settings
     first = plan_at_placement(scenario_problem(scenario), np.array([2.25, 3.95, 27.75, 29.15]))
@@ -47,8 +47,8 @@ def test_a_plan_made_again_in_mid_mission_is_the_rest_of_the_first():
     problem = build_problem(setups, scenario, scenario.burns, now_s, states, to_go_s, scenario.aim, revs)
     problem = problem.with_drift_orbits(np.rint(first.final_revs - problem.aim.revs))
     in_place = [plan_at_placement(problem, first.burn_revs[0], guess) for guess in (None, first.dv_m_s[0])]
-    for again in (*in_place, search_placements(problem, Placements(burn_windows(scenario.burns)))):
-        assert again.status.tolist() == [0, 1 + FAILURES.index("flight failed")]
-        assert again.total_m_s[0] == pytest.approx(first.total_m_s[0], abs=0.01)
-    for again in in_place:
-        assert again.time_s[0] + 3000 == pytest.approx(first.time_s[0], abs=0.01)
+    for replanned in (*in_place, search_placements(problem, Placements(burn_windows(scenario.burns)))):
+        assert replanned.status.tolist() == [0, 1 + FAILURES.index("flight failed")]
+        assert replanned.total_m_s[0] == pytest.approx(first.total_m_s[0], abs=0.01)
+    for replanned in in_place:
+        assert replanned.time_s[0] + 3000 == pytest.approx(first.time_s[0], abs=0.01)

@@ -1,13 +1,14 @@
-"""Solved plans, against SciPy's propagation of them, the Hohmann transfer and a published study."""
+"""Solved plans, against SciPy's propagation of their burns, the Hohmann transfer, and each other."""
 
 import numpy as np
 import pytest
 
 import tradespace
-from tests.rendezvous.support import J2, MU, RADIUS, case_document, coast, orbit, propagate_design, rtn_axes
+from tests.rendezvous.scipy_reference import BUILT_IN_DV_M_S
+from tests.rendezvous.support import MU, RADIUS, case_document, coast, orbit, propagate_design, rtn_axes
 
 POINT_MASS = {"mu_km3_s2": MU, "radius_km": RADIUS, "j2": 0.0}
-OBLATE = POINT_MASS | {"j2": J2}
+WGS84_J2 = 1.08262668355315e-3  # as Orekit's `Constants` gives it
 
 
 def burns(components, *windows, step_deg=30.0):
@@ -19,11 +20,11 @@ def assert_same_state(chaser, target):
     assert np.linalg.norm(chaser[3:] - target[3:]) < 1e-5
 
 
-def test_the_built_in_case_is_cheap_and_arrives_when_scipy_propagates_it():
-    """The bound on Δv is 1% above 51.29 m/s, the cost of the plan that the case file says exists."""
+def test_the_built_in_plan_has_the_reference_dv_and_arrives_when_scipy_propagates_it():
     table = tradespace.solve("rendezvous")
     best = table.iloc[0]
-    assert best.dv_m_s <= 51.8 and best.fidelity == "refined" and table.dv_m_s.is_monotonic_increasing
+    assert best.dv_m_s <= 1.009 * BUILT_IN_DV_M_S
+    assert best.fidelity == "refined" and table.dv_m_s.is_monotonic_increasing
     chaser, target, before_burns = propagate_design(case_document(), best)
     assert_same_state(chaser, target)
     assert best.miss_km == pytest.approx(np.linalg.norm(chaser[:3] - target[:3]), abs=2e-4)
@@ -38,7 +39,7 @@ def test_the_built_in_case_is_cheap_and_arrives_when_scipy_propagates_it():
 @pytest.mark.parametrize("i_deg", [0.0, 51.6, 180.0])
 @pytest.mark.parametrize("high_km", [7100.0, 9000.0, 42164.0])
 @pytest.mark.parametrize(("components", "method"), [("RT", "sum-of-norms"), ("T", "least-squares")])
-def test_a_coplanar_transfer_costs_what_hohmanns_does(save_case, i_deg, high_km, components, method):
+def test_a_coplanar_transfer_has_the_hohmann_dv(save_case, i_deg, high_km, components, method):
     case = case_document(
         match="transfer-2d",
         method=method,
@@ -69,7 +70,7 @@ ORBITS = {
 
 
 @pytest.mark.parametrize("name", ORBITS)
-def test_equatorial_polar_and_eccentric_targets_are_met(save_case, name):
+def test_equatorial_polar_and_eccentric_targets_are_reached(save_case, name):
     chaser, target = ORBITS[name]
     period_s = 2 * np.pi * np.sqrt(target["a_km"] ** 3 / MU)
     windows = (0.9, 1.4), (1.5, 2.0), (4.0, 4.5), (4.6, 5.1)
@@ -98,7 +99,7 @@ def test_a_transfer_with_j2_ends_on_the_targets_orbit_at_any_phase(save_case):
     assert at_node(chaser) == pytest.approx(at_node(target), abs=0.05)
 
 
-def test_a_2d_rendezvous_leaves_the_plane_alone(save_case):
+def test_a_2d_rendezvous_does_not_match_the_plane(save_case):
     case = case_document(
         match="rendezvous-2d",
         body=POINT_MASS,
@@ -112,7 +113,7 @@ def test_a_2d_rendezvous_leaves_the_plane_alone(save_case):
 
 
 @pytest.mark.parametrize("curvilinear", [True, False])
-def test_an_aim_point_is_met_in_the_targets_frame(save_case, curvilinear):
+def test_an_aim_point_is_reached_in_the_targets_rtn_frame(save_case, curvilinear):
     aim = {"position_km": [-5.0, -390.0, 2.0], "velocity_m_s": [0.3, 8.0, -0.5], "curvilinear": curvilinear}
     case = case_document(
         body=POINT_MASS, duration_s=30000.0, aim=aim, burns=burns("RTN", (0.2, 1), (1.1, 2), (4, 5))
@@ -131,15 +132,14 @@ def test_an_aim_point_is_met_in_the_targets_frame(save_case, curvilinear):
     assert 500 * (relative_km(1.0) - relative_km(-1.0)) == pytest.approx(aim["velocity_m_s"], abs=2e-3)
 
 
-def test_the_cheapest_count_of_drift_orbits_is_chosen(save_case):
+def test_the_number_of_drift_orbits_minimises_the_total_dv(save_case):
     case = case_document(
         body=POINT_MASS,
         duration_s=600000.0,
         chaser=orbit(7000.0),
-        target=orbit(7300.0, true_anomaly_deg=90.0),
+        target=orbit(7040.0, true_anomaly_deg=90.0),
     )
     case |= {"match": "rendezvous-2d", "burns": burns("RT", (1, 1), (1.5, 1.5), (90, 90), (90.5, 90.5))}
-    case["target"]["a_km"] = 7040.0
     path = save_case(case)
     best = tradespace.solve(path).iloc[0]
     costs = {
@@ -150,18 +150,19 @@ def test_the_cheapest_count_of_drift_orbits_is_chosen(save_case):
 
 
 def test_trim_burns_and_limits_hold_in_the_atv_case():
+    """The trim burns, the limits and the aim point are those that the `atv-phasing` case file states."""
     best = tradespace.solve("atv-phasing").iloc[0]
     trims = {3: 1.5, 4: 1.5, 5: 1.5, 6: 1.5, 9: 6.0, 10: 6.0, 11: 3.0, 12: 3.0, 13: 1.2}
     assert {number: best[f"burn{number}_t_m_s"] for number in trims} == pytest.approx(trims)
     assert all(1 <= best[f"burn{number}_t_m_s"] <= 25 for number in (1, 2, 7, 8))
-    case = case_document("atv-phasing", body=OBLATE | {"j2": 1.08262668355315e-3})
+    case = case_document("atv-phasing", body=POINT_MASS | {"j2": WGS84_J2})
     chaser, target, _ = propagate_design(case, best)
     assert np.linalg.norm(chaser[:3]) - np.linalg.norm(target[:3]) == pytest.approx(-5.0, abs=0.01)
     radial, transverse, _ = rtn_axes(target) @ chaser[:3]
     assert np.arctan2(transverse, radial) * np.linalg.norm(target[:3]) == pytest.approx(-39.0, abs=0.01)
 
 
-def test_drag_and_a_gravity_field_are_planned_for(save_case):
+def test_a_plan_with_drag_and_a_gravity_field_arrives_in_the_propagate_model(save_case):
     forces = {"gravity_degree": 4, "drag": True}
     case = case_document(forces=forces, candidates=1, body="earth", chaser_craft={"area_m2": 20.0})
     for burn, revs in zip(case["burns"], (2.25, 3.95, 27.75, 29.15), strict=True):
@@ -180,44 +181,31 @@ def test_drag_and_a_gravity_field_are_planned_for(save_case):
     target = tradespace.evaluate(save_case(propagation | {"departure": case["target"]}))
     names = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
     assert_same_state(chaser[names].to_numpy()[0], target[names].to_numpy()[0])
-    assert best.dv_m_s > 52  # drag adds to the 51.3 m/s of J2 alone
+    assert best.dv_m_s > BUILT_IN_DV_M_S + 0.7  # drag adds to the cost with J2 alone
 
 
-def mango_costs_m_s(changes):
-    """Returns the total Δv of Mango to Picard by inversion, the pseudo-inverse and the least sum of norms."""
-    inversion = {"method": "inversion", "burns.1.components": "T", "burns.3.components": "T"}
-    methods = inversion, {"method": "pseudo-inverse"}, {"method": "sum-of-norms"}
-    return [
-        tradespace.solve("mango-picard", set=changes | each | {"candidates": 1}).dv_m_s[0] for each in methods
-    ]
+MANGO_TRUE_ANOMALIES_DEG = np.random.default_rng(0).uniform(0, 360, (20, 2)).tolist()
 
 
-def test_the_built_in_mango_case_costs_about_what_was_published():
-    """Sumelzo Martinez and Labourdette, "JOSCAR/JDRAGON" (CNES, 2016), give 51.67, 51.54 and 50.86 m/s.
+@pytest.mark.parametrize(("chaser_deg", "target_deg"), MANGO_TRUE_ANOMALIES_DEG, ids=lambda deg: f"{deg:.0f}")
+def test_minimising_the_sum_of_norms_gives_the_least_total_dv_from_mango_to_picard(chaser_deg, target_deg):
+    """The orbits are from table 6 of Sumelzo Martinez and Labourdette, "JOSCAR/JDRAGON" (CNES, 2016).
 
-    The paper gives no anomalies, and the costs depend on them, so the band is wide.
+    The paper gives no anomalies, so they are drawn at random. The costs, and the order of the other two
+    methods, depend on the anomalies and are not asserted. The number of revolutions depends on them too, so
+    the third burn's window is moved early enough to come before the arrival for any pair.
     """
-    costs_m_s = mango_costs_m_s({})
-    assert max(costs_m_s) < 60 and min(costs_m_s[:2]) > costs_m_s[2] > 42
-
-
-@pytest.mark.parametrize("target_arglat_deg", [0.0, 45.0, 90.0])
-@pytest.mark.parametrize("chaser_arglat_deg", [0.0, 45.0, 90.0])
-def test_the_sum_of_norms_is_the_cheapest_way_from_mango_to_picard(chaser_arglat_deg, target_arglat_deg):
-    """The least sum of norms minimises the total Δv over a set that holds the other two methods' burns.
-
-    The order of the other two depends on the anomalies, so it is not asserted. J2's short-period term in the
-    semi-major axis goes as cos 2u, so this even grid of the argument of latitude u spans its whole range. The
-    number of revolutions changes with u, so the last two burns come early enough to fit every pair.
-    """
-    case = case_document("mango-picard")
     changes = {
-        "chaser.true_anomaly_deg": chaser_arglat_deg - case["chaser"]["argp_deg"],
-        "target.true_anomaly_deg": target_arglat_deg - case["target"]["argp_deg"],
+        "chaser.true_anomaly_deg": chaser_deg,
+        "target.true_anomaly_deg": target_deg,
         "burns.3.orbits": [6665.0, 6666.0],
         "burns.1.step_deg": 5.0,
         "burns.3.step_deg": 5.0,
+        "candidates": 1,
     }
-    inversion, pseudo_inverse, sum_of_norms = mango_costs_m_s(changes)
-    assert sum_of_norms < min(inversion, pseudo_inverse)
-    assert sum_of_norms == pytest.approx(50.86, rel=0.2)  # the published cost, for unknown anomalies
+
+    def total_dv_m_s(method, more=()):
+        return tradespace.solve("mango-picard", set=changes | {"method": method} | dict(more)).dv_m_s[0]
+
+    inversion = total_dv_m_s("inversion", {"burns.1.components": "T", "burns.3.components": "T"})
+    assert total_dv_m_s("sum-of-norms") < min(inversion, total_dv_m_s("pseudo-inverse"))
