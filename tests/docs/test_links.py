@@ -2,7 +2,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from tests.docs.pages import PAGES, ROOT, anchors, links
+from tests.docs.pages import CONTRIBUTING, PAGES, ROOT, anchors, links
 from tradespace.models import MODELS
 
 
@@ -12,7 +12,7 @@ def resolves(page, address):
     return parts.scheme or (target.exists() and (not parts.fragment or parts.fragment in anchors(target)))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, CONTRIBUTING], ids=lambda page: page.stem)
 def test_each_link_and_anchor_resolves(page):
     assert [each for each in links(page) if not resolves(page, each)] == []
 
