@@ -1,4 +1,7 @@
-"""The craft, where it points, and how its flight is integrated."""
+"""The parameters of a propagation: spacecraft, attitude, steering, integrator, events, burns and rules.
+
+`kernel_inputs` converts each of them to the fields that the kernels read.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -14,18 +17,20 @@ from dynamics.propulsion.engines import AnyEngine
 
 Frame = Literal["inertial", "rtn", "velocity", "sun"]
 """The x, y and z of `rtn` are radial, transverse and along the angular momentum. `velocity` has x along the
-velocity and the same z. `sun` has x toward the Sun, and z as near the body's pole as it can be."""
+velocity and z along the angular momentum. `sun` has x toward the Sun, and z nearest to the body's pole."""
 
-_Faces = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=3, max_length=3), IS_VECTOR]
+_FaceAreas = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=3, max_length=3), IS_VECTOR]
 
 
 class Spacecraft(Section):
-    mass_kg: float = Field(default=1000.0, gt=0, title="Mass", description="The whole mass at the start")
+    """The mass, and the shape that drag and sunlight act on: a sphere or a box, with optional arrays."""
+
+    mass_kg: float = Field(default=1000.0, gt=0, title="Mass", description="The total mass at the start")
     dry_mass_kg: float = Field(default=0.0, ge=0, title="Dry mass", description="A burn below this fails")
     area_m2: float | None = Field(
         default=None, ge=0, title="Area", description="A sphere's cross-section; 10 if there is no box"
     )
-    box_m2: _Faces | None = Field(
+    box_m2: _FaceAreas | None = Field(
         default=None, title="Box", description="The areas of the faces across the craft's x, y and z axes"
     )
     array_m2: float = Field(default=0.0, ge=0, title="Arrays", description="Flat, and always facing the Sun")
@@ -35,7 +40,7 @@ class Spacecraft(Section):
     )
 
     @model_validator(mode="after")
-    def _is_possible(self) -> Self:
+    def _check_shape_and_mass(self) -> Self:
         if self.area_m2 is not None and self.box_m2 is not None:
             raise ValueError("Keep only one of area_m2, for a sphere, and box_m2.")
         if self.dry_mass_kg > self.mass_kg:
@@ -43,36 +48,43 @@ class Spacecraft(Section):
         return self
 
 
-def _number(title: str, description: str) -> Any:
+def _zero_by_default(title: str, description: str) -> Any:
     return Field(default=0.0, title=title, description=description)
 
 
 class Attitude(Section):
-    """The craft's axes are the law's, turned by yaw, then pitch, then roll. Thrust is along the craft's x."""
+    """The spacecraft's axes are the law's frame, rotated by yaw, pitch, then roll. Thrust is along x."""
 
     law: Frame = Field(default="velocity", title="Law", description="The axes that the craft follows")
-    yaw_deg: float = _number("Yaw", "Turns the craft's x from the law's x toward its y")
-    pitch_deg: float = _number("Pitch", "Then lifts the craft's x toward the law's z")
-    roll_deg: float = _number("Roll", "Then turns the craft about its own x")
+    yaw_deg: float = _zero_by_default("Yaw", "Turns the craft's x from the law's x toward its y")
+    pitch_deg: float = _zero_by_default("Pitch", "Then lifts the craft's x toward the law's z")
+    roll_deg: float = _zero_by_default("Roll", "Then turns the craft about its own x")
 
 
 class Steering(Section):
     """Thrust along (cos β cos α, cos β sin α, sin β), with α = α₀ + α' t + α'' t² / 2, and β likewise."""
 
     frame: Frame = Field(default="inertial", title="Frame", description="The axes of the two angles")
-    right_ascension_deg: float = _number("Right ascension", "The thrust's angle from x toward y, at ignition")
-    right_ascension_rate_deg_s: float = _number("Right ascension rate", "Its first derivative")
-    right_ascension_accel_deg_s2: float = _number("Right ascension bend", "Its second derivative")
-    declination_deg: float = _number("Declination", "The thrust's angle toward z, at ignition")
-    declination_rate_deg_s: float = _number("Declination rate", "Its first derivative")
-    declination_accel_deg_s2: float = _number("Declination bend", "Its second derivative")
+    right_ascension_deg: float = _zero_by_default(
+        "Right ascension", "The thrust's angle from x toward y, at ignition"
+    )
+    right_ascension_rate_deg_s: float = _zero_by_default("Right ascension rate", "Its first derivative")
+    right_ascension_accel_deg_s2: float = _zero_by_default(
+        "Right ascension acceleration", "Its second derivative"
+    )
+    declination_deg: float = _zero_by_default("Declination", "The thrust's angle toward z, at ignition")
+    declination_rate_deg_s: float = _zero_by_default("Declination rate", "Its first derivative")
+    declination_accel_deg_s2: float = _zero_by_default("Declination acceleration", "Its second derivative")
 
 
 class SteeringTable:
-    """Radial, transverse and normal `directions`, shape (rows, 3), on a cubic spline that holds at its ends.
+    """Thrust directions interpolated by a cubic spline, and constant beyond its ends. A batch shares one.
 
-    `at` rises, and counts from ignition: seconds for "time", and radians for "angle" (the integral of
-    h / r²) or "longitude" (the true longitude, unwrapped, less its value at ignition). A batch shares it.
+    Args:
+        at: the increasing values of the independent variable, counted from ignition; shape (rows,).
+        directions: the radial, transverse and normal components, of any length; shape (rows, 3).
+        against: the independent variable. "time" is in seconds. "angle" is the integral of h / r², and
+            "longitude" is the unwrapped true longitude, both in radians.
     """
 
     def __init__(
@@ -83,15 +95,16 @@ class SteeringTable:
         at, directions = np.asarray(at, np.float64), np.asarray(directions, np.float64)
         if at.ndim != 1 or len(at) < 2 or directions.shape != (len(at), 3):
             raise ParameterError(
-                "A steering table needs two rows or more, each with a direction's three parts."
+                "A steering table needs two rows or more, each with a direction's three components."
             )
         if not (np.isfinite(at).all() and np.isfinite(directions).all() and directions.any(axis=1).all()):
             raise ParameterError("A steering table's numbers must be finite, and no direction may be zero.")
         if not (np.diff(at) > 0).all():
-            raise ParameterError(f"A steering table's {against} must rise from each row to the next.")
+            raise ParameterError(f"A steering table's {against} must increase from each row to the next.")
         directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
         self.against = against
         self.rows: Array = np.column_stack([at, directions, CubicSpline(at, directions)(at, 1)])
+        """Each row has the independent variable, the unit direction, and the direction's derivative."""
 
 
 class IntegratorOptions(Section):
@@ -107,19 +120,24 @@ class IntegratorOptions(Section):
         default=None, gt=0, title="Step", description="The fixed method's step, or the longest adaptive one"
     )
     max_steps: int = Field(
-        default=2_000_000, ge=1, le=10**12, title="Most steps", description="A flight that needs more fails"
+        default=2_000_000, ge=1, le=10**12, title="Maximum steps", description="With more, the design fails"
     )
 
     @model_validator(mode="after")
-    def _has_its_step(self) -> Self:
+    def _check_fixed_step(self) -> Self:
         if self.method == "fixed" and self.step_s is None:
             raise ValueError("The fixed method needs its step. Add step_s.")
         return self
 
+    def refined(self) -> Self:
+        """Returns options with a tenth of the tolerance and half the step, to estimate the global error."""
+        step_s = self.step_s and self.step_s / 2
+        return self.varied(
+            {"tolerance": self.tolerance / 10, "max_steps": 3 * self.max_steps, "step_s": step_s}
+        )
 
-# JOINED The events that a flight can watch for.
 
-Kind = Literal[
+EventKind = Literal[
     "ascending-node",
     "descending-node",
     "periapsis",
@@ -139,22 +157,25 @@ CROSSINGS = {
     "penumbra": ("entry", "exit"),
     "station": ("rise", "set"),
 }
-"""The kinds that have an inside, each with the words for going in and coming out, in forward time."""
+"""The kinds of event that bound a region, with the words for entering it and leaving it in forward time."""
 
-_NEEDS = {
+_REQUIRED_KEYS = {
     "argument-of-latitude": ("angle_deg",),
     "turns": ("turns",),
     "altitude": ("altitude_km",),
     "station": ("latitude_deg", "longitude_deg"),
     "time": ("time_s",),
 }
-_MAY_HAVE = {"altitude": ("geodetic",), "station": ("altitude_km", "mask_deg")}
+_OPTIONAL_KEYS = {"altitude": ("geodetic",), "station": ("altitude_km", "mask_deg")}
 
 
 class Event(Section):
-    """One at the very start of a flight does not count, except a time, or turns that are already reached."""
+    """A condition that the propagator locates. `event_functions` gives the function of each kind.
 
-    kind: Kind = Field(title="Kind", description="What happens")
+    An event at the very start does not count, unless it is a time, or a number of turns already reached.
+    """
+
+    kind: EventKind = Field(title="Kind", description="What happens")
     crossing: Literal["any", "up", "down", "entry", "exit", "rise", "set"] = Field(
         default="any", title="Crossing", description="Which way an altitude, a shadow or a mask is crossed"
     )
@@ -165,16 +186,16 @@ class Event(Section):
     geodetic: bool = Field(default=False, title="Geodetic", description="The altitude is above the ellipsoid")
     latitude_deg: float | None = optional("Latitude", "The station's, geodetic", ge=-90, le=90)
     longitude_deg: float | None = optional("Longitude", "The station's, to the east", ge=-360, le=360)
-    mask_deg: float | None = optional("Mask", "The least elevation that the station sees", gt=-90, lt=90)
-    time_s: float | None = optional("Time", "From the start; negative in a backward flight")
+    mask_deg: float | None = optional("Mask", "The station's minimum elevation", gt=-90, lt=90)
+    time_s: float | None = optional("Time", "From the start; negative when propagating backward")
 
     @model_validator(mode="after")
-    def _has_the_keys_of_its_kind(self) -> Self:
-        needs = _NEEDS.get(self.kind, ())
+    def _check_keys_of_kind(self) -> Self:
+        needs = _REQUIRED_KEYS.get(self.kind, ())
         if missing := [key for key in needs if getattr(self, key) is None]:
             raise ValueError(f"An event of kind '{self.kind}' needs {' and '.join(missing)}. Add it.")
-        others = {key for keys in (*_NEEDS.values(), *_MAY_HAVE.values()) for key in keys}
-        for key in sorted(others - {*needs, *_MAY_HAVE.get(self.kind, ())}):
+        others = {key for keys in (*_REQUIRED_KEYS.values(), *_OPTIONAL_KEYS.values()) for key in keys}
+        for key in sorted(others - {*needs, *_OPTIONAL_KEYS.get(self.kind, ())}):
             if getattr(self, key) is not None and getattr(self, key) is not False:
                 raise ValueError(f"An event of kind '{self.kind}' has no {key}. Remove it.")
         if self.crossing not in (words := ("any", *CROSSINGS.get(self.kind, ()))):
@@ -183,20 +204,20 @@ class Event(Section):
 
 
 class FiniteBurn(NamedTuple):
-    """A finite burn. The burns of one flight share an engine, and a new one ends the one before."""
+    """The finite burns of one propagation share one engine, and each ignition ends the burn before it."""
 
     engine: AnyEngine
     steering: Steering | SteeringTable | None = None
-    """With none, the thrust is along the attitude's x. With one, the craft turns to follow it."""
+    """The spacecraft turns to follow the steering. With no steering, thrust is along the attitude's x."""
     since_s: Array | float = 0.0
-    """The steering's own time at ignition. That time falls in a backward flight."""
+    """The time of the steering law at ignition. It decreases in a backward propagation."""
     age_s: Array | float = 0.0
-    """Added to the arrays' age at the start of the flight."""
+    """This time is added to the age of the solar arrays at the start of the propagation."""
     duration_s: Array | float = float("inf")
 
 
 class ImpulsiveBurn(NamedTuple):
-    """A backward flight undoes it. With no `isp_s` it uses no mass."""
+    """An instant change of velocity, which a backward propagation undoes. With no `isp_s` it uses no mass."""
 
     dv_km_s: Sequence[Array | float]
     frame: Frame | Literal["craft"] = "inertial"
@@ -204,14 +225,14 @@ class ImpulsiveBurn(NamedTuple):
 
 
 class Cutoff(NamedTuple):
-    """Ends this burn, the very object that a rule starts, if it is on."""
+    """Ends `burn` if it is in progress. `burn` must be the same object that another rule ignites."""
 
-    thrust: FiniteBurn
+    burn: FiniteBurn
 
 
 class EventRule(NamedTuple):
-    """What to do at an event: every time, or at its `occurrence`. Rules of one instant act in their order."""
+    """An action to take at an event, every time or at its `occurrence`. Simultaneous rules act in order."""
 
     event: Event
     action: FiniteBurn | ImpulsiveBurn | Cutoff | Attitude | Literal["stop"] | None = None
-    """With none it is only counted and, along with a path, listed."""
+    """With no action, the event is only counted and logged."""
