@@ -22,12 +22,12 @@ from dynamics.vectors import Vector3, dot, minus, norm, plus, scaled
 
 _Node = tuple[Vector3, Vector3, Vector3]
 DenseOutput = tuple[float, float, _Node, _Node, float, float]
-"""A step's start and signed length in s, the (r, v, acceleration) at each end, and the mass at each end."""
+"""A step's start and signed length in seconds, then (r, v, acceleration) and the mass at each end."""
 
 _END_STAGE = 14  # a Runge–Kutta stage at the step's end, whose acceleration is accurate enough to interpolate
 _INTERVAL_RAD = 0.35  # of orbital motion and the body's spin, within which a function has one extremum
 _CONFIRM_BELOW = 1e-3  # a value of g that is far above the error of the dense output
-_DIFFERENCE_STEP = 1e-4  # in s, for dg/ds
+_DIFFERENCE_STEP = 1e-4  # a fraction of the step, for dg/ds
 _NEWTON_TOLERANCE = 1e-7  # on the last correction to s; the error that remains is far smaller
 
 
