@@ -7,10 +7,10 @@ start anywhere, and half start a random hop away from one of the best basins so 
 import numpy as np
 
 from optim.problem.columns import Array
-from optim.solver.descent import descend
 from optim.solver.differential_evolution import CostScale, DifferentialEvolution, IslandBests
 from optim.solver.global_search import SearchResult
 from optim.solver.nlp import EvaluatedPoints, NonlinearProgram, Report
+from optim.solver.slsqp import polish
 
 _MAX_ISLANDS, _MAX_MEMBERS, _MAX_ROUNDS, _MAX_STALLED_ROUNDS = 96, 50, 12, 5
 _MAX_EVALUATIONS = 6_000_000
@@ -103,4 +103,4 @@ def _refine_best(
     tolerance = _FINE_TOLERANCE * scale.at(bests.cost[0])
     evolution = DifferentialEvolution(program, starts, rng)
     ends = evolution.run(tolerance, _max_generations(shape, 100), lambda fraction: None)
-    return descend(program, program.evaluate(ends.points).best()).best
+    return polish(program, program.evaluate(ends.points).best()).best

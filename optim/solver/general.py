@@ -13,7 +13,6 @@ from optim.problem.protocol import POLISH, REFINE, BatchEvaluator, Request, Solu
 from optim.samplers.goals import Objectives
 from optim.samplers.unit_cube import UnitCube
 from optim.solver.basin_hopping import basin_hopping_search
-from optim.solver.descent import descend
 from optim.solver.global_search import search_with_restarts
 from optim.solver.multistart import multistart
 from optim.solver.nlp import (
@@ -24,6 +23,7 @@ from optim.solver.nlp import (
     is_satisfied,
     parse_constraints,
 )
+from optim.solver.slsqp import polish
 
 
 class GeneralSolver:
@@ -110,7 +110,7 @@ class GeneralSolver:
             limits = self._no_worse_constraints([each for each in objectives if each != objective], start)
             if self._defects is None:
                 program = self._program(bounds, objective, limits)
-                best = descend(program, program.score(start.points, start.designs)).best
+                best = polish(program, program.score(start.points, start.designs)).best
             else:
                 smooth = self._smooth_program(bounds, objective, limits)
                 best = multistart(smooth, start.points[0], True, None, self._set_progress).best

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.solver.descent import Descent, descend
 from optim.solver.evolution import Evolution
 from optim.solver.nlp import EvaluatedPoints, NonlinearProgram, Report
+from optim.solver.slsqp import LocalMinimum, polish
 
 _MAX_SEARCHES, _MAX_INFEASIBLE_SEARCHES = 8, 4
 _POPULATION_GROWTH = 1.3
@@ -45,15 +45,15 @@ def search_with_restarts(program: NonlinearProgram, rng: np.random.Generator, re
 
 def _search(program: NonlinearProgram, evolution: Evolution, report: Report) -> EvaluatedPoints:
     """Evolves until the members converge, or lie in one basin, whose minimum SLSQP finds far sooner."""
-    minima: list[Descent] = []
+    minima: list[LocalMinimum] = []
     until, has_ended = _FIRST_LOCAL_SEARCH, False
     while not has_ended:
         has_ended, until = evolution.run(_COARSE_TOLERANCE, report, until), 2 * until
-        minima.append(descend(program, evolution.best))
+        minima.append(polish(program, evolution.best))
         has_ended = has_ended or _is_in_one_basin(program, evolution, minima)
     best = min(each.best for each in minima)
     for each in minima:
-        if each.is_settled and _agree(each.best, best, evolution):
+        if each.converged and _agree(each.best, best, evolution):
             return each.best
     if not best.is_feasible:
         return best
@@ -62,13 +62,13 @@ def _search(program: NonlinearProgram, evolution: Evolution, report: Report) -> 
     return min(best, evolution.best)
 
 
-def _is_in_one_basin(program: NonlinearProgram, evolution: Evolution, minima: list[Descent]) -> bool:
+def _is_in_one_basin(program: NonlinearProgram, evolution: Evolution, minima: list[LocalMinimum]) -> bool:
     """Tells whether SLSQP takes middling members to the best design too, and adds its results to `minima`."""
     for quantile in _PROBED_QUANTILES:
         last, best = minima[-1], min(each.best for each in minima)
-        if (best.is_feasible and not last.is_settled) or not _agree(last.best, best, evolution):
+        if (best.is_feasible and not last.converged) or not _agree(last.best, best, evolution):
             return False
-        minima.append(descend(program, evolution.member(quantile)))
+        minima.append(polish(program, evolution.member(quantile)))
         if not _agree(minima[-1].best, best, evolution):
             return False
     return True

@@ -27,7 +27,6 @@ Report = Callable[[float], object]
 _EQUALITY_TOLERANCE = 1e-6
 """An equality is met to this fraction of its value, or to this much if its value is 0."""
 _HUGE = 1e150
-_DIFFERENCE_STEP = 1e-6
 _LOWER_LIMIT = re.compile(r"(\S+|`[^`]*`) >= (\S+)")
 _UPPER_LIMIT = re.compile(rf"(\S+|`[^`]*`) (<=|==) ({NUMBER.pattern})")
 
@@ -74,6 +73,11 @@ class EvaluatedPoints:
         row = slice(index, index + 1)
         arrays = self.cost[row], self.margins[row], self.violation[row]
         return EvaluatedPoints(self.points[row], take(self.designs, row), *arrays)
+
+    def values(self, outputs: Sequence[str] = ()) -> Array:
+        """Returns the cost, the margins and these outputs as columns. A failed point's row is NaN."""
+        values = np.column_stack([self.cost, self.margins, *(self.designs[key] for key in outputs)])
+        return np.where(np.isfinite(values).all(axis=1)[:, None], values, np.nan)
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -144,6 +148,9 @@ class SmoothProgram:
     on each of its components.
     """
 
+    difference_step = 1e-6
+    """The finite-difference step, as a fraction of an input's range."""
+
     def __init__(self, stated: NonlinearProgram, defects: Sequence[Defect]) -> None:
         self.stated, self.cube = stated, stated.cube
         self.axes = np.flatnonzero(~self.cube.is_discrete)
@@ -166,9 +173,7 @@ class SmoothProgram:
         """Returns the cost and then the constraints, of shape (points, 1 + constraints). NaN is a failure."""
         inputs = self.cube.designs(points) | {SMOOTHING: np.full(len(points), self.smoothing)}
         designs = self.stated.model(inputs)
-        scored = self._without_defects.score(points, designs)
-        values = np.column_stack([scored.cost, scored.margins, *(designs[key] for key in self._components)])
-        return np.where(np.isfinite(values).all(axis=1)[:, None], values, np.nan)
+        return self._without_defects.score(points, designs).values(self._components)
 
     def iterates(self, points: Array) -> list[Iterate]:
         return [Iterate(*each) for each in zip(points, self.values(points), strict=True)]
@@ -183,12 +188,20 @@ class SmoothProgram:
         return points
 
     def jacobian(self, iterate: Iterate) -> Array:
-        return finite_difference_jacobian(
-            lambda x: self.values(self.full_points(iterate, x)),
-            iterate.point[self.axes],
-            iterate.values,
-            _DIFFERENCE_STEP,
-        )
+        """Returns the Jacobian, of shape (1 + constraints, continuous inputs), from one batch of designs.
+
+        The finite differences are of second order: central, or with both steps inward beside a bound.
+        If one step fails, the other gives a first-order difference. If both fail, the derivative is 0.
+        """
+        x, step = iterate.point[self.axes], self.difference_step
+        near = np.where(x + step > 1, -step, step)
+        far = np.where((x + step > 1) | (x < step), 2 * near, -near)
+        perturbed = self.full_points(iterate, x + np.vstack([np.diag(near), np.diag(far)]))
+        changes = self.values(perturbed) - iterate.values
+        by_near, by_far = changes[: len(x)].T / near, changes[len(x) :].T / far
+        jacobian = (by_near * far - by_far * near) / (far - near)
+        jacobian = np.where(np.isnan(jacobian), np.fmax(by_near, by_far), jacobian)
+        return np.ascontiguousarray(np.nan_to_num(jacobian))
 
     def gradient_scales(self, jacobian: Array) -> Array:
         """Returns a scale for each constraint: the norm of its gradient, or its change across the cube."""
@@ -220,20 +233,3 @@ def _defect_limit(constraint: str, defects: Sequence[Defect]) -> tuple[Defect, f
                     return None if limit else (defect, _EQUALITY_TOLERANCE)
                 return defect, limit
     return None
-
-
-def finite_difference_jacobian(
-    function: Callable[[Array], Array], x: Array, centre: Array, step: float
-) -> Array:
-    """Returns the Jacobian at x, of shape (values, inputs), to second order and from one batch.
-
-    `function` is `centre` at x. Differences are central, but beside a bound both steps go inward. If one step
-    fails, the other gives a first-order difference. If both fail, the derivative is 0.
-    """
-    near = np.where(x + step > 1, -step, step)
-    far = np.where((x + step > 1) | (x < step), 2 * near, -near)
-    changes = function(x + np.vstack([np.diag(near), np.diag(far)])) - centre
-    by_near, by_far = changes[: len(x)].T / near, changes[len(x) :].T / far
-    jacobian = (by_near * far - by_far * near) / (far - near)
-    jacobian = np.where(np.isnan(jacobian), np.fmax(by_near, by_far), jacobian)
-    return np.ascontiguousarray(np.nan_to_num(jacobian))

@@ -1,33 +1,202 @@
 """Local optimisation by scipy's sequential least-squares quadratic programming (SLSQP).
 
-SLSQP works on a scaled copy of the program, inside a box that serves as a trust region. Feasibility is
-restored after each pass, so the answer meets its constraints. Each Jacobian is one batch of designs.
+`_ScaledProgram` runs one pass of SLSQP, in which each Jacobian is one batch of designs. Two functions choose
+the scaling and repeat passes:
+
+- `polish` takes any program, from any start, and keeps the best design that it evaluates.
+- `minimize_locally` takes a multiple-shooting program, whose many equalities may be dependent. It works in a
+  trust region and restores feasibility after each pass, which takes more evaluations.
 """
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from optim.problem.columns import Array
 from optim.solver.feasibility import BACKOFF, restore_feasibility
-from optim.solver.nlp import Iterate, SmoothProgram
+from optim.solver.nlp import EvaluatedPoints, Iterate, NonlinearProgram, SmoothProgram
 
+_MAX_ITERATIONS = 150
+_FAILED_COST = 1e3
+"""A failed design gets this scaled cost, so that the line search backs away from it."""
+
+_POLISH_TOLERANCE = 1e-13
+_POLISH_BACKOFFS = (1e-11, 1e-9, 1e-7, 1e-5)
+"""SLSQP may end on either side of an inequality, so each pass aims farther inside than the one before."""
+_MAX_STALLED_BATCHES = 25
+"""A polish with no feasible design ends after this many batches in a row cut the violation by under 1%."""
+
+_TRUST_REGION_TOLERANCE, _MIN_IMPROVEMENT = 1e-11, 1e-8
 _SMOOTHINGS = (1e-2, 1e-4, 1e-6)
-_MAX_ITERATIONS, _MAX_PASSES = 150, 8
-_TOLERANCE, _MIN_IMPROVEMENT = 1e-11, 1e-8
+_MAX_PASSES, _MAX_STALLED_ITERATIONS = 8, 12
 _TOLERATED_LOSS = 1e-3
 """A start may seem this much better than the optimum, in scaled cost, by using its equalities' tolerance."""
 _RANK_TOLERANCE = 1e-7
-_FAILED_COST = 1e3
-"""A failed design gets this scaled cost, so that the line search backs away from it."""
-_MAX_STALLED_ITERATIONS = 12
+
+
+class LocalMinimum(NamedTuple):
+    best: EvaluatedPoints
+    converged: bool
+    """SLSQP converged at the best design. If not, that design may be at a kink or beside failed designs."""
 
 
 class _StalledError(Exception):
     pass
+
+
+class _Scaling(NamedTuple):
+    """Linear maps from a program's values to the functions that SLSQP sees, which need gradients of order 1.
+
+    Each map acts on the first axis, of length 1 + constraints, so it serves the Jacobian as well.
+    """
+
+    cost: Callable[[Array], Array]
+    equalities: Callable[[Array], Array]
+    inequalities: Callable[[Array], Array]
+    backoff: Array | float
+    """How far inside each scaled inequality SLSQP aims."""
+    cost_scale: float
+    """The change in the program's cost that makes a change of 1 in the scaled cost."""
+
+
+class _ScaledProgram:
+    """One pass of SLSQP from `start`, with the latest values and the latest Jacobian cached."""
+
+    def __init__(self, program: SmoothProgram, start: Iterate) -> None:
+        self._program, self._start, self._last_evaluated, self._last_x = program, start, start, b""
+        self.current, self.current_jacobian = start, program.jacobian(start)
+        """The latest iterate at which SLSQP asked for the Jacobian, and that Jacobian before scaling."""
+
+    def run_slsqp(
+        self, scaling: _Scaling, tolerance: float, radius: float = 1.0, detects_stall: bool = False
+    ) -> tuple[Iterate, bool]:
+        """Returns where SLSQP ends, within `radius` of the start on each axis, and whether it succeeded.
+
+        If it `detects_stall`, it raises `_StalledError` at a failed iterate, or when noise stops all gains.
+        """
+        stalled_iterations = 0
+
+        def cost_change(iterate: Iterate, origin: Iterate) -> float:
+            return float(scaling.cost(iterate.values - origin.values))
+
+        def cost(x: Array) -> float:
+            iterate = self._evaluate(x)
+            return _FAILED_COST if iterate.has_failed else cost_change(iterate, self._start)
+
+        def values(x: Array) -> Array:
+            iterate = self._evaluate(x)
+            return (self._start if iterate.has_failed else iterate).values
+
+        def jacobian(x: Array) -> Array:
+            nonlocal stalled_iterations
+            if not np.array_equal((iterate := self._evaluate(x)).point, self.current.point):
+                has_stalled = abs(cost_change(iterate, self.current)) < 10 * tolerance
+                stalled_iterations = stalled_iterations + 1 if has_stalled else 0
+                if detects_stall and (iterate.has_failed or stalled_iterations > _MAX_STALLED_ITERATIONS):
+                    raise _StalledError
+                self.current, self.current_jacobian = iterate, self._program.jacobian(iterate)
+            return self.current_jacobian
+
+        def constraint(kind: str, scale: Callable[[Array], Array], backoff: Array | float) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda x: scale(values(x)) - backoff,
+                "jac": lambda x: scale(jacobian(x)),
+            }
+
+        x0 = self._start.point[self._program.axes]
+        kinds = ("eq", scaling.equalities, 0.0), ("ineq", scaling.inequalities, scaling.backoff)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            result = minimize(
+                cost,
+                x0,
+                jac=lambda x: scaling.cost(jacobian(x)),
+                method="SLSQP",
+                bounds=[(max(each - radius, 0.0), min(each + radius, 1.0)) for each in x0],
+                constraints=[constraint(*each) for each in kinds if len(each[1](self._start.values))],
+                options={"maxiter": _MAX_ITERATIONS, "ftol": tolerance},
+            )
+        return self._evaluate(result.x), bool(result.success)
+
+    def _evaluate(self, x: Array) -> Iterate:
+        # SLSQP asks for the cost, the constraints and their gradients in turn, at the same x.
+        if x.tobytes() != self._last_x:
+            self._last_x, point = x.tobytes(), self._program.full_points(self._start, x[None])[0]
+            if not np.array_equal(point, self._last_evaluated.point):
+                self._last_evaluated = self._program.iterate(point)
+        return self._last_evaluated
+
+
+def polish(program: NonlinearProgram, start: EvaluatedPoints) -> LocalMinimum:
+    """Minimises over the continuous inputs from the one point `start`, which need not be feasible.
+
+    The result is no worse than `start`, apart from what `start` gains from the tolerance of an equality.
+    """
+    if program.cube.is_discrete.all() or start.rank[0] == np.inf:
+        return LocalMinimum(start, False)
+    best, origin, has_equalities = start, start, program.is_equality.any()
+    for backoff in _POLISH_BACKOFFS:
+        monitored = _MonitoredProgram(program, origin)
+        scaled = _ScaledProgram(monitored, Iterate(origin.points[0], origin.values()[0]))
+        scaling = _gradient_scaling(monitored, scaled.current, scaled.current_jacobian, backoff)
+        try:
+            _, succeeded = scaled.run_slsqp(scaling, _POLISH_TOLERANCE)
+        except _StalledError:
+            return LocalMinimum(min(best, monitored.best), False)
+        best, end = min(best, monitored.best), monitored.last_iterate
+        excess_cost = (end.rank[1] - best.rank[1]) / scaling.cost_scale
+        if succeeded and end.is_feasible and excess_cost < (1e-4 if has_equalities else 1e-7):
+            return LocalMinimum(end if has_equalities else best, True)
+        if not (succeeded or best < origin):
+            break
+        origin = end if end.rank[0] < np.inf and succeeded else best
+    return LocalMinimum(best, False)
+
+
+class _MonitoredProgram(SmoothProgram):
+    """A program that keeps its best design, and raises `_StalledError` when the violation stops falling."""
+
+    difference_step = 1e-5
+    """The step is wide enough for a model with an integrator's noise."""
+
+    def __init__(self, stated: NonlinearProgram, start: EvaluatedPoints) -> None:
+        super().__init__(stated, ())
+        self.best, self.last_iterate, self._stalled_batches = start, start, 0
+
+    def values(self, points: Array) -> Array:
+        evaluated, previous_violation = self.stated.evaluate(points), self.best.rank[0]
+        if len(points) == 1:  # A larger batch is the finite differences of a Jacobian.
+            self.last_iterate = evaluated
+        self.best = min(self.best, evaluated.best())
+        has_stalled = self.best.rank[0] > 0.99 * previous_violation
+        self._stalled_batches = self._stalled_batches + 1 if has_stalled else 0
+        if self._stalled_batches > _MAX_STALLED_BATCHES:
+            raise _StalledError
+        return evaluated.values()
+
+
+def _gradient_scaling(program: SmoothProgram, start: Iterate, jacobian: Array, backoff: float) -> _Scaling:
+    """Divides each function by the norm of its gradient at `start`."""
+    norms = np.linalg.norm(jacobian, axis=1)
+    varies = norms > 0
+    scales = np.where(varies, norms, 1.0)
+    # The cost is scaled by its value where its gradient vanishes near an optimum.
+    cost_scale = max(float(norms[0]), 1e-3 * abs(start.cost)) or 1.0
+    # An equality that no continuous input moves would make SLSQP's matrix singular.
+    equal, unequal = np.r_[False, program.is_equality] & varies, np.r_[False, ~program.is_equality]
+    return _Scaling(
+        lambda values: values[0] / cost_scale,
+        lambda values: (values.T / scales).T[equal],
+        lambda values: (values.T / scales).T[unequal],
+        backoff * varies[unequal],
+        cost_scale,
+    )
 
 
 def minimize_locally(program: SmoothProgram, start: Iterate) -> tuple[Iterate, bool]:
@@ -55,11 +224,15 @@ def _minimize_in_trust_region(program: SmoothProgram, iterate: Iterate) -> tuple
     """Repeats SLSQP. The box shrinks after a pass that ends worse, or where feasibility is out of reach."""
     radius = 1.0
     for _ in range(_MAX_PASSES):
-        scaled = _ScaledProgram(program, iterate)
-        end, succeeded = scaled.run_slsqp(radius)
+        scaled, end, succeeded = _ScaledProgram(program, iterate), None, False
+        scaling = _projected_scaling(program, iterate, scaled.current_jacobian)
+        with suppress(_StalledError):
+            end, succeeded = scaled.run_slsqp(scaling, _TRUST_REGION_TOLERANCE, radius, detects_stall=True)
+        if end is None or end.has_failed:
+            end, succeeded = scaled.current, False
         is_inside = np.abs(end.point - iterate.point).max() < 0.99 * radius
         end = restore_feasibility(program, end)
-        improvement = (iterate.cost - end.cost) / scaled.cost_scale if program.is_feasible(end) else -np.inf
+        improvement = (iterate.cost - end.cost) / scaling.cost_scale if program.is_feasible(end) else -np.inf
         iterate = end if improvement > 0 else iterate
         if abs(improvement) < _MIN_IMPROVEMENT or (
             improvement > -_TOLERATED_LOSS and succeeded and is_inside
@@ -69,70 +242,17 @@ def _minimize_in_trust_region(program: SmoothProgram, iterate: Iterate) -> tuple
     return iterate, False
 
 
-class _ScaledProgram:
-    """The program as SLSQP needs it: with gradients of order 1, and with linearly independent equalities.
-
-    The scaled cost and constraints are fixed linear combinations of the program's values, chosen at `start`.
-    """
-
-    def __init__(self, program: SmoothProgram, start: Iterate) -> None:
-        self._program, self._start, self._last_evaluated, self._current = program, start, start, start
-        self._stalled_iterations = 0
-        self._current_jacobian = jacobian = program.jacobian(start)
-        # A limit that is far away and hardly moves would scale to a huge number, and cost SLSQP its digits.
-        weights = np.diag(np.r_[1.0, 1 / np.maximum(program.gradient_scales(jacobian), start.values[1:])])
-        equalities, gradient = weights[1:][program.is_equality], jacobian[0]
-        if len(equalities):
-            u, sigma, vt = np.linalg.svd(equalities @ jacobian, full_matrices=False)
-            equalities, normals = u.T[sigma > _RANK_TOLERANCE] @ equalities, vt[sigma > _RANK_TOLERANCE]
-            gradient = gradient - normals.T @ (normals @ gradient)
-        # The cost is scaled by its projected gradient, or by its value where that vanishes near an optimum.
-        self.cost_scale = max(10 * float(np.linalg.norm(gradient)), 1e-2 * abs(start.cost)) or 1.0
-        self._cost_weights = weights[0] / self.cost_scale
-        self._constraints = ("eq", equalities, 0.0), ("ineq", weights[1:][~program.is_equality], BACKOFF)
-
-    def run_slsqp(self, radius: float) -> tuple[Iterate, bool]:
-        """Returns where SLSQP ends, within `radius` of the start on each axis, and whether it succeeded."""
-        x0 = self._start.point[self._program.axes]
-        with warnings.catch_warnings(), suppress(_StalledError):
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            result = minimize(
-                self._cost,
-                x0,
-                jac=lambda x: self._cost_weights @ self._jacobian(x),
-                method="SLSQP",
-                bounds=[(max(each - radius, 0.0), min(each + radius, 1.0)) for each in x0],
-                constraints=[self._constraint(*each) for each in self._constraints if len(each[1])],
-                options={"maxiter": _MAX_ITERATIONS, "ftol": _TOLERANCE},
-            )
-            if not (end := self._evaluate(result.x)).has_failed:
-                return end, bool(result.success)
-        return self._current, False
-
-    def _cost(self, x: Array) -> float:
-        change = self._evaluate(x).values - self._start.values
-        return np.nan_to_num(self._cost_weights @ change, nan=_FAILED_COST)
-
-    def _constraint(self, kind: str, weights: Array, backoff: float) -> dict[str, Any]:
-        def function(x: Array) -> Array:
-            iterate = self._evaluate(x)
-            return weights @ (self._start if iterate.has_failed else iterate).values - backoff
-
-        return {"type": kind, "fun": function, "jac": lambda x: weights @ self._jacobian(x)}
-
-    def _evaluate(self, x: Array) -> Iterate:
-        point = self._program.full_points(self._start, x[None])[0]
-        if not np.array_equal(point, self._last_evaluated.point):
-            self._last_evaluated = self._program.iterate(point)
-        return self._last_evaluated
-
-    def _jacobian(self, x: Array) -> Array:
-        """SLSQP asks for the Jacobian at each new iterate, so this also detects that noise has stalled it."""
-        iterate = self._evaluate(x)
-        if not np.array_equal(iterate.point, self._current.point):
-            change = abs(self._cost_weights @ (iterate.values - self._current.values))
-            self._stalled_iterations = self._stalled_iterations + 1 if change < 10 * _TOLERANCE else 0
-            if np.isnan(change) or self._stalled_iterations > _MAX_STALLED_ITERATIONS:
-                raise _StalledError
-            self._current_jacobian, self._current = self._program.jacobian(iterate), iterate
-        return self._current_jacobian
+def _projected_scaling(program: SmoothProgram, start: Iterate, jacobian: Array) -> _Scaling:
+    """Scales the constraints at `start`, and replaces the equalities by independent combinations of them."""
+    # A limit that is far away and hardly moves would scale to a huge number, and cost SLSQP its digits.
+    weights = np.diag(np.r_[1.0, 1 / np.maximum(program.gradient_scales(jacobian), start.values[1:])])
+    equalities, gradient = weights[1:][program.is_equality], jacobian[0]
+    if len(equalities):
+        u, sigma, vt = np.linalg.svd(equalities @ jacobian, full_matrices=False)
+        equalities, normals = u.T[sigma > _RANK_TOLERANCE] @ equalities, vt[sigma > _RANK_TOLERANCE]
+        gradient = gradient - normals.T @ (normals @ gradient)
+    # The cost is scaled by its projected gradient, or by its value where that vanishes near an optimum.
+    cost_scale = max(10 * float(np.linalg.norm(gradient)), 1e-2 * abs(start.cost)) or 1.0
+    matrices = weights[0] / cost_scale, equalities, weights[1:][~program.is_equality]
+    cost_map, equality_map, inequality_map = (partial(np.matmul, each) for each in matrices)
+    return _Scaling(cost_map, equality_map, inequality_map, BACKOFF, cost_scale)
