@@ -2,7 +2,7 @@
 
 The general solver treats one objective at a time as a nonlinear program (`nlp`). `general` picks the method:
 
-- `global_search`: `differential_evolution` with restarts, each finished by `slsqp`.
+- `global_search`: `differential_evolution` with restarts, each finished by a polish with `slsqp`.
 - `basin_hopping`: rounds of many small differential evolutions, for cheap problems with many local optima.
 - `multistart`: from a guess, `feasibility` restoration and then `slsqp`, for multiple shooting.
 """

@@ -7,7 +7,7 @@ start anywhere, and half start a random hop away from one of the best basins so 
 import numpy as np
 
 from optim.problem.columns import Array
-from optim.solver.differential_evolution import CostScale, DifferentialEvolution, IslandBests
+from optim.solver.differential_evolution import CostScale, IslandBests, IslandEvolution
 from optim.solver.global_search import SearchResult
 from optim.solver.nlp import EvaluatedPoints, NonlinearProgram, Report
 from optim.solver.slsqp import polish
@@ -39,7 +39,7 @@ def basin_hopping_search(program: NonlinearProgram, rng: np.random.Generator, re
         def report_round(fraction: float, rounds: int = rounds) -> None:
             report(1 - 0.75 ** (rounds + fraction))  # The number of rounds is not known in advance.
 
-        evolution = DifferentialEvolution(program, starts, rng)
+        evolution = IslandEvolution(program, starts, rng)
         tolerance = _COARSE_TOLERANCE * scale.at(bests.cost[0] if rounds else scale.min_cost)
         bests = bests.merge(evolution.run(tolerance, _max_generations(shape, 70), report_round))
         has_stalled = rounds and _count_agreeing(bests, previous.violation[:1], previous.cost[:1], scale)
@@ -101,6 +101,6 @@ def _refine_best(
     starts = _hop(_best_basins(bests)[:2], rng.random(shape), _FINAL_HOP_RANGE, rng)
     starts[0, 0] = bests.points[0]
     tolerance = _FINE_TOLERANCE * scale.at(bests.cost[0])
-    evolution = DifferentialEvolution(program, starts, rng)
+    evolution = IslandEvolution(program, starts, rng)
     ends = evolution.run(tolerance, _max_generations(shape, 100), lambda fraction: None)
     return polish(program, program.evaluate(ends.points).best()).best

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optim.solver.evolution import Evolution
+from optim.solver.differential_evolution import SelfAdaptiveEvolution
 from optim.solver.nlp import EvaluatedPoints, NonlinearProgram, Report
 from optim.solver.slsqp import LocalMinimum, polish
 
@@ -33,7 +33,8 @@ def search_with_restarts(program: NonlinearProgram, rng: np.random.Generator, re
     required = 2 if dimensions <= 2 else 3
     results: list[EvaluatedPoints] = []
     while True:
-        evolution = Evolution(program, int((16 + 6 * dimensions) * _POPULATION_GROWTH ** len(results)), rng)
+        members = int((16 + 6 * dimensions) * _POPULATION_GROWTH ** len(results))
+        evolution = SelfAdaptiveEvolution(program, members, rng)
         # The number of searches is not known in advance, so each is shown as a part of what is left.
         results.append(_search(program, evolution, lambda part: report(1 - 0.6 ** (len(results) + part))))
         best = min(results)
@@ -43,7 +44,7 @@ def search_with_restarts(program: NonlinearProgram, rng: np.random.Generator, re
             return SearchResult(best, agreeing, len(results))
 
 
-def _search(program: NonlinearProgram, evolution: Evolution, report: Report) -> EvaluatedPoints:
+def _search(program: NonlinearProgram, evolution: SelfAdaptiveEvolution, report: Report) -> EvaluatedPoints:
     """Evolves until the members converge, or lie in one basin, whose minimum SLSQP finds far sooner."""
     minima: list[LocalMinimum] = []
     until, has_ended = _FIRST_LOCAL_SEARCH, False
@@ -62,21 +63,23 @@ def _search(program: NonlinearProgram, evolution: Evolution, report: Report) -> 
     return min(best, evolution.best)
 
 
-def _is_in_one_basin(program: NonlinearProgram, evolution: Evolution, minima: list[LocalMinimum]) -> bool:
+def _is_in_one_basin(
+    program: NonlinearProgram, evolution: SelfAdaptiveEvolution, minima: list[LocalMinimum]
+) -> bool:
     """Tells whether SLSQP takes middling members to the best design too, and adds its results to `minima`."""
     for quantile in _PROBED_QUANTILES:
         last, best = minima[-1], min(each.best for each in minima)
         if (best.is_feasible and not last.converged) or not _agree(last.best, best, evolution):
             return False
-        minima.append(polish(program, evolution.member(quantile)))
+        minima.append(polish(program, evolution.member_at(quantile)))
         if not _agree(minima[-1].best, best, evolution):
             return False
     return True
 
 
-def _agree(one: EvaluatedPoints, other: EvaluatedPoints, evolution: Evolution) -> bool:
+def _agree(one: EvaluatedPoints, other: EvaluatedPoints, evolution: SelfAdaptiveEvolution) -> bool:
     """Tells whether two designs have about the same cost or, if either is infeasible, the same violation."""
     (violation, cost), (other_violation, other_cost) = one.rank, other.rank
     if violation or other_violation:
         return math.isclose(violation, other_violation, rel_tol=_VIOLATION_AGREEMENT)
-    return abs(cost - other_cost) <= _COST_AGREEMENT * evolution.unit(other_cost)
+    return abs(cost - other_cost) <= _COST_AGREEMENT * evolution.cost_scale.at(other_cost)

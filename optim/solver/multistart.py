@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.problem.columns import Array, Designs
-from optim.solver.evolution import Evolution
+from optim.solver.differential_evolution import SelfAdaptiveEvolution
 from optim.solver.feasibility import infeasibility, restore_feasibility
 from optim.solver.nlp import EvaluatedPoints, Iterate, NonlinearProgram, Report, SmoothProgram
 from optim.solver.slsqp import minimize_locally
@@ -74,8 +74,9 @@ def _further_starts(
         norms = infeasibility(program, program.values(cube.points(inputs)), scales)
         return inputs | {_INFEASIBILITY: norms, "status": np.zeros(len(norms))}
 
+    least_infeasible = NonlinearProgram(model, cube, (_INFEASIBILITY, "min"), ())
     for _ in range(_EVOLUTIONS):
-        evolution = Evolution(NonlinearProgram(model, cube, (_INFEASIBILITY, "min"), ()), shape[0] // 2, rng)
+        evolution = SelfAdaptiveEvolution(least_infeasible, shape[0] // 2, rng)
         evolution.run(1e-3, lambda fraction: None, _GENERATIONS)
         yield program.iterate(evolution.best.points[0])
 
