@@ -1,4 +1,4 @@
-"""The search that tours get, on landscapes made to deceive."""
+"""Basin hopping, the global search that tours get, on problems with many local minima."""
 
 import numpy as np
 import pytest
@@ -10,18 +10,18 @@ from optim.solver.basin_hopping import basin_hopping_search
 from optim.solver.nlp import NonlinearProgram, parse_constraints
 
 
-def searched(function, bounds, constraints=()):
+def search(function, bounds, constraints=()):
     def evaluate(inputs):
         cost = function(np.array(list(inputs.values())))
         return inputs | {"cost": cost, "status": np.isnan(cost) * 1.0}
 
     columns = [Column(name) for name in (*bounds, "cost")]
-    landscape = NonlinearProgram(
+    program = NonlinearProgram(
         evaluate, UnitCube(bounds), ("cost", "min"), parse_constraints(constraints, columns)
     )
-    shares = []
-    best = basin_hopping_search(landscape, np.random.default_rng(1), shares.append).best
-    assert 0 <= min(shares) <= max(shares) <= 1
+    fractions = []
+    best = basin_hopping_search(program, np.random.default_rng(1), fractions.append).best
+    assert 0 <= min(fractions) <= max(fractions) <= 1
     return best
 
 
@@ -29,18 +29,19 @@ def schwefel(x):
     return -(x * np.sin(np.sqrt(np.abs(x)))).sum(axis=0)
 
 
-def test_it_finds_schwefels_least_value_far_from_the_next_best():
-    best = searched(schwefel, dict.fromkeys("abcd", Interval(-500, 500)))
+def test_basin_hopping_finds_the_global_minimum_of_schwefels_function():
+    best = search(schwefel, dict.fromkeys("abcd", Interval(-500, 500)))
+    # Each term is least at the root x = 420.9687 of tan √x = -√x / 2, where its derivative is 0.
     assert best.rank == (0, pytest.approx(-4 * 418.9828873, abs=1e-6))
 
 
-def test_it_keeps_to_an_equality_and_to_whole_numbers():
+def test_basin_hopping_satisfies_an_equality_with_an_integer_input():
     bounds = {"a": Interval(-5, 5), "b": Interval(-5, 5), "n": Interval(-3, 3, integer=True)}
-    best = searched(lambda x: x[0] + x[1] + (x[2] - 1.4) ** 2, bounds, ["a * a + b * b == 2"])
+    best = search(lambda x: x[0] + x[1] + (x[2] - 1.4) ** 2, bounds, ["a * a + b * b == 2"])
     assert best.rank == (0, pytest.approx(-2 + 0.16, abs=1e-5))
 
 
-def test_it_ends_when_nothing_is_feasible_or_everything_fails():
+def test_basin_hopping_ends_when_nothing_is_feasible_or_everything_fails():
     bounds = dict.fromkeys("ab", Interval(-500, 500))
-    assert searched(schwefel, bounds, ["a > 600"]).designs["a"] == pytest.approx(500, abs=1e-3)
-    assert not searched(lambda x: x[0] * np.nan, bounds).is_feasible
+    assert search(schwefel, bounds, ["a > 600"]).designs["a"] == pytest.approx(500, abs=1e-3)
+    assert not search(lambda x: x[0] * np.nan, bounds).is_feasible
