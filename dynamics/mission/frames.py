@@ -15,6 +15,7 @@ from dynamics.environment.ephemerides import ANALYTIC_BODIES, BodyEphemeris, ana
 from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, from_icrf, to_icrf
 from dynamics.errors import ParameterError
 from dynamics.mission.parameters import HALO_SIZE_KEYS, HaloPoint, given_keys
+from dynamics.vectors import row_norm
 
 _INERTIAL_AXES = {"ecliptic": ECLIPTIC, "icrf": ICRF}
 
@@ -28,10 +29,6 @@ class Node(NamedTuple):
     states: Array
     """Position in km and velocity in km/s are about the centre, on its equator's axes; shape (n, 6)."""
     mass_kg: Array
-
-
-def row_norm(vectors: Array) -> Array:
-    return np.sqrt((vectors * vectors).sum(axis=-1))
 
 
 def broadcast_rows(components: Any, designs: int) -> Array:

@@ -12,8 +12,9 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.environment.bodies import BODIES
-from dynamics.mission.frames import broadcast_rows, row_norm
+from dynamics.mission.frames import broadcast_rows
 from dynamics.mission.parameters import FlybyManoeuvre, LambertCriterion, LambertManoeuvre
+from dynamics.vectors import row_norm
 
 _LAMBERT_DIRECTIONS = {"prograde": 1, "retrograde": -1, "either": 0}
 

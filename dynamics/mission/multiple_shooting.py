@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array
-from dynamics.mission.frames import Node, broadcast_rows, from_frame, row_norm, to_frame
+from dynamics.mission.frames import Node, broadcast_rows, from_frame, to_frame
 from dynamics.mission.segment_graph import Endpoint, ResolvedSegment, SegmentGraph
 from dynamics.mission.segment_propagation import (
     IMPACT,
@@ -22,6 +22,7 @@ from dynamics.mission.segment_propagation import (
     PropagatedSegment,
 )
 from dynamics.propagation.results import Trajectory
+from dynamics.vectors import row_norm
 
 MIN_ALTITUDE_KM = -0.001
 """A segment that goes below this altitude hits its body. The margin lets a segment end on the surface."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynamics.arrays import Array, Mask
 from dynamics.constants import G0_KM_S2
-from dynamics.mission.frames import MissionEphemerides, Node, broadcast_rows, from_frame, row_norm
+from dynamics.mission.frames import MissionEphemerides, Node, broadcast_rows, from_frame
 from dynamics.mission.manoeuvres import FlybyGeometry, apply_flyby, apply_impulse, apply_lambert, solve_flyby
 from dynamics.mission.parameters import FlybyManoeuvre, ImpulsiveManoeuvre, LambertManoeuvre, VectorImpulse
 from dynamics.mission.segment_graph import ResolvedSegment
@@ -16,6 +16,7 @@ from dynamics.propagation.propagator import propagate
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from dynamics.propagation.results import Propagation
 from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust
+from dynamics.vectors import row_norm
 
 IMPACT, NO_PROPELLANT, STALLED, _, IMPOSSIBLE_START = PROPAGATION_FAILURES[:5]
 _MISSION_FAILURES = NO_EPHEMERIS, NO_HALO, NO_LAMBERT_ARC, IMPOSSIBLE_MANOEUVRE, NO_EVENT, FORCE_ERROR = (

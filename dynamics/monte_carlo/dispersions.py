@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from dynamics.arrays import Array
 from dynamics.orbits.states.elements import ConicElements, conic_to_states, states_to_conic
 from dynamics.parameters import AXES, IS_VECTOR, Section, optional
-from dynamics.rendezvous.relative_motion import row_cross, row_norm, rtn_axes
+from dynamics.vectors import row_cross, row_norm, rtn_axes
 
 Draws = Mapping[str, Array]
 

@@ -28,7 +28,8 @@ from dynamics.rendezvous.gauss_equations import PHASE_ROW
 from dynamics.rendezvous.parameters import AimPoint
 from dynamics.rendezvous.problem import build_problem, propagate_plan, terminal_miss
 from dynamics.rendezvous.propagation import OrbitState, RevolutionPropagator, reference_directions
-from dynamics.rendezvous.relative_motion import relative_states, row_norm
+from dynamics.rendezvous.relative_motion import relative_states
+from dynamics.vectors import row_norm
 
 FAILURES = ("flight failed", "hit the body", "a plan failed")
 """A mission's status is 0 for success, or 1 + the index of its failure here. Studies store these codes."""

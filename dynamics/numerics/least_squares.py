@@ -7,17 +7,14 @@ The systems share each call for residuals, and nothing else, so no system's resu
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.arrays import Array, Rows
+from dynamics.arrays import Array
 from dynamics.numerics.compiler import jitable, kernel
-
-ResidualFunction = Callable[[Rows, Array], Array]
-"""`f(systems, x)` returns a row of residuals for each row of unknowns in `x`, or NaN where that fails.
-`systems` holds the index of the system that each row belongs to."""
+from dynamics.numerics.finite_differences import ResidualFunction, finite_difference_jacobians
+from dynamics.vectors import row_norm
 
 _INITIAL_RADIUS, _MAX_RADIUS = 0.3, 1.0
 _MIN_DAMPING = 1e-15
@@ -61,7 +58,7 @@ def levenberg_marquardt(
     x, scales = start.copy(), np.broadcast_to(scales, start.shape)
     free = np.flatnonzero(scales.any(axis=0))
     residuals = function(np.arange(len(x)), x)
-    norm = _row_norms(residuals)
+    norm = _residual_norms(residuals)
     jacobians = np.zeros((len(x), len(free), residuals.shape[1]))
     radius, has_moved = np.full(len(x), _INITIAL_RADIUS), np.ones(len(x), bool)
     progress_norm, stalled_steps = norm.copy(), np.zeros(len(x))
@@ -71,15 +68,17 @@ def levenberg_marquardt(
             break
         if len(stale := rows[has_moved[rows]]):
             base = surrogate(stale, x[stale]) if surrogate else residuals[stale]
-            jacobians[stale] = _jacobians(
-                surrogate or function, stale, x[stale], scales[stale], free, base, difference_step
+            derivatives = finite_difference_jacobians(
+                surrogate or function, stale, x[stale], free, difference_step, base, scales[stale][:, free]
             )
+            # Where a perturbed evaluation fails, a derivative of 0 keeps that unknown still for this step.
+            jacobians[stale] = np.where(np.isfinite(derivatives), derivatives, 0.0)
         steps, (length, predicted_norm) = np.empty((len(rows), len(free))), np.empty((2, len(rows)))
         _trust_region_steps(jacobians[rows], residuals[rows], radius[rows], steps, length, predicted_norm)
         trial = x[rows]
         trial[:, free] += steps * scales[rows][:, free]
         trial_residuals = function(rows, trial)
-        trial_norm = _row_norms(trial_residuals)
+        trial_norm = _residual_norms(trial_residuals)
         # The trust radius follows the ratio of the actual reduction to the predicted reduction.
         actual, predicted = norm[rows] - trial_norm, norm[rows] - predicted_norm
         grown = np.clip(2 * length, radius[rows], _MAX_RADIUS)
@@ -94,25 +93,9 @@ def levenberg_marquardt(
     return LeastSquaresResult(x, norm)
 
 
-def _row_norms(residuals: Array) -> Array:
-    # The sum goes column by column, since NumPy's own order of summation depends on the array's shape.
-    norm = np.sqrt(sum(column * column for column in residuals.T))
+def _residual_norms(residuals: Array) -> Array:
+    norm = row_norm(residuals)
     return np.where(np.isfinite(norm), norm, math.inf)
-
-
-def _jacobians(
-    function: ResidualFunction, rows: Rows, x: Array, scales: Array, free: Rows, base: Array, step: float
-) -> Array:
-    """Returns forward-difference Jacobians in the scaled unknowns, transposed: (systems, free, residuals).
-
-    `base` holds the residuals at `x`. If a perturbed evaluation fails, its derivatives are zero, so that
-    unknown does not move in this step.
-    """
-    perturbed = np.repeat(x[:, None], len(free), axis=1)
-    perturbed[:, np.arange(len(free)), free] += step * scales[:, free]
-    residuals = function(np.repeat(rows, len(free)), perturbed.reshape(-1, x.shape[1]))
-    jacobians = (residuals.reshape(len(rows), len(free), -1) - base[:, None]) / step
-    return np.where(np.isfinite(jacobians), jacobians, 0.0)
 
 
 @kernel

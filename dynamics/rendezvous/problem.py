@@ -24,14 +24,8 @@ from dynamics.rendezvous.parameters import (
 )
 from dynamics.rendezvous.placements import burn_spacings
 from dynamics.rendezvous.propagation import CoastArc, OrbitState, RevolutionPropagator, reference_directions
-from dynamics.rendezvous.relative_motion import (
-    aim_point_states,
-    rotate,
-    row_cross,
-    row_dot,
-    row_norm,
-    rtn_axes,
-)
+from dynamics.rendezvous.relative_motion import aim_point_states, rotate
+from dynamics.vectors import row_cross, row_dot, row_norm, rtn_axes
 
 FAILURES = (
     "breaks a spacing",

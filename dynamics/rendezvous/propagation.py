@@ -25,7 +25,8 @@ from dynamics.rendezvous.mean_elements import (
     MEAN_MOTION,
     TRUE_ARGLAT,
 )
-from dynamics.rendezvous.relative_motion import relative_states, rotate, row_norm, rtn_axes
+from dynamics.rendezvous.relative_motion import relative_states, rotate
+from dynamics.vectors import row_norm, rtn_axes
 
 _MAX_SEGMENT_RAD, _MAX_PERTURBED_SEGMENT_RAD = 20_000.0, 200.0  # with J2 alone, and with any further force
 # A segment's angle times (K/n)² is held to this. The first-order rates then err by a few times as much.
@@ -88,7 +89,10 @@ class CoastArc(NamedTuple):
         T is continuous through the drift orbits, and ends within half an orbit of 0.
         """
         offsets = relative_states(self.chaser.states, self.target.states)[:, :3]
-        radius_km, lead_rad = row_norm(self.target.states), math.tau * (self.chaser.revs - self.target.revs)
+        radius_km, lead_rad = (
+            row_norm(self.target.states[:, :3]),
+            math.tau * (self.chaser.revs - self.target.revs),
+        )
         angle_rad = _end_near_zero(lead_rad + np.unwrap(offsets[:, 1] / radius_km - lead_rad))
         offsets[:, 1] = angle_rad * np.where(np.abs(angle_rad).max() < 0.1, radius_km, radius_km[-1])
         return offsets
@@ -136,7 +140,7 @@ class RevolutionPropagator(NamedTuple):
         states, time_s = np.array(states, np.float64, order="C"), np.full(len(states), time_s, np.float64)
         # A start on the node counts from that node, on whichever side rounding has put it.
         near_rad = np.full(len(states), 2 * np.pi * (0.5 - 1e-10 if revs is None else revs))
-        altitude_km = row_norm(states) - self.gravity[:, 1]
+        altitude_km = row_norm(states[:, :3]) - self.gravity[:, 1]
         return OrbitState(time_s, states, self._elements(states, near_rad, False), altitude_km)
 
     def apply_impulse(self, state: OrbitState, dv_km_s: Array) -> OrbitState:

@@ -11,11 +11,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Real, Rows
+from dynamics.numerics.finite_differences import finite_difference_jacobians
 from dynamics.rendezvous import problem as statuses
 from dynamics.rendezvous.linear_model import LinearModel, apply_jacobians, solve_impulses
 from dynamics.rendezvous.mean_elements import MEAN_A
 from dynamics.rendezvous.problem import PropagatedPlan, RendezvousProblem, propagate_plan, terminal_miss
-from dynamics.rendezvous.relative_motion import row_norm
+from dynamics.vectors import row_norm
 
 _MAX_ITERATIONS = 40
 _MAX_DIVERGING_STEPS = 4
@@ -143,7 +144,7 @@ def _correction(
     jacobians = LinearModel.about(problem, plan, is_tangent=True).jacobians(plan.burn_revs)[0]
     needs_differences = is_nonlinear(problem, dv_km_s) | (iteration > _MAX_ANALYTIC_ITERATIONS)
     if (rows := np.flatnonzero(needs_differences & np.isfinite(residuals_km_s.sum(axis=1)))).size:
-        jacobians[rows] = _finite_difference_jacobians(problem, plan, rows, jacobians[rows])
+        jacobians[rows] = _numerical_jacobians(problem, plan, rows, jacobians[rows])
     targets_km_s = residuals_km_s + apply_jacobians(jacobians, dv_km_s)
     optimum_km_s, metrics_km_s = solve_impulses(problem, jacobians, targets_km_s, all_rows)
     step = optimum_km_s - dv_km_s
@@ -171,7 +172,7 @@ def _correction(
     return step, shift_km, is_unmet | (metrics_km_s[:, 0] > 3 * problem.start_speed_km_s)
 
 
-def _finite_difference_jacobians(
+def _numerical_jacobians(
     problem: RendezvousProblem, plan: PropagatedPlan, rows: Rows, analytic: Array
 ) -> Array:
     """Returns these rows' Jacobians by forward differences of the propagated residuals.
@@ -179,14 +180,15 @@ def _finite_difference_jacobians(
     Gauss's equations leave out how a large burn alters the effect of the next. An analytic entry is kept
     where it agrees with the difference to within the noise. Beyond ten revolutions the step shrinks.
     """
-    free = np.flatnonzero(problem.is_free)
-    copies, revs = np.repeat(rows, len(free)), plan.end.revs - problem.start.revs
-    step_km_s = (_DIFFERENCE_STEP * problem.speed_km_s / np.maximum(1, revs / 10))[copies]
-    dv_km_s = plan.dv_km_s[copies]
-    components_km_s = dv_km_s.reshape(len(copies), analytic.shape[2])
-    components_km_s[np.arange(len(copies)), np.tile(free, len(rows))] += step_km_s
-    perturbed_km_s = propagate_plan(problem.take(copies), plan.burn_revs[copies], dv_km_s).residuals_km_s
-    quotients = (plan.residuals_km_s[copies] - perturbed_km_s) / step_km_s[:, None]
-    numeric, old = quotients.reshape(len(rows), -1, 6).transpose(0, 2, 1), analytic[..., free]
+
+    def residuals_km_s(copies: Rows, x: Array) -> Array:
+        dv_km_s = x.reshape(len(x), *plan.dv_km_s.shape[1:])
+        return propagate_plan(problem.take(copies), plan.burn_revs[copies], dv_km_s).residuals_km_s
+
+    free, revs = np.flatnonzero(problem.is_free), plan.end.revs - problem.start.revs
+    step_km_s = (_DIFFERENCE_STEP * problem.speed_km_s / np.maximum(1, revs / 10))[rows, None]
+    x, base = plan.dv_km_s[rows].reshape(len(rows), analytic.shape[2]), plan.residuals_km_s[rows]
+    numeric = -finite_difference_jacobians(residuals_km_s, rows, x, free, step_km_s, base).swapaxes(1, 2)
+    old = analytic[..., free]
     analytic[..., free] = np.where(np.abs(numeric - old) > _DIFFERENCE_NOISE, numeric, old)
     return analytic

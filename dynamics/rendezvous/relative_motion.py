@@ -1,4 +1,4 @@
-"""The RTN frame, and conversions between inertial states and states relative to a target.
+"""Conversions between inertial states and states relative to a target, in its RTN frame.
 
 R is radial, N is along the angular momentum, and T = N × R. A relative velocity is the rate of the relative
 coordinates, in a frame that rotates about N at h/r². In curvilinear coordinates R is the difference of the
@@ -11,33 +11,13 @@ import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.rendezvous.parameters import AimPoint
-from dynamics.vectors import cross, dot
-
-
-def row_dot(u: Array, v: Array) -> Array:
-    return np.asarray(dot(u.T, v.T))
-
-
-def row_cross(u: Array, v: Array) -> Array:
-    return np.column_stack(cross(u.T, v.T))
-
-
-def row_norm(u: Array) -> Array:
-    """Returns the norm of the first three entries along the last axis. For a state that is its radius."""
-    return np.sqrt(dot(u.T, u.T)).T
+from dynamics.vectors import row_cross, row_dot, rtn_axes
 
 
 def rotate(u: Array, axis: Array, angle_rad: Array) -> Array:
     """Rotates each vector about a unit vector, by Rodrigues' formula."""
     cosine, sine = np.cos(angle_rad)[:, None], np.sin(angle_rad)[:, None]
     return u * cosine + row_cross(axis, u) * sine + axis * row_dot(axis, u)[:, None] * (1 - cosine)
-
-
-def rtn_axes(states: Array) -> tuple[Array, Array, Array]:
-    """Returns the unit vectors R, T and N of each state."""
-    position, momentum = states[:, :3], row_cross(states[:, :3], states[:, 3:])
-    radial, normal = (each / row_norm(each)[:, None] for each in (position, momentum))
-    return radial, row_cross(normal, radial), normal
 
 
 def _frame_motion(target: Array) -> tuple[Array, Array, Array]:

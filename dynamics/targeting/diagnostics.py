@@ -8,8 +8,9 @@ from dynamics.arrays import Array
 from dynamics.propagation.parameters import IntegratorOptions
 from dynamics.targeting.differential_correction import residual_jacobian
 from dynamics.targeting.first_guesses import all_lambert_guesses
-from dynamics.targeting.problem import TOF, TargetingProblem, row_dot, row_norm
+from dynamics.targeting.problem import TOF, TargetingProblem
 from dynamics.targeting.targeter import TargetingSolutions
+from dynamics.vectors import row_dot, row_norm
 
 
 class SolutionChecks(NamedTuple):

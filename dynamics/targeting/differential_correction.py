@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Rows
-from dynamics.targeting.problem import HIT_BODY, TOF, TargetingProblem, TrialArcs, row_dot, row_norm
+from dynamics.numerics.finite_differences import finite_difference_jacobians
+from dynamics.targeting.problem import HIT_BODY, TOF, TargetingProblem, TrialArcs
+from dynamics.vectors import row_dot, row_norm
 
 _DIFFERENCE_STEP = 1e-4
 """The finite-difference step is this fraction of a control's scale, and less on a long, sensitive arc."""
@@ -97,11 +99,9 @@ def residual_jacobian(problem: TargetingProblem, rows: Rows, controls: Array) ->
     speed_km_s, tof_s = problem.circular_km_s[rows], controls[:, TOF]
     fraction = _DIFFERENCE_STEP / (1 + tof_s * speed_km_s / problem.initial_radius_km[rows])
     steps = fraction[:, None] * np.column_stack([speed_km_s, speed_km_s, speed_km_s, tof_s])
-    signs = np.stack([np.eye(count, TOF + 1), -np.eye(count, TOF + 1)])
-    perturbed = controls[:, None, None] + signs * steps[:, None, None]
-    residuals_km = problem.shoot(np.repeat(rows, 2 * count), perturbed.reshape(-1, TOF + 1)).residuals_km
-    forward, backward = np.moveaxis(residuals_km.reshape(len(rows), 2, count, -1), 1, 0)
-    return np.swapaxes((forward - backward) / (2 * steps[:, :count, None]), 1, 2)
+    return finite_difference_jacobians(
+        lambda *trial: problem.shoot(*trial).residuals_km, rows, controls, np.arange(count), steps[:, :count]
+    ).swapaxes(1, 2)
 
 
 def _control_scales(problem: TargetingProblem, rows: Rows, guesses: Array) -> Array:

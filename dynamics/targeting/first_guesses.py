@@ -13,7 +13,8 @@ from dynamics.arrays import Array, Mask, Rows
 from dynamics.orbits.kepler import propagate_kepler
 from dynamics.orbits.lambert import lambert_batch
 from dynamics.targeting.parameters import AltitudeTarget, StateTarget
-from dynamics.targeting.problem import TOF, TargetingProblem, row_dot, row_norm
+from dynamics.targeting.problem import TOF, TargetingProblem
+from dynamics.vectors import row_dot, row_norm, rtn_axes
 
 
 class AimPoint(Enum):
@@ -94,21 +95,20 @@ def is_nearly_collinear(problem: TargetingProblem, rows: Rows) -> Mask:
     return cross_km2 < _NEARLY_COLLINEAR_SINE * (problem.initial_radius_km * problem.target_radius_km)[rows]
 
 
-def rtn_axes(states: Array) -> tuple[Array, Array, Array]:
-    """Returns the radial, transverse and normal axes. A radial orbit gets the plane nearest the equator."""
+def orbit_axes(states: Array) -> tuple[Array, Array, Array]:
+    """Returns the RTN axes of any orbit. A rectilinear orbit gets the plane nearest the equator."""
     radial = states[:, :3] / row_norm(states[:, :3])[:, None]
     normal = np.cross(radial, states[:, 3:])
     has_no_plane = row_norm(normal) <= 1e-12 * row_norm(states[:, 3:])
     for pole in np.eye(3)[[2, 0]]:
         normal[has_no_plane] = (pole - radial * row_dot(radial, pole)[:, None])[has_no_plane]
         has_no_plane &= row_norm(normal) < 1e-6
-    normal /= row_norm(normal)[:, None]
-    return radial, np.cross(normal, radial), normal
+    return rtn_axes(states, normal)
 
 
 def _aim_states(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: AimPoint) -> tuple[Array, Array]:
     """Returns the states to aim at, with shape (len(rows), points, 6), and the time of flight to each."""
-    radial, transverse, normal = (axis[:, None] for axis in rtn_axes(problem.initial_states[rows]))
+    radial, transverse, normal = (axis[:, None] for axis in orbit_axes(problem.initial_states[rows]))
     if isinstance(problem.target, AltitudeTarget):
         angle = np.tile(_ALTITUDE_ANGLES_RAD, tof_s.shape[1])[:, None]
         r = problem.target_radius_km[rows, None, None] * (np.cos(angle) * radial + np.sin(angle) * transverse)
@@ -132,7 +132,7 @@ def _compensate_drift(problem: TargetingProblem, rows: Rows, tof_s: Array, posit
     """Rotates positions from the RTN axes at the end of the perturbed coast to those of the Keplerian one."""
     coast = problem.propagate_states(rows, problem.initial_states[rows], problem.mass_kg(rows, 0.0), tof_s)
     conic = propagate_kepler(problem.mu_km3_s2[rows], problem.initial_states[rows], coast.time_s)
-    axes = zip(rtn_axes(coast.states), rtn_axes(conic), strict=True)
+    axes = zip(orbit_axes(coast.states), orbit_axes(conic), strict=True)
     rotated = sum(row_dot(positions.reshape(-1, 3), old)[:, None] * new for old, new in axes)
     return np.reshape(rotated, positions.shape)
 
@@ -152,7 +152,7 @@ def all_lambert_guesses(
     row, point, sense, count, branch = grid.reshape(5, -1)
     arc_rows, revolutions, times_s = rows[row], counts[row, point, count].astype(np.int64), tof_s[row, point]
     mu, r1, r2 = problem.mu_km3_s2[arc_rows], problem.initial_states[arc_rows, :3], aim_states[row, point, :3]
-    pole, is_long = rtn_axes(problem.initial_states[rows])[2][row], long_period[branch]
+    pole, is_long = orbit_axes(problem.initial_states[rows])[2][row], long_period[branch]
     status, v1, v2 = np.empty(len(row), np.int64), np.empty_like(r1), np.empty_like(r1)
     lambert_batch(mu, r1, r2, pole, times_s, revolutions, prograde[sense], is_long, True, status, v1, v2)
     v1[(revolutions == 0) & is_long] = np.nan  # With no whole revolution, there is only one branch.

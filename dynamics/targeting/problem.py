@@ -20,6 +20,7 @@ from dynamics.propagation.parameters import Event
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from dynamics.propagation.results import FAILURES, Propagation
 from dynamics.targeting.parameters import AltitudeTarget, PositionTarget, StateTarget, TargetingParameters
+from dynamics.vectors import row_dot, row_norm
 
 OK, HIT_BODY = 0, 1 + FAILURES.index("hit the body")
 TOF = 3
@@ -156,11 +157,3 @@ class TargetingProblem:
         if self.target.flight_path_angle_deg is not None:
             residuals.append(targets[:, 0] * self.flight_path_error_rad(rows, states[:, :3], states[:, 3:]))
         return np.column_stack(residuals)
-
-
-def row_dot(first: Array, second: Array) -> Array:
-    return (first * second).sum(axis=-1)
-
-
-def row_norm(vectors: Array) -> Array:
-    return np.sqrt(row_dot(vectors, vectors))

@@ -29,7 +29,8 @@ from dynamics.targeting.first_guesses import (
     tangential_guess,
 )
 from dynamics.targeting.parameters import AltitudeTarget
-from dynamics.targeting.problem import HIT_BODY, OK, TOF, TargetingProblem, TrialArcs, row_norm
+from dynamics.targeting.problem import HIT_BODY, OK, TOF, TargetingProblem, TrialArcs
+from dynamics.vectors import row_norm
 
 STARTS = ("coast", "guess", "lambert", "descent")
 """These are the kinds of first guess."""

@@ -8,7 +8,8 @@ import numpy as np
 from dynamics.arrays import Array
 from dynamics.orbits.flyby import sphere_of_influence
 from dynamics.orbits.kepler import propagate_kepler
-from dynamics.tour.patched_conics import ConicArc, PatchedConicTour, row_norm
+from dynamics.tour.patched_conics import ConicArc, PatchedConicTour
+from dynamics.vectors import row_norm
 
 _STEP_RAD = 0.02
 _MIN_SAMPLES, _MAX_SAMPLES = 50, 100_000

@@ -36,6 +36,7 @@ from dynamics.tour.bodies import TourBody, reference_plane, tour_bodies
 from dynamics.tour.flybys import powered_flybys, unpowered_flybys
 from dynamics.tour.legs import CHEAPER, find_impacts, lambert_arcs
 from dynamics.tour.parameters import TourEnd, TourParameters
+from dynamics.vectors import row_norm
 
 FAILURES = (
     "outside the ephemeris",
@@ -226,8 +227,3 @@ def end_dv_km_s(end: TourEnd, body: TourBody, vinf_km_s: Array) -> Array:
 def end_periapsis_km(end: TourEnd, body: TourBody) -> Any:
     """Returns the periapsis radius of the launch or capture orbit."""
     return body.radius_km + end.altitude_km if end.periapsis_km is None else end.periapsis_km
-
-
-def row_norm(vectors: Array) -> Array:
-    x, y, z = vectors.T
-    return np.sqrt(x * x + y * y + z * z)

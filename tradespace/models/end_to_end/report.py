@@ -12,7 +12,7 @@ from dynamics.monte_carlo.scenario import CRAFT, MonteCarloScenario, OrbitDeterm
 from dynamics.monte_carlo.simulation import CHASER, FAILURES, TARGET, MissionSimulation, simulate
 from dynamics.monte_carlo.trajectory import ImpulsiveTrajectory, RelativeMotion
 from dynamics.rendezvous.mean_elements import ARGLAT_RATE
-from dynamics.rendezvous.relative_motion import row_norm
+from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris, concatenate_arcs

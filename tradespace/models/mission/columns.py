@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynamics.environment.bodies import BODIES
-from dynamics.mission.frames import row_norm
 from dynamics.mission.multiple_shooting import MIN_ALTITUDE_KM, PropagatedMission
 from dynamics.mission.parameters import DEFECT_UNITS
 from dynamics.mission.segment_graph import ResolvedSegment, SegmentGraph
+from dynamics.vectors import row_norm
 from optim.problem.columns import CAUSE, OK, Array, Column, Designs
 from optim.problem.defects import Defect
 from optim.problem.expression import quote

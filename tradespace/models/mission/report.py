@@ -14,12 +14,13 @@ import numpy as np
 
 from dynamics.environment.bodies import BODIES
 from dynamics.environment.time_scales import j2000_to_unix_s
-from dynamics.mission.frames import Node, between_equators, body_name, row_norm, to_frame
+from dynamics.mission.frames import Node, between_equators, body_name, to_frame
 from dynamics.mission.multiple_shooting import PropagatedMission, SegmentTrajectory
 from dynamics.mission.parameters import DEFECT_UNITS
 from dynamics.mission.segment_graph import ResolvedSegment, SegmentGraph
 from dynamics.mission.segment_propagation import FAILURES, Discontinuity, PropagatedSegment
 from dynamics.parameters import AXES
+from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris, concatenate_arcs

@@ -19,7 +19,8 @@ from dynamics.rendezvous.problem import (
     terminal_miss,
 )
 from dynamics.rendezvous.propagation import CoastArc, OrbitState
-from dynamics.rendezvous.relative_motion import relative_states, row_norm
+from dynamics.rendezvous.relative_motion import relative_states
+from dynamics.vectors import row_norm
 from optim.problem.columns import OK, Array, Column
 from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris, concatenate_arcs
@@ -142,8 +143,12 @@ def _node_chart(scenario: RendezvousScenario, plan: PropagatedPlan, arc: CoastAr
 def _histories(scenario: RendezvousScenario, arc: CoastArc) -> Iterator[Series]:
     _, chaser, target = arc
     for name, description, values_km in (
-        ("altitude_km", "The chaser's altitude", row_norm(chaser.states) - scenario.body.radius_km),
-        ("range_km", "The distance between the two spacecraft", row_norm(chaser.states - target.states)),
+        ("altitude_km", "The chaser's altitude", row_norm(chaser.states[:, :3]) - scenario.body.radius_km),
+        (
+            "range_km",
+            "The distance between the two spacecraft",
+            row_norm((chaser.states - target.states)[:, :3]),
+        ),
         ("a_gap_km", "The chaser's mean a less the target's", (chaser.elements - target.elements)[:, MEAN_A]),
     ):
         yield Series(Column(name, unit="km", description=description), values_km)

@@ -7,8 +7,9 @@ import numpy as np
 from dynamics.parameters import AXES
 from dynamics.targeting.diagnostics import revolutions
 from dynamics.targeting.parameters import TargetingParameters
-from dynamics.targeting.problem import TOF, TargetingProblem, row_norm
+from dynamics.targeting.problem import TOF, TargetingProblem
 from dynamics.targeting.targeter import STARTS, TargetingSolutions
+from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column, Designs
 from tradespace.ephemeris import state_columns
 

@@ -7,10 +7,11 @@ from itertools import groupby
 import numpy as np
 
 from dynamics.propagation.results import Trajectory
-from dynamics.targeting.first_guesses import rtn_axes
+from dynamics.targeting.first_guesses import orbit_axes
 from dynamics.targeting.parameters import AltitudeTarget, TargetingParameters
-from dynamics.targeting.problem import TOF, TargetingProblem, row_norm
+from dynamics.targeting.problem import TOF, TargetingProblem
 from dynamics.targeting.targeter import Iterate
+from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris
@@ -73,7 +74,7 @@ def _impulses(design: SolvedDesign) -> Iterator[tuple[str, Array, Array]]:
 
 def _rtn_components(design: SolvedDesign) -> Iterator[tuple[Column, float]]:
     for name, state, impulse in _impulses(design):
-        for word, axis in zip(("radial", "transverse", "normal"), rtn_axes(state), strict=True):
+        for word, axis in zip(("radial", "transverse", "normal"), orbit_axes(state), strict=True):
             column = Column(f"{name}_{word}_km_s", unit="km/s", description="In the prior orbit's RTN frame")
             yield column, float(axis[0] @ impulse)
 
@@ -111,7 +112,7 @@ def _marks(design: SolvedDesign) -> Iterator[Mark]:
 
 def _transfer_plane_chart(design: SolvedDesign, paths: Sequence[Path], marks: Sequence[Mark]) -> Chart:
     problem, (*earlier, solution) = design.problem, paths
-    plane = np.vstack(rtn_axes(problem.initial_states + np.r_[0, 0, 0, design.controls[:TOF]])[:2]).T
+    plane = np.vstack(orbit_axes(problem.initial_states + np.r_[0, 0, 0, design.controls[:TOF]])[:2]).T
     radii_km = {"surface": problem.body_radius_km[0]}
     if isinstance(problem.target, AltitudeTarget):
         radii_km["target"] = problem.target_radius_km[0]

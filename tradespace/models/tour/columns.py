@@ -8,7 +8,8 @@ from dynamics.constants import DAY_S
 from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.tour.bodies import TourBody
 from dynamics.tour.parameters import TourParameters
-from dynamics.tour.patched_conics import OK, PatchedConicTour, row_norm
+from dynamics.tour.patched_conics import OK, PatchedConicTour
+from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column, Designs
 from optim.problem.expression import quote
 

@@ -10,7 +10,8 @@ from dynamics.environment.frames import EQUATORS, ICRF, from_icrf
 from dynamics.environment.time_scales import j2000_to_unix_s
 from dynamics.tour.bodies import TourBody, reference_plane
 from dynamics.tour.geometry import conic_shapes, flyby_hyperbola, orbit_points, perifocal_points, sample_arcs
-from dynamics.tour.patched_conics import OK, PatchedConicTour, row_norm
+from dynamics.tour.patched_conics import OK, PatchedConicTour
+from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
 from tradespace.ephemeris import Ephemeris, concatenate_arcs
