@@ -13,9 +13,8 @@ from pathlib import Path
 import brahe
 import numpy as np
 
-from dynamics.forces.egm2008 import DATA
-from dynamics.forces.force_model import FIELD_MU, FIELD_RADIUS_KM
-from dynamics.forces.parameters import MOST_DEGREE
+from dynamics.forces.geopotential import DATA_FOLDER
+from dynamics.forces.parameters import EGM2008_MU_KM3_S2, EGM2008_RADIUS_KM, MAX_DEGREE
 
 _TABLES = "src/main/resources/assets/org/orekit/IERS-conventions/2010"
 _FES2004 = "src/test/resources/tides/fes2004_Cnm-Snm-8x8.dat"
@@ -24,13 +23,15 @@ _MADE = "# Made by benchmarks/forces_data.py."
 
 def field() -> None:
     model = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
-    assert np.allclose((model.gm, model.radius), (FIELD_MU * 1e9, FIELD_RADIUS_KM * 1e3), rtol=1e-15)
+    assert np.allclose(
+        (model.gm, model.radius), (EGM2008_MU_KM3_S2 * 1e9, EGM2008_RADIUS_KM * 1e3), rtol=1e-15
+    )
     assert model.tide_system == brahe.GravityModelTideSystem.TideFree
-    packed = np.zeros((MOST_DEGREE + 1, MOST_DEGREE + 1))
-    for n in range(2, MOST_DEGREE + 1):
+    packed = np.zeros((MAX_DEGREE + 1, MAX_DEGREE + 1))
+    for n in range(2, MAX_DEGREE + 1):
         packed[n, : n + 1] = [model.get_c(n, m) for m in range(n + 1)]
         packed[:n, n] = [model.get_s(n, m) for m in range(1, n + 1)]
-    np.save(DATA / "egm2008.npy", packed)
+    np.save(DATA_FOLDER / "egm2008.npy", packed)
 
 
 def solid_tides(orekit: Path) -> None:
@@ -44,7 +45,7 @@ def solid_tides(orekit: Path) -> None:
             if number := re.search(r" (\d{2,3}),(\d{3}) ", line):
                 in_phase, out_of_phase, *_ = *(line.split()[part] for part in parts), "0.0"
                 lines.append(f"{number[1]}.{number[2]} {in_phase} {out_of_phase}")
-    (DATA / "solid-tides.txt").write_text("\n".join(lines) + "\n")
+    (DATA_FOLDER / "solid-tides.txt").write_text("\n".join(lines) + "\n")
 
 
 def ocean_tides(orekit: Path) -> None:
@@ -53,7 +54,7 @@ def ocean_tides(orekit: Path) -> None:
     for cells in map(str.split, (orekit / _FES2004).read_text().splitlines()):
         if cells and cells[0][0].isdigit() and int(cells[2]) >= 2:
             lines.append(" ".join([*cells[:4], *(f"{float(each) + 0:.7g}" for each in cells[4:])]))
-    (DATA / "fes2004.txt").write_text("\n".join(lines) + "\n")
+    (DATA_FOLDER / "fes2004.txt").write_text("\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":

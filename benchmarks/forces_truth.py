@@ -19,7 +19,7 @@ import numpy as np
 import satkit
 import satkit_data
 
-from dynamics.forces.egm2008 import DATA
+from dynamics.forces.geopotential import DATA_FOLDER
 
 _OUT = Path(__file__).parents[1] / "tests" / "forces" / "truth.json"
 _MARCH_2024_S, _DAY_S = 1709251200.0, 86400.0
@@ -37,7 +37,7 @@ def offline(folder: Path) -> None:
             (folder / each.name).symlink_to(each)
     (folder / "finals2000A.all").symlink_to(astropy_iers_data.IERS_A_FILE)
     (folder / "tides").mkdir()
-    shutil.copy(DATA / "fes2004.txt", folder / "tides" / "fes2004_Cnm-Snm.dat")
+    shutil.copy(DATA_FOLDER / "fes2004.txt", folder / "tides" / "fes2004_Cnm-Snm.dat")
     os.environ.update(SATKIT_OFFLINE="1", SATKIT_DATA=str(folder), BRAHE_CACHE=str(folder))
     brahe.set_global_eop_provider(
         brahe.FileEOPProvider.from_c04_file(astropy_iers_data.IERS_B_FILE, True, "Hold")
@@ -55,7 +55,7 @@ def _points(random: np.random.Generator, count: int, low_km: float, high_km: flo
 
 
 def _field(random: np.random.Generator) -> list[dict[str, Any]]:
-    """Along the Earth's own axes, the central term included."""
+    """Returns body-fixed accelerations, with the central term."""
     model = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
     points = np.vstack([_points(random, 4, 6400, 7000), [[0, 0, 6500], [1e-3, 0, -6400], [42164, 0, 0]]])
     rows = []
@@ -77,18 +77,18 @@ def _instants(random: np.random.Generator) -> list[dict[str, Any]]:
         1483228800.0 + 5,
     ]:  # a leap second
         time, epoch = satkit.time.from_unixtime(unix_s), brahe.Epoch.from_unix_timestamp(unix_s)
-        row = {"unix_s": unix_s, "brahe_turn": brahe.rotation_gcrf_to_itrf(epoch)}
-        row["satkit_turn"] = satkit.frametransform.qgcrf2itrf(time).to_rotation_matrix()
+        row = {"unix_s": unix_s, "brahe_rotation": brahe.rotation_gcrf_to_itrf(epoch)}
+        row["satkit_rotation"] = satkit.frametransform.qgcrf2itrf(time).to_rotation_matrix()
         for name in ("Sun", "Moon", "Venus", "Mars", "Jupiter"):  # DE440
             row[name.lower()] = satkit.jplephem.geocentric_pos(getattr(satkit.solarsystem, name), time) / 1e3
         row["point"] = point = _points(random, 1, 6500, 7300)[0]
-        row["density_kg_m3"] = brahe.density_nrlmsise00(epoch, row["brahe_turn"] @ point * 1e3)
+        row["density_kg_m3"] = brahe.density_nrlmsise00(epoch, row["brahe_rotation"] @ point * 1e3)
         rows.append(row)
     return rows
 
 
 def _shadow() -> dict[str, Any]:
-    """Across the penumbra, from low orbit out to where eclipses are annular."""
+    """Returns the illumination across the penumbra, from low orbit out to where eclipses are annular."""
     sun = satkit.jplephem.geocentric_pos(satkit.solarsystem.Sun, satkit.time.from_unixtime(_MARCH_2024_S))
     away = -sun / np.linalg.norm(sun)
     aside = np.cross(away, [0, 0, 1]) / np.hypot(*away[:2])
@@ -104,7 +104,9 @@ def _shadow() -> dict[str, Any]:
     }
 
 
-def satkit_flight(start: list[float], days: float = 1.0, error: float = 1e-13, **choices: Any) -> np.ndarray:
+def satkit_final_state(
+    start: list[float], days: float = 1.0, error: float = 1e-13, **choices: Any
+) -> np.ndarray:
     craft = satkit.satproperties(craoverm=choices.pop("craoverm", 0.0), cdaoverm=choices.pop("cdaoverm", 0.0))
     off = dict.fromkeys(
         ["use_sun_gravity", "use_moon_gravity", "use_relativistic_correction", "enable_interp"], False
@@ -116,13 +118,13 @@ def satkit_flight(start: list[float], days: float = 1.0, error: float = 1e-13, *
         "rel_error": error,
     }
     settings, begin = satkit.propsettings(**plain | choices), satkit.time.from_unixtime(_MARCH_2024_S)
-    flown = satkit.propagate(
+    result = satkit.propagate(
         1e3 * np.array(start), begin, duration_days=days, propsettings=settings, satproperties=craft
     )
-    return flown.state / 1e3
+    return result.state / 1e3
 
 
-def _brahe_flight(start: list[float], **choices: Any) -> np.ndarray:
+def _brahe_final_state(start: list[float], **choices: Any) -> np.ndarray:
     field = brahe.GravityConfiguration.spherical_harmonic(20, 20, brahe.GravityModelType.EGM2008_120)
     forces = brahe.ForceModelConfig(gravity=field, mass=brahe.ParameterSource.value(1.0), **choices)
     steps = (
@@ -137,32 +139,32 @@ def _brahe_flight(start: list[float], **choices: Any) -> np.ndarray:
     return propagator.current_state() / 1e3
 
 
-def _flights() -> dict[str, Any]:
-    """Where a day's flight ends, in the field to degree 20 and with one force more."""
+def _final_states() -> dict[str, Any]:
+    """Returns the states after a day in the field to degree 20, each with one more force."""
     low, high, value = _STARTS["low"], _STARTS["high"], brahe.ParameterSource.value
     both, auto = {"use_sun_gravity": True, "use_moon_gravity": True}, brahe.PermanentTideConfig.AUTO
     solid = brahe.SolidTideConfig(frequency_dependent=True, pole_tide=True)
     ocean = brahe.OceanTideConfig(degree=8, order=8, include_admittance=False, pole_tide=True)
     drag = brahe.DragConfiguration(brahe.AtmosphericModel.NRLMSISE00, value(_AREA_M2_KG), value(1.0))
     return {
-        "satkit low": satkit_flight(low),
-        "satkit high": satkit_flight(high),
-        "satkit low degree 70": satkit_flight(low, gravity_degree=70),
-        "satkit low third bodies": satkit_flight(low, **both),
-        "satkit high third bodies": satkit_flight(high, **both),
-        "satkit low radiation pressure": satkit_flight(low, craoverm=_AREA_M2_KG),
-        "satkit high radiation pressure": satkit_flight(high, craoverm=_AREA_M2_KG),
-        "satkit low space weather": satkit_flight(low, cdaoverm=_AREA_M2_KG),
-        "satkit low relativity": satkit_flight(low, use_relativistic_correction=True),
-        "brahe low": _brahe_flight(low),
-        "brahe low drag": _brahe_flight(low, drag=drag),
-        "brahe low solid tides": _brahe_flight(low, tides=brahe.TidesConfiguration(auto, solid=solid)),
-        "brahe low ocean tides": _brahe_flight(low, tides=brahe.TidesConfiguration(auto, ocean=ocean)),
+        "satkit low": satkit_final_state(low),
+        "satkit high": satkit_final_state(high),
+        "satkit low degree 70": satkit_final_state(low, gravity_degree=70),
+        "satkit low third bodies": satkit_final_state(low, **both),
+        "satkit high third bodies": satkit_final_state(high, **both),
+        "satkit low radiation pressure": satkit_final_state(low, craoverm=_AREA_M2_KG),
+        "satkit high radiation pressure": satkit_final_state(high, craoverm=_AREA_M2_KG),
+        "satkit low space weather": satkit_final_state(low, cdaoverm=_AREA_M2_KG),
+        "satkit low relativity": satkit_final_state(low, use_relativistic_correction=True),
+        "brahe low": _brahe_final_state(low),
+        "brahe low drag": _brahe_final_state(low, drag=drag),
+        "brahe low solid tides": _brahe_final_state(low, tides=brahe.TidesConfiguration(auto, solid=solid)),
+        "brahe low ocean tides": _brahe_final_state(low, tides=brahe.TidesConfiguration(auto, ocean=ocean)),
     }
 
 
 def _space_weather() -> list[str]:
-    """The columns that we read, for the days of the flight."""
+    """Returns the columns that we read, for the days of the propagation."""
     rows = [
         line.split(",") for line in (Path(os.environ["SATKIT_DATA"]) / "SW-All.csv").read_text().splitlines()
     ]
@@ -182,7 +184,7 @@ def main() -> None:
             "shadow": _shadow(),
             "starts": _STARTS,
             "area_m2_kg": _AREA_M2_KG,
-            "flights": _flights(),
+            "final states": _final_states(),
             "space weather": _space_weather(),
         }
     lines = (

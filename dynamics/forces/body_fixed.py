@@ -1,96 +1,100 @@
-"""The turning body: its own axes, the height above its ellipsoid, and the air that it carries.
+"""The central body's rotating frame inside a kernel: its axes, geodetic altitude and corotation.
 
-These need a world made with `wants_orientation`.
+The functions that take a force model need one that was built with `wants_orientation`.
 """
 
 import math
 from typing import Any, NamedTuple
 
-from dynamics.forces.force_model import POLE_X, RADIUS, WANDER_X, WANDER_Y, ForceModel, Spin
-from dynamics.forces.lattice import Array, Place, place_of, value_at, vector_at
+from dynamics.arrays import Array
+from dynamics.environment.earth_orientation import CIP_X, POLAR_MOTION_X, POLAR_MOTION_Y, UniformRotation
+from dynamics.forces.force_model import RADIUS, ForceModel
 from dynamics.numerics.compiler import jitable
+from dynamics.numerics.lagrange import Stencil, interpolate, interpolate_vector, stencil_at
 from dynamics.vectors import Vector3, cross, dot, lincomb, plus, scaled
 
 
-class Turn(NamedTuple):
-    """The body's axes as inertial vectors, and the angle that it has turned through."""
+class BodyAxes(NamedTuple):
+    """The body-fixed axes as inertial vectors, with the cosine and sine of the body's rotation angle."""
 
     x: Vector3
     y: Vector3
     z: Vector3
     cos: float
     sin: float
-    lag_rad: float
+    angle_offset_rad: float
+    """The rotation angle is this much ahead of a uniform rotation in TT."""
 
 
 @jitable
-def turn_at(spin: Spin, values: Array, place: Place, j2000_s: float) -> Turn:
-    """IERS Conventions 2010, equations 5.1, 5.3 and 5.10, with polar motion to first order."""
-    x = y = lag = wander_x = wander_y = 0.0
-    if spin.is_tabulated:
-        x, y, lag = vector_at(values, place, POLE_X)
-        wander_x, wander_y = value_at(values, place, WANDER_X), value_at(values, place, WANDER_Y)
-    angle = spin.meridian_rad + lag + spin.rate_rad_s * j2000_s
+def body_axes(rotation: UniformRotation, values: Array, stencil: Stencil, j2000_s: float) -> BodyAxes:
+    """Follows equations 5.1, 5.3 and 5.10 of the IERS Conventions 2010, with polar motion to first order."""
+    x = y = offset = xp = yp = 0.0
+    if rotation.is_corrected:
+        x, y, offset = interpolate_vector(values, stencil, CIP_X)
+        xp, yp = interpolate(values, stencil, POLAR_MOTION_X), interpolate(values, stencil, POLAR_MOTION_Y)
+    angle = rotation.meridian_rad + offset + rotation.rate_rad_s * j2000_s
     cos, sin, z = math.cos(angle), math.sin(angle), math.sqrt(1 - x * x - y * y)
     a = 1 / (1 + z)
     first, second, pole = (1 - a * x * x, -a * x * y, -x), (-a * x * y, 1 - a * y * y, -y), (x, y, z)
     first, second = lincomb(cos, first, sin, second), lincomb(-sin, first, cos, second)
-    third = plus(pole, lincomb(-wander_x, first, wander_y, second))
-    return Turn(
-        lincomb(1.0, first, wander_x, pole), lincomb(1.0, second, -wander_y, pole), third, cos, sin, lag
-    )
+    third = plus(pole, lincomb(-xp, first, yp, second))
+    return BodyAxes(lincomb(1.0, first, xp, pole), lincomb(1.0, second, -yp, pole), third, cos, sin, offset)
 
 
 @jitable
-def turn_of(world: ForceModel, j2000_s: float) -> Turn:
-    return turn_at(world.spin, world.lattice.values, place_of(world.lattice, j2000_s), j2000_s)
+def body_axes_at(model: ForceModel, j2000_s: float) -> BodyAxes:
+    return body_axes(model.rotation, model.table.values, stencil_at(model.table, j2000_s), j2000_s)
 
 
 @jitable
-def fixed(turn: Turn, vector: Any) -> Vector3:
-    return dot(turn.x, vector), dot(turn.y, vector), dot(turn.z, vector)
+def to_axes(axes: BodyAxes, inertial: Any) -> Vector3:
+    return dot(axes.x, inertial), dot(axes.y, inertial), dot(axes.z, inertial)
 
 
 @jitable
-def inertial(turn: Turn, vector: Any) -> Vector3:
-    return plus(lincomb(vector[0], turn.x, vector[1], turn.y), scaled(vector[2], turn.z))
+def from_axes(axes: BodyAxes, fixed: Any) -> Vector3:
+    return plus(lincomb(fixed[0], axes.x, fixed[1], axes.y), scaled(fixed[2], axes.z))
 
 
 @jitable
-def to_body_fixed(world: ForceModel, j2000_s: float, vector: Any) -> Vector3:
-    """Only turns the vector. For a velocity over the ground, turn `atmosphere_relative_velocity`."""
-    return fixed(turn_of(world, j2000_s), vector)
+def to_body_fixed(model: ForceModel, j2000_s: float, vector: Any) -> Vector3:
+    """Rotates an inertial vector. For a velocity over the ground, pass `atmosphere_relative_velocity`."""
+    return to_axes(body_axes_at(model, j2000_s), vector)
 
 
 @jitable
 def geodetic(radius_km: float, flattening: float, position: Any) -> Vector3:
-    """The sine and cosine of a body-fixed point's latitude, and its altitude, by Bowring's iteration."""
-    across, along = math.sqrt(position[0] ** 2 + position[1] ** 2), position[2]
-    squash, e2 = 1 - flattening, flattening * (2 - flattening)
-    sin, cos = along, across * squash * squash
+    """Returns a body-fixed point's sine and cosine of latitude and altitude in km, by Bowring's iteration."""
+    xy_km, z_km = math.sqrt(position[0] ** 2 + position[1] ** 2), position[2]
+    axis_ratio, e2 = 1 - flattening, flattening * (2 - flattening)
+    sin, cos = z_km, xy_km * axis_ratio * axis_ratio
     for _ in range(2 if flattening < 0.01 else 3):
-        sin *= squash  # of the reduced latitude
-        size = 1 / math.sqrt(sin * sin + cos * cos)
-        sin = along + e2 * radius_km / squash * (sin * size) ** 3
-        cos = across - e2 * radius_km * (cos * size) ** 3
-    size = 1 / math.sqrt(sin * sin + cos * cos)
-    sin, cos = sin * size, cos * size
-    return sin, cos, across * cos + along * sin - radius_km * math.sqrt(1 - e2 * sin * sin)
+        sin *= axis_ratio  # The pair is now proportional to the sine and cosine of the reduced latitude.
+        scale = 1 / math.sqrt(sin * sin + cos * cos)
+        sin = z_km + e2 * radius_km / axis_ratio * (sin * scale) ** 3
+        cos = xy_km - e2 * radius_km * (cos * scale) ** 3
+    scale = 1 / math.sqrt(sin * sin + cos * cos)
+    sin, cos = sin * scale, cos * scale
+    return sin, cos, xy_km * cos + z_km * sin - radius_km * math.sqrt(1 - e2 * sin * sin)
 
 
 @jitable
-def geodetic_altitude(world: ForceModel, design: int, j2000_s: float, position: Any) -> float:
-    """In km above the ellipsoid, of an inertial position."""
-    place = to_body_fixed(world, j2000_s, position)
-    return geodetic(world.designs[design, RADIUS], world.spin.flattening, place)[2]
+def geodetic_altitude(model: ForceModel, design: int, j2000_s: float, position: Any) -> float:
+    """Returns the altitude in km of an inertial position above the body's ellipsoid."""
+    fixed = to_body_fixed(model, j2000_s, position)
+    return geodetic(model.designs[design, RADIUS], model.rotation.flattening, fixed)[2]
 
 
 @jitable
-def through_air(spin: Spin, turn: Turn, position: Any, velocity: Any) -> Vector3:
-    return lincomb(1.0, velocity, -spin.rate_rad_s, cross(turn.z, position))
+def corotation_relative_velocity(
+    rotation: UniformRotation, axes: BodyAxes, position: Any, velocity: Any
+) -> Vector3:
+    """Returns v − ω × r, in inertial components."""
+    return lincomb(1.0, velocity, -rotation.rate_rad_s, cross(axes.z, position))
 
 
 @jitable
-def atmosphere_relative_velocity(world: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Vector3:
-    """The craft's velocity through air that turns with the body, along the inertial axes."""
-    return through_air(world.spin, turn_of(world, j2000_s), position, velocity)
+def atmosphere_relative_velocity(model: ForceModel, j2000_s: float, position: Any, velocity: Any) -> Vector3:
+    """Returns the velocity relative to an atmosphere that rotates with the body, in inertial components."""
+    return corotation_relative_velocity(model.rotation, body_axes_at(model, j2000_s), position, velocity)

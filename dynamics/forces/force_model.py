@@ -1,17 +1,10 @@
-"""All that a kernel needs to know of the forces. `interface.world_of` makes it.
+"""`ForceModel`, the arrays from which a kernel computes the forces. `assembly.build_force_model` makes it.
 
-One type serves every choice of forces, so a kernel compiles once. Nothing in it is written to, so threads
-may share it. These jitables read it:
+One type serves every choice of forces, so a kernel compiles once. It is read-only, so threads may share it.
 
-    total.py   acceleration(world, design, j2000_s, position, velocity, mass_kg, drag_area_m2, light_area_m2)
-    light.py   sun_position(world, j2000_s)
-               penumbra_margin and umbra_margin(world, design, j2000_s, position)
-    frames.py  to_body_fixed(world, j2000_s, vector)
-               geodetic_altitude(world, design, j2000_s, position)
-               atmosphere_relative_velocity(world, j2000_s, position, velocity)
-
-Times are TT seconds from J2000. Vectors are tuples, in km and km/s, from the body's centre, along the axes
-of its equator at J2000 (the GCRF for the Earth). At a time that the tables do not cover, results are NaN.
+Throughout this package, times are TT seconds from J2000. Vectors are tuples in km and km/s, from the central
+body's centre, along the axes of its equator at J2000 (the GCRF for the Earth). At a time that the tables do
+not cover, results are NaN.
 """
 
 from typing import NamedTuple
@@ -19,67 +12,62 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dynamics.forces.lattice import Array, Lattice
+from dynamics.arrays import Array
+from dynamics.environment.earth_orientation import ORIENTATION_COLUMNS, UniformRotation
+from dynamics.numerics.lagrange import LagrangeTable
 
-MU, RADIUS, J2, DEGREE, ORDER, OCEAN_DEGREE, F107, F107_MEAN, AP, DENSITY_FACTOR, PRESSURE = range(11)
-"""The columns of `World.designs`. The last is that of sunlight at 1 au, in N/m²."""
+MU, RADIUS, J2, DEGREE, ORDER, OCEAN_DEGREE, F107, F107_MEAN, AP, DENSITY_FACTOR, SOLAR_PRESSURE = range(11)
+"""These are the columns of `ForceModel.designs`. The solar pressure is that at 1 au, in N/m²."""
 
-POLE_X, POLE_Y, LAG, WANDER_X, WANDER_Y, FIRST_BODY = range(6)
-"""The lattice's columns: the celestial pole, the angle to add to a uniform spin, and polar motion, in
-radians. Then come three for the position of each of `World.bodies`, and two for each wave of the tides."""
-
-FIELD_MU, FIELD_RADIUS_KM = 398600.4415, 6378.1363
-"""EGM2008's own."""
+FIRST_BODY = ORIENTATION_COLUMNS
+"""The positions of the other bodies start at this column of `ForceModel.table`."""
 
 
-class Spin(NamedTuple):
-    rate_rad_s: float
-    meridian_rad: float
-    """At J2000."""
-    flattening: float
-    is_tabulated: bool
-    """Whether the lattice corrects the uniform spin about z, as it does for the Earth."""
+class TideModel(NamedTuple):
+    """The tides as waves in the geopotential's coefficients.
 
-
-class Tides(NamedTuple):
-    """Changes to the field. A wave is a slow complex amplitude, turned by a multiple of the body's angle."""
+    Each wave has a slow complex amplitude, which rotates with a multiple of the Earth's rotation angle.
+    """
 
     waves: NDArray[np.uint64]
-    """A row for each: that multiple, where it starts in `shapes`, its first coefficient, how many it has,
-    and 1 for the ocean's. Coefficients are counted from C and S of degree 0, by degree and then order."""
+    """A wave's row holds that multiple, its first column of `shapes`, the first coefficient that it changes,
+    how many it changes, and 1 for an ocean tide. Coefficients are counted as C and S, by degree and order."""
     shapes: Array
-    """The changes to them: a row for the amplitude's real part, and one for its imaginary part."""
+    """The two rows are the changes of the coefficients for a unit real and a unit imaginary amplitude."""
     degree: int
 
 
-class Air(NamedTuple):
+class Atmosphere(NamedTuple):
     routine: int
-    """The address of NRLMSISE-00, or 0 with no drag."""
+    """This is the address of NRLMSISE-00, or 0 if there is no drag."""
     lock: int
+    """The routine is not thread-safe, so each call holds this lock, through the next two functions."""
     acquire: int
     release: int
-    """The routine keeps its working numbers in one place, so threads take turns."""
     weather: Array
-    """A row a day of F10.7, its mean and Ap, which is negative where the design's serves. It may be empty."""
+    """Each day's row holds F10.7, its mean, and Ap. The design's Ap replaces a negative one. With no rows,
+    all three come from the design."""
     first_day: int
-    """That of the first row, from 2000-01-01."""
+    """The first row of `weather` is this many days after 2000-01-01."""
 
 
 class ForceModel(NamedTuple):
     designs: Array
-    """A row for each design."""
-    lattice: Lattice
-    spin: Spin
+    """Each design's row holds the numbers that may vary within a batch."""
+    table: LagrangeTable
+    """The columns are the Earth's orientation, three for the position of each of `bodies`, and two for the
+    amplitude of each tidal wave."""
+    rotation: UniformRotation
     bodies: Array
-    """A row for each other body: its μ if it pulls and its radius if it casts a shadow, else 0."""
+    """Each other body's row holds its μ if it attracts, and its radius if it casts a shadow, and else 0."""
     has_sun: bool
-    """Whether the first of them is the Sun. About the Sun itself, that one stays at the origin."""
-    is_sun: bool
-    field: Array
+    """If this is true, the first of `bodies` is the Sun, which stays at the origin if it is the centre."""
+    is_heliocentric: bool
+    geopotential: Array
+    """These coefficients and the next are in the layout of `geopotential.simd_layout`."""
     recursion: Array
-    """As `harmonics.py` lays them out."""
-    tides: Tides
-    air: Air
+    tides: TideModel
+    atmosphere: Atmosphere
     has_relativity: bool
-    extra: int
-    """The address of a further force, or 0."""
+    user_force: int
+    """This is the address of the user's force, or 0 if there is none."""

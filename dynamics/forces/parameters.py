@@ -1,4 +1,4 @@
-"""The `[forces]` table."""
+"""The choice of forces, which is a case's `[forces]` table. Importing it loads neither numba nor ERFA."""
 
 from collections.abc import Callable
 from typing import Any, Literal, Self
@@ -9,7 +9,10 @@ from pydantic import Field, field_validator, model_validator
 from dynamics.environment.bodies import BODIES, Body, canonical_body_name
 from dynamics.parameters import DataFile, Section
 
-MOST_DEGREE = 120
+MAX_DEGREE = 120
+EGM2008_MU_KM3_S2, EGM2008_RADIUS_KM = 398600.4415, 6378.1363  # Pavlis et al. 2012
+_MU_TOLERANCE, _J2_TOLERANCE = 2e-6, 5e-4
+"""These relative tolerances accept 398600 and 0.001083, as textbooks round the Earth's μ and J2."""
 
 
 class Forces(Section):
@@ -18,24 +21,24 @@ class Forces(Section):
     gravity_degree: int = Field(
         default=0,
         ge=0,
-        le=MOST_DEGREE,
+        le=MAX_DEGREE,
         title="Gravity degree",
-        description="Of the Earth's field, EGM2008. With 0, gravity is that of [body]",
+        description="The degree of the Earth's field, EGM2008. With 0, gravity is that of [body]",
     )
     gravity_order: int | None = Field(
         default=None,
         ge=0,
-        le=MOST_DEGREE,
+        le=MAX_DEGREE,
         title="Gravity order",
         description="0 keeps only the zonal terms. Leave it out for every order",
     )
     third_bodies: list[str] = Field(
-        default=[], title="Third bodies", description="Others that pull, such as sun, moon and jupiter"
+        default=[], title="Third bodies", description="Other bodies that attract, such as sun and moon"
     )
     ephemeris: DataFile | None = Field(
         default=None, title="Ephemeris", description="An SPK file of those bodies. Leave it out for ERFA's"
     )
-    drag: bool = Field(default=False, title="Drag", description="In the Earth's air, by NRLMSISE-00")
+    drag: bool = Field(default=False, title="Drag", description="In the Earth's atmosphere, by NRLMSISE-00")
     f107_sfu: float = Field(
         default=150.0, ge=50, le=400, title="F10.7", description="The Sun's radio flux on the day before"
     )
@@ -50,7 +53,7 @@ class Forces(Section):
         default=15.0, ge=0, le=280, title="Ap", description="The daily geomagnetic index, whose record is 280"
     )
     density_factor: float = Field(
-        default=1.0, ge=0, title="Density factor", description="Multiplies the density of the air"
+        default=1.0, ge=0, title="Density factor", description="Multiplies the atmospheric density"
     )
     space_weather: DataFile | None = Field(
         default=None, title="Space weather", description="CelesTrak's SW-All.csv, for each day's F10.7 and Ap"
@@ -86,14 +89,14 @@ class Forces(Section):
 
     @field_validator("third_bodies", "shadow_bodies")
     @classmethod
-    def _known_once(cls, typed: list[str]) -> list[str]:
+    def _canonical_and_unique(cls, typed: list[str]) -> list[str]:
         names = [canonical_body_name(each) for each in typed]
         for name in (each for each in names if names.count(each) > 1):
             raise ValueError(f"{name} is named twice. Name each body once.")
         return names
 
     @model_validator(mode="after")
-    def _agrees(self) -> Self:
+    def _is_consistent(self) -> Self:
         if "sun" in self.shadow_bodies:
             raise ValueError("The Sun casts no shadow. Take it out of shadow_bodies.")
         if self.gravity_order is not None and self.gravity_order > self.gravity_degree:
@@ -104,16 +107,16 @@ class Forces(Section):
 
 
 def is_j2_only(forces: Forces | None) -> bool:
-    """Whether gravity is `[body]` alone, with its J2 about z, and nothing else acts."""
+    """Tells whether the only force is the gravity of `[body]`, with its J2 about z."""
     return forces is None or not (
-        forces.third_bodies or forces.radiation_pressure or forces.relativity or earthly(forces)
+        forces.third_bodies or forces.radiation_pressure or forces.relativity or earth_only_keys(forces)
     )
 
 
-def earthly(forces: Forces) -> list[str]:
-    """The keys that turn on a force which only the Earth has."""
+def earth_only_keys(forces: Forces) -> list[str]:
+    """Returns the keys that turn on a force which only the Earth has."""
     degree = forces.gravity_degree
-    has_field = degree > 0 if isinstance(degree, int) else np.size(degree) > 0  # a varied one counts as on
+    has_field = degree > 0 if isinstance(degree, int) else np.size(degree) > 0  # A varied degree is on.
     others = [key for key in ("drag", "solid_tides", "ocean_tides") if getattr(forces, key)]
     return ["gravity_degree"] * bool(has_field) + others
 
@@ -127,26 +130,24 @@ def check_forces(
 ) -> None:
     """Raises `ParameterError` if the forces do not suit the body, or their data do not cover the times."""
     if wants_sun or not is_j2_only(forces):
-        from dynamics.forces.coverage import check_span
+        from dynamics.forces.assembly import check_data_coverage
 
-        check_span(body, forces or Forces(), first_j2000_s, last_j2000_s, wants_sun)
-
-
-FIELD_MU, FIELD_RADIUS_KM = 398600.4415, 6378.1363
-_SAME_MU, _SAME_J2 = 2e-6, 5e-4
+        check_data_coverage(body, forces or Forces(), first_j2000_s, last_j2000_s, wants_sun)
 
 
 def conflict_with_geopotential(body: Body) -> str | None:
-    """The field replaces the body's μ and J2, which must not seem to say otherwise."""
-    if np.any(abs(body.mu_km3_s2 / FIELD_MU - 1) > _SAME_MU):
+    """Returns a message if the body's μ or J2 contradicts EGM2008's, which replace them."""
+    if np.any(abs(body.mu_km3_s2 / EGM2008_MU_KM3_S2 - 1) > _MU_TOLERANCE):
         return (
-            f"gravity_degree uses EGM2008's own μ, {FIELD_MU} km³/s², and [body] gives another. "
+            f"gravity_degree uses EGM2008's own μ, {EGM2008_MU_KM3_S2} km³/s², and [body] gives another. "
             "Leave out mu_km3_s2, or gravity_degree."
         )
-    j2 = BODIES["earth"].j2_at(FIELD_RADIUS_KM) or 0.0
-    if np.any((body.j2 != 0) & (abs(body.j2 * (body.radius_km / FIELD_RADIUS_KM) ** 2 / j2 - 1) > _SAME_J2)):
+    j2 = BODIES["earth"].j2_at(EGM2008_RADIUS_KM) or 0.0
+    if np.any(
+        (body.j2 != 0) & (abs(body.j2 * (body.radius_km / EGM2008_RADIUS_KM) ** 2 / j2 - 1) > _J2_TOLERANCE)
+    ):
         return (
-            f"gravity_degree uses EGM2008's own J2, {j2:.6g} at {FIELD_RADIUS_KM} km, and [body] gives "
+            f"gravity_degree uses EGM2008's own J2, {j2:.6g} at {EGM2008_RADIUS_KM} km, and [body] gives "
             "another. Leave out j2, or gravity_degree."
         )
     return None

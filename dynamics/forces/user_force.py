@@ -1,4 +1,4 @@
-"""A Python function as a further force."""
+"""A user's Python function as a force, which kernels call through a C callback."""
 
 import ctypes
 import weakref
@@ -9,23 +9,23 @@ import numpy as np
 
 from dynamics.forces.force_model import ForceModel
 
-_Callback = ctypes.CFUNCTYPE(
+_Signature = ctypes.CFUNCTYPE(
     None, ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double)
 )
 
 
-class _Force:
+class _Callback:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.callback = function, _Callback(self._call)
+        self.function, self.callback = function, _Signature(self._call)
         self.errors: dict[int, Exception] = {}
         self.interruption: BaseException | None = None
 
     def _call(self, design: int, numbers: Any, result: Any) -> None:
-        """Nothing can be raised through a kernel. A result that is not written is NaN."""
+        """Keeps any exception, which cannot pass through a kernel. The result then stays NaN."""
         try:
             if self.interruption is None:
                 given = self.function(numbers[0], np.array(numbers[1:4]), np.array(numbers[4:7]), numbers[7])
-                result[0], result[1], result[2] = _three(given)
+                result[0], result[1], result[2] = _checked_acceleration(given)
         except (Exception, SystemExit) as error:
             kept = error if isinstance(error, Exception) else RuntimeError("The force called exit().")
             self.errors.setdefault(design, kept)
@@ -33,7 +33,7 @@ class _Force:
             self.interruption = interruption
 
 
-def _three(given: Any) -> list[float]:
+def _checked_acceleration(given: Any) -> list[float]:
     try:
         parts = np.asarray(given, float)
         if parts.shape == (3,) and np.isfinite(parts).all():
@@ -43,20 +43,21 @@ def _three(given: Any) -> list[float]:
     raise ValueError(f"A force must return three finite numbers in km/s², not {given!r:.80}.")
 
 
-_FORCES: dict[int, _Force] = {}
+_CALLBACKS: dict[int, _Callback] = {}
 
 
-def address_of(function: Callable[..., Any], owner: np.ndarray) -> int:
-    """For `World.extra`, which serves as long as `owner` lives."""
-    force = _Force(function)
+def register_user_force(function: Callable[..., Any], owner: np.ndarray) -> int:
+    """Returns the address for `ForceModel.user_force`, which is valid as long as `owner` lives."""
+    force = _Callback(function)
     address = ctypes.cast(force.callback, ctypes.c_void_p).value or 0
-    _FORCES[address] = force
-    weakref.finalize(owner, _FORCES.pop, address)
+    _CALLBACKS[address] = force
+    weakref.finalize(owner, _CALLBACKS.pop, address)
     return address
 
 
 def user_force_errors(model: ForceModel) -> dict[int, Exception]:
-    if (force := _FORCES.get(model.extra)) is None:
+    """Returns the first exception of each design that had one, or raises an interruption again."""
+    if (force := _CALLBACKS.get(model.user_force)) is None:
         return {}
     if force.interruption is not None:
         raise force.interruption

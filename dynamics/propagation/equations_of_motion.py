@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from dynamics.constants import AU_KM
-from dynamics.forces.gravity import point_mass_j2_acceleration
+from dynamics.forces.j2 import point_mass_j2_acceleration
 from dynamics.numerics.compiler import jitable
 from dynamics.propagation import records
 from dynamics.propagation.attitude import exposed_areas_m2, spacecraft_axes, vector_to_sun

@@ -1,1 +1,1 @@
-"""Engines and their power."""
+"""Propulsion: `engines` describes the engines and their power, and `rocket_equation` relates mass to Δv."""

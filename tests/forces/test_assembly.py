@@ -1,4 +1,4 @@
-"""Batches, a further force, files, and what is refused."""
+"""Batches, a user's force, files, and what is refused."""
 
 import subprocess
 import sys
@@ -12,7 +12,15 @@ from dynamics.errors import ParameterError
 from dynamics.forces.assembly import build_force_model
 from dynamics.forces.parameters import Forces, check_forces, is_j2_only
 from dynamics.forces.user_force import user_force_errors
-from tests.forces.probes import DAY_S, EARTH, MARCH_2024_S, added, at, in_world, world_for
+from tests.forces.helpers import (
+    DAY_S,
+    EARTH,
+    MARCH_2024_S,
+    accelerations,
+    force_model,
+    j2000_s_of,
+    perturbation,
+)
 
 STATE = np.array([4000.0, -3000.0, 4500.0, 1.0, 7.0, 2.0])
 EVERY = {
@@ -21,7 +29,7 @@ EVERY = {
 }
 
 
-def test_a_design_owes_nothing_to_its_batch_or_to_the_span():
+def test_a_design_does_not_depend_on_its_batch_or_on_the_span():
     varied = {
         "gravity_degree": [0, 7, 33],
         "gravity_order": [0, 2, 33],
@@ -33,39 +41,46 @@ def test_a_design_owes_nothing_to_its_batch_or_to_the_span():
     }
     forces = Forces(**EVERY).varied({key: np.array(each, float) for key, each in varied.items()})
     times_s = MARCH_2024_S + np.array([-20.3, 0.0, 31.7]) * DAY_S
-    together = in_world(build_force_model(EARTH, forces, times_s[-1], times_s[0], 3), times_s, [STATE] * 3)
+    together = accelerations(
+        build_force_model(EARTH, forces, times_s[-1], times_s[0], 3), times_s, [STATE] * 3
+    )
     for design, time_s in enumerate(times_s):
-        own = world_for(time_s, **EVERY, **{key: each[design] for key, each in varied.items()})
-        assert (in_world(own, time_s, STATE) == together[design]).all()
+        own = force_model(time_s, **EVERY, **{key: each[design] for key, each in varied.items()})
+        assert (accelerations(own, time_s, STATE) == together[design]).all()
 
 
 def test_only_times_without_data_fail():
-    times_s = np.array([at("2099-12-01"), at("2100-03-01"), 1e300, np.nan])
-    world = build_force_model(EARTH, Forces(gravity_degree=4, **EVERY), times_s[0], 1e300, 1)
-    assert np.isnan(in_world(world, times_s, [STATE] * 4)).any(axis=1).tolist() == [False, True, True, True]
+    times_s = np.array([j2000_s_of("2099-12-01"), j2000_s_of("2100-03-01"), 1e300, np.nan])
+    model = build_force_model(EARTH, Forces(gravity_degree=4, **EVERY), times_s[0], 1e300, 1)
+    assert np.isnan(accelerations(model, times_s, [STATE] * 4)).any(axis=1).tolist() == [
+        False,
+        True,
+        True,
+        True,
+    ]
 
 
-def test_a_further_force_is_added_and_its_exception_fails_only_its_design():
+def test_a_user_force_is_added_and_its_exception_fails_only_its_design():
     def force(j2000_s, position_km, velocity_km_s, mass_kg):
         if j2000_s == 1:
             raise KeyError("no such table")
         return "up" if j2000_s == 2 else (position_km + velocity_km_s) / mass_kg
 
-    world = build_force_model(EARTH, None, 0.0, 2.0, 3, user_force=force)
-    ours = in_world(world, [0.0, 1.0, 2.0], [STATE] * 3) - in_world(world_for(0.0), 0.0, STATE)
+    model = build_force_model(EARTH, None, 0.0, 2.0, 3, user_force=force)
+    ours = accelerations(model, [0.0, 1.0, 2.0], [STATE] * 3) - accelerations(force_model(0.0), 0.0, STATE)
     assert ours[0] == pytest.approx((STATE[:3] + STATE[3:]) / 100) and np.isnan(ours[1:]).all()
-    errors = user_force_errors(world)
+    errors = user_force_errors(model)
     assert errors.keys() == {1, 2} and isinstance(errors[1], KeyError) and "three finite" in str(errors[2])
 
 
-def test_an_interruption_inside_a_further_force_is_not_lost():
+def test_an_interruption_inside_a_user_force_is_not_lost():
     def force(*_):
         raise KeyboardInterrupt
 
-    world = build_force_model(EARTH, None, 0.0, 0.0, 1, user_force=force)
-    in_world(world, 0.0, STATE)
+    model = build_force_model(EARTH, None, 0.0, 0.0, 1, user_force=force)
+    accelerations(model, 0.0, STATE)
     with pytest.raises(KeyboardInterrupt):
-        user_force_errors(world)
+        user_force_errors(model)
 
 
 def test_an_ocean_tide_file_gives_its_own_degree_and_unit(tmp_path):
@@ -75,10 +90,10 @@ def test_an_ocean_tide_file_gives_its_own_degree_and_unit(tmp_path):
         "(unit = 10^-12)\nDoodson Darw l m\n 55.555 Z0 1 0 9 9 9 9\n 55.555 Z0 30 0 2.0 0 1.0 0\n"
     )
     forces = {"ocean_tides": True, "ocean_tide_file": str(file), "orientation": "rotation"}
-    ours = added(0.0, [0, 0, 7000.0, 0, 0, 0], ocean_tide_degree=30, **forces)[0]
+    ours = perturbation(0.0, [0, 0, 7000.0, 0, 0, 0], ocean_tide_degree=30, **forces)[0]
     truth = -398600.4415 / 7000**2 * 31 * (6378.1363 / 7000) ** 30 * np.sqrt(61) * 3e-12
     assert ours / truth == pytest.approx([0, 0, 1])
-    assert not added(0.0, STATE, ocean_tide_degree=29, **forces).any()
+    assert not perturbation(0.0, STATE, ocean_tide_degree=29, **forces).any()
 
 
 @pytest.mark.parametrize(
@@ -99,14 +114,14 @@ def test_an_ocean_tide_file_gives_its_own_degree_and_unit(tmp_path):
         ("earth", {"third_bodies": ["moon"], "ephemeris": __file__}, "not an SPK file"),
     ],
 )
-def test_what_cannot_be_flown_is_refused(body, forces, words):
+def test_what_cannot_be_propagated_is_refused(body, forces, words):
     with pytest.raises(ParameterError, match=words):
         check_forces(Body.model_validate(body), Forces(**forces), 0.0, DAY_S)
 
 
 def test_dates_without_data_are_refused(tmp_path):
     with pytest.raises(ParameterError, match=r"known from 1900-01-0\d to 2099-12-\d\d, .* to 2150-01-01"):
-        check_forces(EARTH, Forces(third_bodies=["moon"]), at("2150-01-01"), 0.0)
+        check_forces(EARTH, Forces(third_bodies=["moon"]), j2000_s_of("2150-01-01"), 0.0)
     file = tmp_path / "weather.csv"
     file.write_text("DATE,AP_AVG,F10.7_OBS,F10.7_OBS_CENTER81\n2024-02-28,3,110,140\n2024-03-01,5,120,141\n")
     forces = Forces(drag=True, space_weather=str(file))
@@ -131,7 +146,9 @@ def test_settings_that_make_no_sense_are_refused(forces, words):
 
 def test_a_textbooks_earth_suits_the_field_and_its_j2_is_not_counted_twice():
     body = Body(mu_km3_s2=398600.0, radius_km=6378.0, j2=0.001083)
-    ours, plain = (in_world(world_for(0.0, each, gravity_degree=4), 0.0, STATE) for each in (body, EARTH))
+    ours, plain = (
+        accelerations(force_model(0.0, each, gravity_degree=4), 0.0, STATE) for each in (body, EARTH)
+    )
     assert (ours == plain).all()
     assert is_j2_only(Forces(orientation="rotation", ap=3.0)) and not is_j2_only(Forces(relativity=True))
 
@@ -140,7 +157,8 @@ def test_the_settings_load_no_kernels_and_drag_without_pymsis_says_how_to_instal
     script = """
 import sys
 sys.modules["pymsis"] = None
-from dynamics.forces.interface import Body, Forces, check_forces
+from dynamics.environment.bodies import Body
+from dynamics.forces.parameters import Forces, check_forces
 check_forces(Body.model_validate("earth"), Forces(), 0.0, 1.0)
 assert not {"erfa", "numba"} & sys.modules.keys()
 check_forces(Body.model_validate("earth"), Forces(gravity_degree=2), 0.0, 1.0)

@@ -1,4 +1,4 @@
-"""Calls from a kernel to code outside it. An address is data, so the kernel can still be cached."""
+"""Calls from a kernel to the user's force and to NRLMSISE-00, by address so that the kernel can be cached."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,8 +22,8 @@ def _on_stack(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
 
 
 @intrinsic
-def call_force(typing: Any, address: Any, design: Any, numbers: Any) -> Any:
-    """Of `void force(int64 design, double numbers[8], double result[3])`. A result not written is NaN."""
+def call_user_force(typing: Any, address: Any, design: Any, numbers: Any) -> Any:
+    """Calls `void force(int64 design, double numbers[8], double result[3])`. An unwritten result is NaN."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
         result = _on_stack(builder, [_DOUBLE(float("nan"))] * 3)
@@ -35,7 +35,7 @@ def call_force(typing: Any, address: Any, design: Any, numbers: Any) -> Any:
 
 @intrinsic
 def call_msis(typing: Any, addresses: Any, numbers: Any) -> Any:
-    """The density in kg/m³ from pymsis's Fortran routine, with `Air`'s four addresses.
+    """Returns the density in kg/m³ from pymsis's Fortran routine, given the addresses of `Atmosphere`.
 
     The numbers are the day of the year, the second of the day, longitude and latitude in degrees, altitude
     in km, F10.7, its mean, and Ap. The routine takes each by reference, in single precision.
