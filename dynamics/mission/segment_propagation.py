@@ -16,6 +16,7 @@ from dynamics.propagation.propagator import propagate
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from dynamics.propagation.results import Propagation
 from dynamics.propulsion.engines import ConstantAcceleration, ConstantThrust
+from dynamics.propulsion.rocket_equation import exhaust_speed_km_s, final_mass_fraction
 from dynamics.vectors import row_norm
 
 IMPACT, NO_PROPELLANT, STALLED, _, IMPOSSIBLE_START = PROPAGATION_FAILURES[:5]
@@ -153,7 +154,7 @@ class PropagatedSegment:
         after = before._replace(states=np.hstack([before.states[:, :3], velocity]))
         dv_km_s = np.hypot(dv_km_s, self._dv_smoothing_km_s) * impulse.counted
         if (isp_s := self.segment.impulse_isp_s(impulse.isp_s)) is not None:
-            mass_ratio = np.exp(-self.time_sign * dv_km_s / (isp_s * G0_KM_S2))
+            mass_ratio = final_mass_fraction(self.time_sign * dv_km_s, exhaust_speed_km_s(isp_s))
             after = after._replace(mass_kg=before.mass_kg * mass_ratio)
             least_kg = np.minimum(before.mass_kg, after.mass_kg)
             self.fail((dv_km_s > 0) & (least_kg < self.segment.craft.dry_mass_kg), NO_PROPELLANT)

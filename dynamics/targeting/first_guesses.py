@@ -17,7 +17,7 @@ from dynamics.targeting.problem import TOF, TargetingProblem
 from dynamics.vectors import row_dot, row_norm, rtn_axes
 
 
-class AimPoint(Enum):
+class LambertAim(Enum):
     """A Lambert arc ends at one of these points."""
 
     TARGET = auto()
@@ -27,7 +27,7 @@ class AimPoint(Enum):
     """The compensated point is put in the departure's plane: near 180° a small error tilts the arc far."""
 
 
-_MAX_IMPULSE = {AimPoint.TARGET: np.inf, AimPoint.DRIFT_COMPENSATED: 0.2, AimPoint.IN_PLANE: 0.5}
+_MAX_IMPULSE = {LambertAim.TARGET: np.inf, LambertAim.DRIFT_COMPENSATED: 0.2, LambertAim.IN_PLANE: 0.5}
 """After an impulse above this fraction of the circular speed, an arc does not drift as the coast does."""
 _KEPT_GUESSES = 4
 _REVOLUTION_COUNTS = 25
@@ -50,7 +50,7 @@ class LambertGuesses(NamedTuple):
     clears_body: Mask
 
 
-def guesses_at_times(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: AimPoint) -> LambertGuesses:
+def guesses_at_times(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: LambertAim) -> LambertGuesses:
     """Returns the best few guesses, best first, over times of flight of shape (len(rows), times)."""
     is_scan = tof_s.shape[1] > 1
     points = tof_s.shape[1] * (len(_ALTITUDE_ANGLES_RAD) if isinstance(problem.target, AltitudeTarget) else 1)
@@ -67,7 +67,7 @@ def guesses_at_times(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: A
     return LambertGuesses(*map(np.concatenate, zip(*chunks, strict=True)))
 
 
-def guesses_at_any_time(problem: TargetingProblem, rows: Rows, aim: AimPoint) -> LambertGuesses:
+def guesses_at_any_time(problem: TargetingProblem, rows: Rows, aim: LambertAim) -> LambertGuesses:
     """Returns the best few guesses of a coarse scan of times, with the first refined by two finer scans."""
     a_km = (problem.initial_radius_km + problem.target_radius_km)[rows] / 2
     hohmann_s = np.pi * np.sqrt(a_km**3 / problem.mu_km3_s2[rows])
@@ -106,7 +106,7 @@ def orbit_axes(states: Array) -> tuple[Array, Array, Array]:
     return rtn_axes(states, normal)
 
 
-def _aim_states(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: AimPoint) -> tuple[Array, Array]:
+def _aim_states(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: LambertAim) -> tuple[Array, Array]:
     """Returns the states to aim at, with shape (len(rows), points, 6), and the time of flight to each."""
     radial, transverse, normal = (axis[:, None] for axis in orbit_axes(problem.initial_states[rows]))
     if isinstance(problem.target, AltitudeTarget):
@@ -116,9 +116,9 @@ def _aim_states(problem: TargetingProblem, rows: Rows, tof_s: Array, aim: AimPoi
     point_rows = np.repeat(rows, tof_s.shape[1])
     states = problem.target_states(point_rows, tof_s.ravel()).reshape(*tof_s.shape, 6)
     r, radius_km = states[..., :3], row_norm(states[..., :3])[..., None]  # Changes to r change the states.
-    if aim != AimPoint.TARGET:
+    if aim != LambertAim.TARGET:
         r[:] = _compensate_drift(problem, point_rows, tof_s.ravel(), r)
-    if aim == AimPoint.IN_PLANE:
+    if aim == LambertAim.IN_PLANE:
         r -= normal * row_dot(r, normal)[..., None]
         r *= radius_km / row_norm(r)[..., None]
     # For collinear ends, rounding would choose the plane and whole revolutions would have none.

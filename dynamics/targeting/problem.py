@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Rows
-from dynamics.constants import G0_KM_S2
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.orbits.kepler import propagate_kepler
 from dynamics.orbits.states.base import stack_components
@@ -19,6 +18,7 @@ from dynamics.parameters import take_rows
 from dynamics.propagation.parameters import Event
 from dynamics.propagation.propagator import PropagatorSetup, propagate
 from dynamics.propagation.results import FAILURES, Propagation
+from dynamics.propulsion.rocket_equation import exhaust_speed_km_s, final_mass_fraction
 from dynamics.targeting.parameters import AltitudeTarget, PositionTarget, StateTarget, TargetingParameters
 from dynamics.vectors import row_dot, row_norm
 
@@ -123,8 +123,9 @@ class TargetingProblem:
 
     def mass_kg(self, rows: Rows, dv_km_s: Array | float) -> Array:
         """Returns the mass after a Δv, by the rocket equation. With no specific impulse it is constant."""
-        exhaust_km_s = G0_KM_S2 * self.broadcast(self.parameters.engine.isp_s, np.inf)[rows]
-        return self.broadcast(self.parameters.craft.mass_kg)[rows] * np.exp(-dv_km_s / exhaust_km_s)
+        exhaust_km_s = exhaust_speed_km_s(self.broadcast(self.parameters.engine.isp_s, np.inf)[rows])
+        initial_kg = self.broadcast(self.parameters.craft.mass_kg)[rows]
+        return initial_kg * final_mass_fraction(dv_km_s, exhaust_km_s)
 
     def target_states(self, rows: Rows, time_s: Array) -> Array:
         """Returns the target's states at those times. A free velocity is NaN; an altitude is a point on x."""

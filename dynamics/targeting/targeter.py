@@ -21,7 +21,7 @@ from dynamics.parameters import take_rows
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
 from dynamics.targeting.differential_correction import assign_rows, correct_controls, trust_region_descent
 from dynamics.targeting.first_guesses import (
-    AimPoint,
+    LambertAim,
     LambertGuesses,
     guesses_at_any_time,
     guesses_at_times,
@@ -77,7 +77,7 @@ class TargetingSolutions(NamedTuple):
         return row_norm(self.controls[:, :TOF]) + row_norm(self.arcs.second_impulse_km_s)
 
 
-class Iterate(NamedTuple):
+class CorrectorIterate(NamedTuple):
     """An iterate is accepted in one attempt, in which `number` counts from 1 for the first guess."""
 
     attempt: int
@@ -89,7 +89,9 @@ class Iterate(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def solve_targeting(problem: TargetingProblem, log: list[Iterate] | None = None) -> TargetingSolutions:
+def solve_targeting(
+    problem: TargetingProblem, log: list[CorrectorIterate] | None = None
+) -> TargetingSolutions:
     """Returns the cheapest solution found for each problem of a batch. No problem depends on another.
 
     For a batch of one, a list given as `log` receives every iterate of every attempt.
@@ -98,7 +100,7 @@ def solve_targeting(problem: TargetingProblem, log: list[Iterate] | None = None)
 
 
 class _MultiStart:
-    def __init__(self, problem: TargetingProblem, log: list[Iterate] | None) -> None:
+    def __init__(self, problem: TargetingProblem, log: list[CorrectorIterate] | None) -> None:
         self._problem, self._log, self._options = problem, log, problem.parameters.corrector
         self._faults, self._attempts = _check_geometry(problem), np.zeros(problem.size)
         self._max_dv_km_s = problem.broadcast(problem.parameters.limits.max_dv_km_s, np.inf)
@@ -136,18 +138,18 @@ class _MultiStart:
 
     def _try_lambert_starts(self, rows: Rows) -> None:
         problem, target = self._problem, self._problem.target
-        is_altitude, aims = isinstance(target, AltitudeTarget), [AimPoint.TARGET]
+        is_altitude, aims = isinstance(target, AltitudeTarget), [LambertAim.TARGET]
         if problem.parameters.is_perturbed and not is_altitude:
-            aims = [AimPoint.DRIFT_COMPENSATED, AimPoint.IN_PLANE, AimPoint.TARGET]
+            aims = [LambertAim.DRIFT_COMPENSATED, LambertAim.IN_PLANE, LambertAim.TARGET]
         for aim in aims:
-            is_last = aim == AimPoint.TARGET
+            is_last = aim == LambertAim.TARGET
             # The solution that the user's own guess leads to stands, if it is within the limits.
             active = self._unsolved(rows) if self._options.guess_km_s else rows
             if target.tof_s is not None and len(active):
                 guesses = guesses_at_times(problem, active, problem.tof_s[active, None], aim)
-                is_rough = target.has_free_time or is_altitude or aim == AimPoint.IN_PLANE
+                is_rough = target.has_free_time or is_altitude or aim == LambertAim.IN_PLANE
                 self._try_guesses(active, guesses, _MUCH_CHEAPER if is_rough else _CHEAPER, is_last)
-                if aim == AimPoint.IN_PLANE:
+                if aim == LambertAim.IN_PLANE:
                     self._try_descent(active, tangential_guess(problem, active, guesses))
             if target.has_free_time and len(active := self._unsolved(rows)):
                 self._try_guesses(active, guesses_at_any_time(problem, active, aim), _MUCH_CHEAPER, is_last)
@@ -197,10 +199,18 @@ class _MultiStart:
         assign_rows(self._best, rows[is_better], take_rows(new, np.flatnonzero(is_better)))
 
     def _log_iterate(
-        self, log: list[Iterate], start: int, first: int, controls: Array, miss_km: Array, damping: Array
+        self,
+        log: list[CorrectorIterate],
+        start: int,
+        first: int,
+        controls: Array,
+        miss_km: Array,
+        damping: Array,
     ) -> None:
         attempt, number = int(self._attempts[0]), len(log) - first + 1
-        log.append(Iterate(attempt, start, number, controls[0].copy(), float(miss_km[0]), damping[0]))
+        log.append(
+            CorrectorIterate(attempt, start, number, controls[0].copy(), float(miss_km[0]), damping[0])
+        )
 
     def _classify(self, rows: Rows, arcs: TrialArcs, stop_on_impact: Mask) -> Array:
         problem, tolerance_km = self._problem, self._problem.tolerance_km[rows]

@@ -74,7 +74,7 @@ def perifocal_points(p_km: float, e: float, max_radius_km: float, outbound_only:
     return np.column_stack([np.cos(anomaly), np.sin(anomaly)]) * (p_km / (1 + e * np.cos(anomaly)))[:, None]
 
 
-class FlybyHyperbola(NamedTuple):
+class FlybyArcs(NamedTuple):
     """Two half hyperbolas share a periapsis along x. They differ only if the impulse is at periapsis."""
 
     periapsis_km: float
@@ -99,7 +99,7 @@ class FlybyHyperbola(NamedTuple):
         return b_vector + np.outer([-half_km, half_km], direction) if half_km > 0 else np.empty((0, 2))
 
 
-def flyby_hyperbola(tour: PatchedConicTour, number: int) -> FlybyHyperbola | None:
+def flyby_hyperbola(tour: PatchedConicTour, number: int) -> FlybyArcs | None:
     """Returns the hyperbola of a single tour's flyby, or None if it misses the sphere of influence."""
     flyby, mu_km3_s2 = tour.flybys[number - 1], tour.bodies[number].mu_km3_s2
     periapsis_km = float(flyby.periapsis_km[0])
@@ -109,4 +109,4 @@ def flyby_hyperbola(tour: PatchedConicTour, number: int) -> FlybyHyperbola | Non
         return None
     vinf_out = flyby.vinf_out if tour.parameters.flyby_impulse_at == "periapsis" else flyby.vinf_in
     e_in, e_out = (1 + periapsis_km * row_norm(v)[0] ** 2 / mu_km3_s2 for v in (flyby.vinf_in, vinf_out))
-    return FlybyHyperbola(periapsis_km, e_in, e_out, sphere_km)
+    return FlybyArcs(periapsis_km, e_in, e_out, sphere_km)

@@ -26,7 +26,7 @@ def test_a_monte_carlo_opens_with_statistics_that_follow_the_brush(serve, visit,
     assert len(cells(tab, "miss_km")) == 2 and float(cells(tab, "miss_km")[1]) > ranked[124]
 
     tab.page.click("#best")
-    tab.page.wait_for_selector("#inspector >> text=It really arrives")
+    tab.page.wait_for_selector("#inspector >> text=It arrives")
     assert all(
         each in tab.page.text_content("#inspector") for each in ("Timeline", "Burns", "Last two orbits")
     )

@@ -18,6 +18,7 @@ from optim.problem.spec import Input, Spec
 from optim.study import Study
 from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
+from tradespace.model import Model
 from tradespace.models import MODELS
 from tradespace.studies import study_problem
 
@@ -48,7 +49,7 @@ class Length(Section):
         return self.length_km + self.extra_km
 
 
-class Walk:
+class Walk(Model):
     class Settings(Section):
         scale: DataFile
         start: Annotated[Point | Length, ONE_OF]

@@ -25,7 +25,7 @@ from dynamics.numerics.runge_kutta import (
 KERNEL = """
 import numpy as np
 from dynamics.numerics.compiler import jitable, kernel
-from dynamics.numerics.integrator import advance, crosses, locate, new_stepper, start
+from dynamics.numerics.runge_kutta import advance, brackets_event, locate_event, new_stepper, reset_stepper
 
 @jitable
 def fall(time, state, out, g):
@@ -37,10 +37,10 @@ def height(time, state, g):
 
 @kernel
 def landing(stepper, g):
-    start(stepper, 0.0, (8.0, 0.0))
-    while advance(fall, g, stepper, np.inf) and not crosses(height, g, stepper):
+    reset_stepper(stepper, 0.0, (8.0, 0.0))
+    while advance(fall, g, stepper, np.inf) and not brackets_event(height, g, stepper):
         pass
-    return locate(fall, height, g, stepper, 0.0)
+    return locate_event(fall, height, g, stepper, 0.0)
 
 print(round(landing(new_stepper(np.ones(2), 1e-12), 1.0), 12), bool(landing.stats.cache_hits))
 """
@@ -117,7 +117,7 @@ def test_an_event_that_is_flat_or_jumps_is_still_located(shape):
     assert locate_event(spring, event, None, stepper, 1e-10) == pytest.approx(0.0123, abs=1e-10)
 
 
-def test_a_flight_stops_at_a_singularity_or_at_rates_that_are_no_numbers():
+def test_an_integration_stops_at_a_singularity_or_at_rates_that_are_no_numbers():
     stepper = started([1.0, 0.0, 0.0, 0.0], 1e-9)
     assert not integrate(kepler, 1.0, stepper, 2.0, 10_000)
     assert current_time(stepper) == pytest.approx(math.pi / math.sqrt(8))

@@ -10,7 +10,7 @@ from dynamics.propagation.results import Trajectory
 from dynamics.targeting.first_guesses import orbit_axes
 from dynamics.targeting.parameters import AltitudeTarget, TargetingParameters
 from dynamics.targeting.problem import TOF, TargetingProblem
-from dynamics.targeting.targeter import Iterate
+from dynamics.targeting.targeter import CorrectorIterate
 from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column
 from optim.problem.detail import Arrows, Chart, Detail, Listing, Mark, Path, Scene, Series, Sphere
@@ -147,7 +147,7 @@ def _convergence_chart(design: SolvedDesign) -> Chart:
     return Chart("Miss by iteration", _ITERATION, Column("log₁₀ of miss_km"), (tolerance, *paths))
 
 
-def _iteration_table(iterates: Sequence[Iterate]) -> Listing:
+def _iteration_table(iterates: Sequence[CorrectorIterate]) -> Listing:
     fields = (np.array(each, np.float64) for each in zip(*iterates, strict=True))
     attempt, start, number, controls, miss_km, damping = fields
     columns = (

@@ -8,7 +8,7 @@ from dynamics.targeting import targeter
 from dynamics.targeting.diagnostics import check_solution
 from dynamics.targeting.parameters import AltitudeTarget, TargetingParameters
 from dynamics.targeting.problem import HIT_BODY, OK, TOF, TargetingProblem
-from dynamics.targeting.targeter import ABOVE_DV_LIMIT, TOO_LOW, Iterate, solve_targeting
+from dynamics.targeting.targeter import ABOVE_DV_LIMIT, TOO_LOW, CorrectorIterate, solve_targeting
 from optim.problem.columns import Column
 from tradespace.models.targeter.columns import output_values
 
@@ -25,7 +25,7 @@ class SolvedDesign:
     """`iterates` holds the iterates of every attempt, and `kept` those of the attempt that was kept."""
 
     def __init__(self, settings: TargetingParameters) -> None:
-        self.problem, self.iterates = TargetingProblem(settings), list[Iterate]()
+        self.problem, self.iterates = TargetingProblem(settings), list[CorrectorIterate]()
         self.solution = solve_targeting(self.problem, self.iterates)
         self.kept = [each for each in self.iterates if each.attempt == self.solution.attempt[0]]
         self.status, self.controls = int(self.solution.status[0]), self.solution.controls[0]
