@@ -58,7 +58,8 @@ class Model(Protocol[ModelSettings]):
         """Returns the model's own inputs, with bounds derived from the settings, and its outputs.
 
         `varied` holds the dotted names of the settings that the case makes inputs. The caller adds those
-        columns, and lays the case's own bounds, objectives and constraints over the result.
+        columns, and lays the case's own bounds, objectives and constraints over the result. In `settings`, a
+        varied setting holds the middle of its range.
         """
         ...
 

@@ -3,7 +3,8 @@
 An orbit starts on the x–z plane at (x₀, 0, z₀, 0, vy₀, 0). The state and five columns of the state transition
 matrix (STM) are propagated by the variational equations of `equations.state_and_stm_rates` to the next
 crossing of that plane. The STM gives the Jacobian for differential correction and, by the mirror symmetry,
-the eigenvalues of the monodromy matrix.
+the eigenvalues of the monodromy matrix. As in `equations`, the origin is the smaller primary, and r₁ and r₂
+are the distances from the larger and the smaller primary.
 
 The results go in an *orbit table* of shape `TABLE_SHAPE`, in nondimensional units. Each row is one quantity:
 column 0 is its value, and columns 1 to 3 are its partial derivatives with respect to x₀, z₀ and vy₀. The
@@ -161,9 +162,12 @@ def _record_monodromy_eigenvalues(final: Array, dvy_dx: float, dvy_dz: float, ta
     (x, z) and (vx, vz). With B = ∂(x, z)/∂(vx, vz) and C = ∂(vx, vz)/∂(x, z), the eigenvalues of I + 2 BᵀC
     are (λ + 1/λ)/2. The stability index is (|λ| + 1/|λ|)/2 for the largest multiplier.
     """
-    c11, c12 = final[9] + dvy_dx * final[21], final[15] + dvy_dz * final[21]
-    c21, c22 = final[11] + dvy_dx * final[23], final[17] + dvy_dz * final[23]
-    b11, b12, b21, b22 = final[24], final[30], final[26], final[32]
+    # Each is a column of the STM: the derivatives of the final state with respect to one initial value.
+    by_x, by_z, by_vy, by_vx, by_vz = final[6:12], final[12:18], final[18:24], final[24:30], final[30:36]
+    x, z, vx, vz = 0, 2, 3, 5
+    c11, c12 = by_x[vx] + dvy_dx * by_vy[vx], by_z[vx] + dvy_dz * by_vy[vx]
+    c21, c22 = by_x[vz] + dvy_dx * by_vy[vz], by_z[vz] + dvy_dz * by_vy[vz]
+    b11, b12, b21, b22 = by_vx[x], by_vz[x], by_vx[z], by_vz[z]
     trace = b11 * c11 + b21 * c21 + b12 * c12 + b22 * c22
     discriminant = trace * trace - 4 * (b11 * b22 - b12 * b21) * (c11 * c22 - c12 * c21)
     mean, root = 1 + trace, math.copysign(math.sqrt(abs(discriminant)), 1 + trace)

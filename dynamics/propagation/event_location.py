@@ -6,7 +6,8 @@ at its extremum. The function is then monotonic in each part, so the signs at th
 The search runs on dense output, a Hermite interpolant that needs no evaluation of the forces. Every value
 near zero is confirmed by a Runge–Kutta step to that time, so a root has the integrator's own accuracy.
 
-Throughout, `s` is a fraction of the last step, from 0 to 1, and `g` is a value of the event function.
+Throughout, `s` is a fraction of the last step, from 0 to 1, and `g` is a value of the event function. A run
+is one propagation, and a detector is the state of one of its events. `records` defines the fields of both.
 """
 
 import math

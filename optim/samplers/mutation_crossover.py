@@ -15,6 +15,9 @@ input from v with the probability CR, and always one input. With n inputs, the o
 
 The population chooses the donors of CURRENT_TO_PBEST. The other operators draw theirs from all the members,
 with x_pbest biased towards the best. All points are in the unit cube, with the shape (points, inputs).
+
+Current-to-pbest/1 is from Zhang and Sanderson, "JADE: adaptive differential evolution with optional external
+archive". The general solver has its own operators, in `optim/solver/differential_evolution.py`.
 """
 
 from typing import NamedTuple

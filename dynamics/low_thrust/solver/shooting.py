@@ -6,7 +6,11 @@ Three choices keep the system well scaled for any pair of orbits:
   with every adjoint, the more so the more revolutions there are.
 - The unknowns are measured in the departure's frame and the residuals in the target's, so neither depends on
   inclination.
-- The adjoints have unit norm, and the condition H = 1 scales them afterwards.
+- The adjoints (costates) have unit norm, and the condition H = 1 scales them afterwards.
+
+The elements are those of `transfer`, with the eccentricity vector k + ih and the plane q + ip. The adjoint of
+a rotation about an axis is J, so transversality is λL = 0 for a free point, Jz = 0 about the pole for a free
+node, and Jn = 0 about the orbit's normal for a free periapsis.
 
 An array `x` has a row for each guess, and a column for each `Unknown`.
 """
@@ -214,6 +218,7 @@ def _terminal_errors(t: Transfer, end: TransferPoint, x: Array) -> tuple[Array, 
     node_rotation = t.node_is_free * x[:, Unknown.NODE_ROTATION]
     apse_rotation = np.where(t.periapsis_is_free, x[:, Unknown.APSE_ROTATION], node_rotation)
     target_plane = (t.target_q + 1j * t.target_p) * np.exp(1j * node_rotation)
+    # `twist` rotates a direction in the final plane into the target's equinoctial frame.
     plane, twist = estimates.relative_plane(end.q + 1j * end.p, target_plane)
     e_vector = (end.k + 1j * end.h) * twist - (t.target_k + 1j * t.target_h) * np.exp(1j * apse_rotation)
     phase = np.angle(np.exp(1j * (end.L - t.target_L - apse_rotation)) * twist)
