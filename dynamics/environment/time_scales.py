@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Real
 from dynamics.constants import DAY_S
 from dynamics.parameters import Section
 
@@ -47,10 +47,15 @@ class EpochSection(Section):
             ) from None
 
 
-def epoch_j2000_s(epoch: datetime | None) -> float:
-    """Returns an epoch in TT seconds from J2000. None stands for J2000, and a date with no offset is UTC."""
+def epoch_j2000_s(epoch: datetime | Real | None) -> Real:
+    """Returns an epoch in TT seconds from J2000. None stands for J2000, and a date with no offset is UTC.
+
+    An epoch that varies is a number or an array of Unix seconds.
+    """
     if epoch is None:
         return 0.0
+    if not isinstance(epoch, datetime):
+        return unix_to_j2000_s(epoch)
     return float(unix_to_j2000_s((epoch - datetime(1970, 1, 1, tzinfo=epoch.tzinfo and UTC)).total_seconds()))
 
 

@@ -89,7 +89,7 @@ def from_reduced(y: ReducedState, transfer: Transfer) -> TransferPoint:
     """Inverts `to_reduced`."""
     η, h, k, p, q, L, λη, λh, λk, time, Jx, Jy, Jz, _, _ = y
     half_K = 0.5 * (1 + p * p + q * q)
-    λp, λq, λL = (Jy + Jz * q) / half_K, (Jx - Jz * p) / half_K, _longitude_adjoint(y)
+    λp, λq, λL = (Jy + Jz * q) / half_K, (Jx - Jz * p) / half_K, longitude_adjoint(y)
     G2 = 1 - h * h - k * k
     a_km = transfer.a_km * η * η / G2
     λh, λk = λh - λη * h / G2, λk - λη * k / G2
@@ -105,14 +105,14 @@ def latus_ratio(y: ReducedState) -> Real:
 
 
 @jitable
-def _polar_plus_normal_moment(y: ReducedState) -> Real:
+def polar_plus_normal_moment(y: ReducedState) -> Real:
     """Returns Jzn, the sum of the adjoint moment's components along the pole and along the orbit's normal."""
     return (y.Jz + y.Jx * y.p - y.Jy * y.q) / (0.5 * (1 + y.p * y.p + y.q * y.q))
 
 
 @jitable
-def _longitude_adjoint(y: ReducedState) -> Real:
-    return _polar_plus_normal_moment(y) - (y.Jz + y.lambda_h * y.k - y.lambda_k * y.h)
+def longitude_adjoint(y: ReducedState) -> Real:
+    return polar_plus_normal_moment(y) - (y.Jz + y.lambda_h * y.k - y.lambda_k * y.h)
 
 
 @jitable
@@ -136,7 +136,7 @@ def primer_vector(y: ReducedState) -> Rtn:
     return (
         w * (λk * s - λh * c),
         λη + λh * h + λk * k + (w + 1) * (λh * s + λk * c),
-        Jx * c + Jy * s + (q * s - p * c) * _polar_plus_normal_moment(y),
+        Jx * c + Jy * s + (q * s - p * c) * polar_plus_normal_moment(y),
     )
 
 
@@ -173,7 +173,7 @@ def perturbing_hamiltonian(y: ReducedState, engine: CanonicalEngine, oblateness:
 def hamiltonian(y: ReducedState, engine: CanonicalEngine, oblateness: Real) -> Real:
     """Returns H = Hp + λL w²/η³, in seconds for each canonical unit of time."""
     w = latus_ratio(y)
-    return perturbing_hamiltonian(y, engine, oblateness) + _longitude_adjoint(y) * w * w / y.eta**3
+    return perturbing_hamiltonian(y, engine, oblateness) + longitude_adjoint(y) * w * w / y.eta**3
 
 
 def gauss_variations(y: ReducedState, V: Rtn, over_w: Real) -> list[Real]:
@@ -227,7 +227,7 @@ def state_and_adjoint_rates(
     `oblateness` None, J2 is left out, and there are `INTEGRATED` rates instead of `INTEGRATED_WITH_J2`.
     """
     # The divisions and the root are slow. They come first, side by side, so that the rest overlaps with them.
-    λL, w, η3 = _longitude_adjoint(y), latus_ratio(y), y.eta * y.eta * y.eta
+    λL, w, η3 = longitude_adjoint(y), latus_ratio(y), y.eta * y.eta * y.eta
     over_w_η3 = 1 / (w * η3)
     B = primer_vector(y)
     B2 = _dot(B, B)

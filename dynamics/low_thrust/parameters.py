@@ -3,16 +3,17 @@
 Any number of the parameters may be an array, with one value for each transfer of a batch.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from dynamics.arrays import Array, Real
-from dynamics.constants import G0_M_S2
-from dynamics.environment.bodies import Body
+from dynamics.constants import DAY_S, G0_M_S2
+from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
+from dynamics.low_thrust.ends import DepartureOrbit, TransferTarget
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields, Transfers
 from dynamics.orbits.elements import SINGULAR_TOLERANCE, classical_to_hkpq, to_mean_longitude_adjoints
 from dynamics.orbits.parameters import EllipticOrbit, TargetOrbit
@@ -25,6 +26,9 @@ METHODS = ("exact", "averaged")
 """As an input, a method is its index here."""
 
 _Orbit = TypeVar("_Orbit", EllipticOrbit, TargetOrbit)
+
+FLOOR_TOLERANCE = 1e-7
+"""A path keeps to the floor if it is nowhere lower by this fraction of the floor's radius."""
 
 _DEGREE = np.pi / 180
 _AVERAGING_NODES = 192
@@ -41,7 +45,7 @@ _RETROGRADE = "Its inclination is 180°, where this model's elements are singula
 
 
 class TransferEngine(Section):
-    """Describes an engine that is always on, by a constant acceleration, thrust or electric power."""
+    """Describes an engine by a constant acceleration, thrust or electric power."""
 
     accel_km_s2: float | None = optional("Acceleration", "A constant acceleration, with no other key", gt=0)
     thrust_n: float | None = optional("Thrust", "A constant thrust, with isp_s and mass_kg", gt=0)
@@ -106,18 +110,40 @@ def _join(keys: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(keys[:-1]), *keys[-1:]]))
 
 
+class TransferLimits(Section):
+    min_altitude_km: float | None = optional("Least altitude", "A floor that the steering keeps to", ge=0)
+
+
 class TransferParameters(EpochSection):
-    """Describes a minimum-time transfer problem. An angle that an orbit leaves out is free."""
+    """Describes a transfer of least time, or of least propellant if its duration is given.
+
+    An element that an orbit leaves out is free.
+    """
+
+    epoch_can_vary: ClassVar[bool] = True
 
     body: Body = Field(title="Body", description="The central body")
-    engine: TransferEngine = Field(
-        title="Engine", description="An acceleration, a thrust or a power; always on"
-    )
-    departure: Annotated[EllipticOrbit | AnyStateForm, ONE_OF] = Field(
+    engine: TransferEngine = Field(title="Engine", description="An acceleration, a thrust or a power")
+    departure: Annotated[DepartureOrbit | AnyStateForm, ONE_OF] = Field(
         title="Departure orbit", description="Where the transfer starts"
     )
-    target: Annotated[TargetOrbit | AnyStateForm, ONE_OF] = Field(
+    target: Annotated[TransferTarget | AnyStateForm, ONE_OF] = Field(
         title="Target orbit", description="Where the transfer should end"
+    )
+    tof_days: float | None = optional(
+        "Duration", "The time of flight, in which to use the least propellant", gt=0
+    )
+    tof_ratio: float | None = optional(
+        "Duration ratio", "The time of flight over the least possible", ge=1, le=1000
+    )
+    eclipses: Literal["cylinder", "cone"] | None = optional("Eclipses", "The engine is off in this shadow")
+    limits: TransferLimits = Field(default_factory=TransferLimits, title="Limits")
+    fluence_weight: float = Field(
+        default=0.0,
+        ge=0,
+        le=1000,
+        title="Fluence weight",
+        description="The days of flight, or of burning, that a day in 100,000 protons/cm²/s costs",
     )
     method: Literal["exact", "averaged"] = Field(
         default="exact", title="Method", description="Averaging over each revolution suits hundreds of them"
@@ -136,17 +162,44 @@ class TransferParameters(EpochSection):
         return False
 
     @property
+    def has_fixed_duration(self) -> bool:
+        return self.tof_days is not None or self.tof_ratio is not None
+
+    @property
+    def has_belts(self) -> bool:
+        """Says whether the time in the radiation belts and the fluence are reported."""
+        is_earth = self.body.name == "earth" or bool(np.all(BODIES["earth"].has_mu(self.body.mu_km3_s2)))
+        return is_earth and (self.epoch is not None or self.weighs_fluence)
+
+    @property
+    def weighs_fluence(self) -> bool:
+        return "fluence_weight" in self.model_fields_set
+
+    @property
+    def is_throttled(self) -> bool:
+        """Says whether the problem needs the kernels of `throttled`, and not those of plain minimum time."""
+        has_limits = (
+            self.eclipses is not None or self.limits.min_altitude_km is not None or self.weighs_fluence
+        )
+        has_open_target = isinstance(self.target, TransferTarget) and not self.target.is_fixed_ellipse
+        return self.has_fixed_duration or has_limits or has_open_target
+
+    @property
     def departure_orbit(self) -> EllipticOrbit:
+        if isinstance(self.departure, DepartureOrbit):
+            return self.departure.elements(self.body, self.epoch)
         return self._as_orbit(EllipticOrbit, self.departure)
 
     @property
     def target_orbit(self) -> TargetOrbit:
+        """These are the target's elements at the epoch, with an estimate for a free a, e or i."""
+        if isinstance(self.target, TransferTarget):
+            accel_km_s2 = self.engine.initial_accel_km_s2
+            return self.target.elements(self.body, self.epoch, self.departure_orbit, accel_km_s2)
         return self._as_orbit(TargetOrbit, self.target)
 
-    def _as_orbit(self, kind: type[_Orbit], given: _Orbit | StateForm) -> _Orbit:
+    def _as_orbit(self, kind: type[_Orbit], given: StateForm) -> _Orbit:
         """Converts a state in any form to classical elements, which are NaN where the state has a fault."""
-        if not isinstance(given, StateForm):
-            return given
         elements, faults = self._classical_elements(given)
         is_faulty = any_fault(faults)
         values: dict[str, Any] = {key: np.where(is_faulty, np.nan, elements[key])[()] for key in elements}
@@ -166,6 +219,38 @@ class TransferParameters(EpochSection):
         ]
 
     @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        name, target = self.body.known_as, self.target if isinstance(self.target, TransferTarget) else None
+        if self.tof_days is not None and self.tof_ratio is not None:
+            raise ValueError("tof_days and tof_ratio both fix the duration. Keep one of them.")
+        needs_sun = [key for key, value in self._keys_that_need_the_sun() if value is not None]
+        if needs_sun and name in (None, "sun"):
+            remedy = "Leave it out" if name else "Give the body's name"
+            raise ValueError(f"{needs_sun[0]} needs a known body that goes around the Sun. {remedy}.")
+        if needs_sun:
+            from dynamics.environment.shadow import sun_span_s  # It loads ERFA, which most cases do without.
+
+            first_s, last_s = sun_span_s(name or "")
+            if not first_s < epoch_j2000_s(self.epoch) < last_s:
+                years = (round(2000 + each / (365.25 * DAY_S)) for each in (first_s, last_s))
+                raise ValueError("The Sun's place is known from {} to {}. Change the epoch.".format(*years))
+        if self.weighs_fluence and name != "earth":
+            raise ValueError("Only the Earth has radiation belts here. Leave out fluence_weight.")
+        if target and target.is_drifting and not self.body.j2:
+            key = "drifts" if target.drifts else "ltan_h"
+            raise ValueError(f"With target.{key} the target's plane drifts with J2. Set body.oblate = true.")
+        if target and target.c3_km2_s2 is not None and self.method == "averaged":
+            raise ValueError(
+                'Averaging does not hold up to escape. Use method = "exact" with target.c3_km2_s2.'
+            )
+        return self
+
+    def _keys_that_need_the_sun(self) -> Iterator[tuple[str, object]]:
+        yield "eclipses", self.eclipses
+        for end in ("departure", "target"):
+            yield f"{end}.ltan_h", getattr(getattr(self, end), "ltan_h", None)
+
+    @model_validator(mode="after")
     def _check_orbits(self) -> Self:
         for name, orbit in (("departure", self.departure_orbit), ("target", self.target_orbit)):
             remedy = f"Raise {name}.a_km, which is measured from the centre, or lower {name}.e."
@@ -178,6 +263,12 @@ class TransferParameters(EpochSection):
                 raise ValueError(
                     f"The {name} orbit passes inside the body: its periapsis is {orbit.periapsis_km:g} km "
                     f"from the centre, and body.radius_km is {self.body.radius_km:g}. {remedy}"
+                )
+            altitude_km, floor_km = orbit.periapsis_km - self.body.radius_km, self.limits.min_altitude_km
+            if floor_km is not None and altitude_km < floor_km - FLOOR_TOLERANCE * orbit.periapsis_km:
+                raise ValueError(
+                    f"The {name} orbit's periapsis, at {altitude_km:.9g} km, is below limits.min_altitude_km. "
+                    "Lower that limit, or raise the orbit."
                 )
         return self
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Rows
 from dynamics.numerics.compiler import jitable, kernel
 from dynamics.numerics.finite_differences import ResidualFunction, finite_difference_jacobians
 from dynamics.vectors import row_norm
@@ -32,6 +32,8 @@ class LeastSquaresOptions(NamedTuple):
     """A system is given up after this many successive steps without progress."""
     difference_step: float
     """The finite-difference step, in scaled unknowns, must change the residuals by well over their noise."""
+    uses_broyden: bool = False
+    """If this is true, Broyden's rank-one update replaces a new Jacobian for as long as steps succeed."""
 
 
 class LeastSquaresResult(NamedTuple):
@@ -54,25 +56,27 @@ def levenberg_marquardt(
     ever trusted, and a scale of 0 holds the unknown fixed. With more unknowns than residuals, each step has
     the minimum norm. If a `surrogate` is given, that cheaper approximation of `function` gives the Jacobians.
     """
-    tolerance, max_stalled_steps, difference_step = options
+    tolerance, max_stalled_steps, difference_step, uses_broyden = options
     x, scales = start.copy(), np.broadcast_to(scales, start.shape)
     free = np.flatnonzero(scales.any(axis=0))
     residuals = function(np.arange(len(x)), x)
     norm = _residual_norms(residuals)
     jacobians = np.zeros((len(x), len(free), residuals.shape[1]))
-    radius, has_moved = np.full(len(x), _INITIAL_RADIUS), np.ones(len(x), bool)
+    radius, is_stale = np.full(len(x), _INITIAL_RADIUS), np.ones(len(x), bool)
+    is_updated = np.zeros(len(x), bool)
     progress_norm, stalled_steps = norm.copy(), np.zeros(len(x))
-    for _ in range(round(_STEP_LIMIT_FACTOR * max_stalled_steps)):
+    for _ in range(round(_STEP_LIMIT_FACTOR * max_stalled_steps) * (1 + uses_broyden)):
         rows = np.flatnonzero((norm > tolerance) & (norm < math.inf) & (stalled_steps < max_stalled_steps))
         if not len(rows):
             break
-        if len(stale := rows[has_moved[rows]]):
+        if len(stale := rows[is_stale[rows]]):
             base = surrogate(stale, x[stale]) if surrogate else residuals[stale]
             derivatives = finite_difference_jacobians(
                 surrogate or function, stale, x[stale], free, difference_step, base, scales[stale][:, free]
             )
             # Where a perturbed evaluation fails, a derivative of 0 keeps that unknown still for this step.
             jacobians[stale] = np.where(np.isfinite(derivatives), derivatives, 0.0)
+            is_updated[stale] = False
         steps, (length, predicted_norm) = np.empty((len(rows), len(free))), np.empty((2, len(rows)))
         _trust_region_steps(jacobians[rows], residuals[rows], radius[rows], steps, length, predicted_norm)
         trial = x[rows]
@@ -83,14 +87,30 @@ def levenberg_marquardt(
         actual, predicted = norm[rows] - trial_norm, norm[rows] - predicted_norm
         grown = np.clip(2 * length, radius[rows], _MAX_RADIUS)
         trusted = np.where(actual > 0.6 * predicted, grown, radius[rows])
-        radius[rows] = np.where(actual > 0.2 * predicted, trusted, np.where(actual > 0, 0.6, 0.3) * length)
-        has_moved[rows] = accepted = actual > 0
+        shrunk = np.where(actual > 0, 0.6, 0.3) * length
+        # A poor step from an updated Jacobian says that the Jacobian is at fault, and not the radius.
+        was_updated = is_updated.copy()
+        radius[rows] = np.where(
+            actual > 0.2 * predicted, trusted, np.where(was_updated[rows], radius[rows], shrunk)
+        )
+        accepted = actual > 0
+        is_stale[rows] = accepted | was_updated[rows]
+        if uses_broyden and (kept := actual > 0.4 * predicted).any():
+            _broyden_update(jacobians, rows[kept], steps[kept], trial_residuals[kept] - residuals[rows[kept]])
+            is_stale[rows[kept]], is_updated[rows[kept]] = False, True
         x[rows[accepted]], residuals[rows[accepted]] = trial[accepted], trial_residuals[accepted]
         norm[rows[accepted]] = trial_norm[accepted]
         has_progressed = norm < _PROGRESS_RATIO * progress_norm
         progress_norm = np.where(has_progressed, norm, progress_norm)
-        stalled_steps = np.where(has_progressed, 0, stalled_steps + 1)
+        stalled_steps = np.where(has_progressed, 0, stalled_steps + np.where(was_updated, 0.25, 1))
     return LeastSquaresResult(x, norm)
+
+
+def _broyden_update(jacobians: Array, rows: Rows, steps: Array, changes: Array) -> None:
+    """Makes the least change to each of these Jacobians with which its step gives the residuals' change."""
+    # The sums run in order, so that a column of zeros, which another system may need, changes no bit.
+    misses = changes - sum(jacobians[rows, column] * step[:, None] for column, step in enumerate(steps.T))
+    jacobians[rows] += (steps / sum(step * step for step in steps.T)[:, None])[:, :, None] * misses[:, None]
 
 
 def _residual_norms(residuals: Array) -> Array:

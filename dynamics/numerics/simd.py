@@ -87,6 +87,9 @@ class SimdVector:
     def __rtruediv__(self, other: float) -> SimdVector:
         return self._emit("fdiv", other, self)
 
+    def __abs__(self) -> SimdVector:
+        return self._call("fabs", self)
+
     def __lt__(self, other: Operand) -> SimdVector:
         return self._compare("<", other)
 
@@ -187,8 +190,19 @@ class LaneBlock:
 class ActiveLanes:
     """These are the lanes in use. A `for` over their blocks compiles to a loop whose body is traced once."""
 
-    def __init__(self, builder: ir.IRBuilder, data: ir.Value, active: ir.Value, lanes: int) -> None:
+    def __init__(
+        self, builder: ir.IRBuilder, data: ir.Value, active: ir.Value, lanes: int, option: ir.Value
+    ) -> None:
         self._builder, self._data, self._active, self._lanes = builder, data, active, lanes
+        self._option = option
+
+    def cases(self, count: int) -> Iterator[int]:
+        """A `for` over this compiles to a branch for each value of an integer option, from 0."""
+        for case in range(count):
+            with self._builder.if_then(
+                self._builder.icmp_signed("==", self._option, self._option.type(case))
+            ):
+                yield case
 
     def __iter__(self) -> Iterator[LaneBlock]:
         builder, integer = self._builder, self._active.type
@@ -215,18 +229,18 @@ class LaneLayout:
 
     def across_lanes(
         self, function: Callable[[ActiveLanes, bool], None]
-    ) -> Callable[[Any, int, bool | None], None]:
+    ) -> Callable[[Any, int, int | None], None]:
         """Makes `function` callable from a kernel, as `function(array, active_count, option)`.
 
         The array comes from `new`, and the option is True or None. Those two have different types, so numba
         compiles a kernel for each, and `function` is told which it is tracing. The kernel for None holds
-        none of the option's code.
+        none of the option's code. The option may instead be an integer, for `ActiveLanes.cases`.
         """
 
         def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
             array = context.make_array(signature.args[0])(context, builder, arguments[0])
             has_option = signature.args[2] != types.none
-            function(ActiveLanes(builder, array.data, arguments[1], self.lanes), has_option)
+            function(ActiveLanes(builder, array.data, arguments[1], self.lanes, arguments[2]), has_option)
             return context.get_dummy_value()
 
         def resolve(typing_context: Any, array: Any, active_count: Any, option: Any) -> Any:

@@ -24,7 +24,7 @@ def solve_averaged(transfers: Transfers) -> Transfers:
     problem = ShootingProblem.from_transfers(transfers)
     guess = initial_guesses.edelbaum_guess(problem)
     x, norm = best = extremals.solve_coarse_averaged(problem, guess)
-    _restart(problem, guess, best, _may_have_several_extremals(Fields(transfers)), starts=6, max_stalled=3)
+    _restart(problem, guess, best, may_have_several_extremals(Fields(transfers)), starts=6, max_stalled=3)
     _restart(problem, guess, best, norm > AVERAGED_TOLERANCE, starts=16, max_stalled=6)
     rows = np.flatnonzero(norm < AVERAGED_TOLERANCE)
     x[rows], norm[rows] = extremals.refine(problem.take(rows), x[rows])
@@ -33,7 +33,7 @@ def solve_averaged(transfers: Transfers) -> Transfers:
     return solved
 
 
-def _may_have_several_extremals(t: Transfer) -> Mask:
+def may_have_several_extremals(t: Transfer) -> Mask:
     """Says where the plane or the periapsis must rotate far, or where J2 can help to rotate them."""
     plane_change, e_change = estimates.orbit_changes(t)
     apse_rotation = np.abs(e_change) - np.abs(np.hypot(t.target_h, t.target_k) - np.hypot(t.h, t.k))

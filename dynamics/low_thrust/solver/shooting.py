@@ -18,7 +18,7 @@ An array `x` has a row for each guess, and a column for each `Unknown`.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -177,7 +177,7 @@ class ShootingProblem:
         transfers, (status, _, end) = self.propagate(x)
         t, change = Fields(transfers), self.orbit_change
         *errors, phase_error = _terminal_errors(t, end, x)
-        columns = [*(error / change for error in errors), _adjoint_norm(x) - 1]
+        columns = [*(error / change for error in errors), adjoint_norm(x) - 1]
         if with_transversality:
             λL, Jz, Jn = _final_angle_adjoints(end)
             columns += [
@@ -205,11 +205,11 @@ class ShootingProblem:
 
 def normalise_adjoints(x: Array) -> Array:
     x = x.copy()
-    x[:, _ADJOINTS] /= _adjoint_norm(x)[:, None]
+    x[:, _ADJOINTS] /= adjoint_norm(x)[:, None]
     return x
 
 
-def _adjoint_norm(x: Array) -> Array:
+def adjoint_norm(x: Array) -> Array:
     return np.sqrt(sum(column * column for column in x.T[_ADJOINTS]))
 
 
@@ -218,13 +218,25 @@ def _terminal_errors(t: Transfer, end: TransferPoint, x: Array) -> tuple[Array, 
     node_rotation = t.node_is_free * x[:, Unknown.NODE_ROTATION]
     apse_rotation = np.where(t.periapsis_is_free, x[:, Unknown.APSE_ROTATION], node_rotation)
     target_plane = (t.target_q + 1j * t.target_p) * np.exp(1j * node_rotation)
-    # `twist` rotates a direction in the final plane into the target's equinoctial frame.
-    plane, twist = estimates.relative_plane(end.q + 1j * end.p, target_plane)
-    e_vector = (end.k + 1j * end.h) * twist - (t.target_k + 1j * t.target_h) * np.exp(1j * apse_rotation)
-    phase = np.angle(np.exp(1j * (end.L - t.target_L - apse_rotation)) * twist)
+    target_e_vector = (t.target_k + 1j * t.target_h) * np.exp(1j * apse_rotation)
+    errors = orbit_errors(end, target_plane, target_e_vector, t.target_L, apse_rotation)
+    return 0.5 * np.log(end.a_km / t.target_a_km), *errors
+
+
+def orbit_errors(
+    end: Any, plane: Array, e_vector: Array, L: Array, rotation: Real = 0.0
+) -> tuple[Array, ...]:
+    """Returns the errors in k, h, the plane (two) and the phase, in the equinoctial frame of a target.
+
+    `end` has the elements h, k, p, q and L. The target's point of arrival is at the longitude `L + rotation`.
+    """
+    # `twist` rotates a direction in the final plane into the target's frame.
+    plane, twist = estimates.relative_plane(end.q + 1j * end.p, plane)
+    e_vector = (end.k + 1j * end.h) * twist - e_vector
+    phase = np.angle(np.exp(1j * (end.L - L - rotation)) * twist)
     # The plane's error becomes 4 tan(angle / 4), which is finite even for an orbit opposite to the target.
     plane = 4 * plane / (1 + np.sqrt(1 + plane.real**2 + plane.imag**2))
-    return 0.5 * np.log(end.a_km / t.target_a_km), e_vector.real, e_vector.imag, plane.real, plane.imag, phase
+    return e_vector.real, e_vector.imag, plane.real, plane.imag, phase
 
 
 def _adjoint_moment(point: TransferPoint) -> tuple[Array, Array, Array]:

@@ -1,0 +1,133 @@
+"""Solves a batch of averaged problems with no guess: first for least time, and from that for least propellant.
+
+Every problem starts from Edelbaum's steering. It gets more starts where several extremals are likely, and again
+if none has been found. Those starts are perturbed alike for every problem, so no result depends on the batch.
+"""
+
+import numpy as np
+
+from dynamics.arrays import Array
+from dynamics.low_thrust.solver import initial_guesses
+from dynamics.low_thrust.solver.multistart import may_have_several_extremals
+from dynamics.low_thrust.solver.shooting import Unknown
+from dynamics.low_thrust.throttled.boundary_conditions import has_mass_adjoint, time_adjoint
+from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver, normalised
+from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, ThrottledProblem
+from dynamics.low_thrust.transfer import Transfers, burn_time_s, time_unit_s
+
+FIRST_SMOOTHING = 0.2
+"""A search for least propellant starts with this ε, which is relative to the switching function's threshold."""
+
+MIN_SEARCH_RATIO = 1.02
+"""A coarse search takes at least this multiple of the least time, since it could not resolve shorter coasts."""
+
+_FIRST_RATIO = 1.6  # A longer duration is reached by continuation from this multiple of the least time.
+
+
+def first_guesses(transfers: Transfers) -> Candidates:
+    """Returns the coarse averaged least-time form of each problem, with Edelbaum's steering as its guess."""
+    problem = ThrottledProblem.from_transfers(transfers)
+    problem = problem.with_fields(
+        averaging_nodes=1, departure_is_free=1, arrival_is_free=1, is_least_time=1
+    ).coarse()
+    x = np.zeros((len(transfers), UNKNOWNS))
+    x[:, : len(Unknown)], x[:, Multiplier.COST] = initial_guesses.edelbaum_guess(problem), 1.0
+    candidates = Candidates(problem, x, np.arange(len(x)))
+    t = candidates.fields
+    x[:, Unknown.SPAN] = t.accel_km_s2 * burn_time_s(t, x[:, Unknown.SPAN])
+    return candidates
+
+
+def noise_for(count: int, owners: int, rng: np.random.Generator) -> Array:
+    """Returns standard normal noise for `count` starts of each owner. Every owner gets the same."""
+    return np.tile(rng.normal(size=(count, UNKNOWNS)), (owners, 1))
+
+
+def perturbed(
+    candidates: Candidates, count: int, rng: np.random.Generator, low: float, high: float
+) -> Candidates:
+    """Returns `count` copies of each candidate, with adjoints perturbed by spreads from `low` to `high`."""
+    copies, noise = candidates.repeat(count), noise_for(count, len(candidates), rng)
+    spread, x = np.tile(np.linspace(low, high, count), len(candidates))[:, None], copies.x
+    x[:, : Unknown.LAMBDA_MEAN] += spread * noise[:, : Unknown.LAMBDA_MEAN]
+    x[:, Unknown.NODE_ROTATION : len(Unknown)] += 3 * spread * noise[:, Unknown.NODE_ROTATION : len(Unknown)]
+    return copies.with_x(normalised(x))
+
+
+def with_least_time_multipliers(candidates: Candidates) -> Candidates:
+    """Shortens the guesses that fail, and sets λm and λ0 to meet their conditions on arrival."""
+    x, rows = candidates.x.copy(), np.arange(len(candidates))
+    for _ in range(5):
+        if not len(rows):
+            break
+        t, _, end = candidates.problem.take(rows).shoot(x[rows])
+        has_failed = np.isnan(end.time)
+        x[rows, Multiplier.COST] = np.where(
+            has_failed, 1.0, np.maximum(time_adjoint(t, end) + end.lambda_m, 0.05)
+        )
+        x[rows, Multiplier.MASS] -= np.where(has_failed, 0.0, end.lambda_m * has_mass_adjoint(t))
+        x[rows := rows[has_failed], Unknown.SPAN] *= 0.7
+    return candidates.with_x(x)
+
+
+def least_time(
+    guesses: Candidates, solver: LocalSolver, rng: np.random.Generator, effort: float
+) -> Candidates:
+    """Returns coarse extremals of least time, which do not yet keep to a floor."""
+
+    def restart(which: Candidates, count: int, max_stalled: float) -> Candidates:
+        count = round(count * max(effort, 1))
+        starts = perturbed(which, count, rng, 0.2, 1.0)
+        # Waiting for J2 to turn the node can take far more time, or far less, than the estimate.
+        has_drift = (starts.fields.oblateness_km2 != 0) * noise_for(count, len(which), rng)[:, 0]
+        starts.x[:, Unknown.SPAN] *= np.exp(
+            np.where(starts.fields.node_rate_rad_s, has_drift - 1, np.abs(has_drift))
+        )
+        return solver.solve(with_least_time_multipliers(starts), max_stalled)
+
+    found = solver.solve(with_least_time_multipliers(guesses), max_stalled=6)
+    t = guesses.fields
+    has_several = may_have_several_extremals(t) | (t.e_is_free + t.i_is_free > 0) | (effort > 1)
+    found += restart(guesses.take(has_several), 8, max_stalled=4)
+    found += restart(guesses.without_owners_of(found), 32, max_stalled=6)
+    return found.best(3, resolution=1e-3)
+
+
+def least_propellant_guesses(fastest: Candidates, tof_s: Array) -> tuple[Candidates, Array]:
+    """Turns extremals of least time into guesses of least propellant, for the durations `tof_s`, by owner.
+
+    Returns the guesses, whose durations are near the least, and by owner the durations to continue them to.
+    """
+    t, _, end = fastest.problem.shoot(fastest.x)
+    least_s, shortest_s = end.time * time_unit_s(t), np.full(len(tof_s), np.inf)
+    np.fmin.at(shortest_s, fastest.owner, least_s)
+    final_s = np.maximum(tof_s, MIN_SEARCH_RATIO * shortest_s)
+    first_s = np.minimum(final_s[fastest.owner], _FIRST_RATIO * least_s)
+    # The threshold λm rises from 0, where the engine is always on, toward the mean of the primer vector.
+    x, mean_primer = fastest.x.copy(), fastest.x[:, Multiplier.COST] / (1 - end.eclipse_time / end.time)
+    x[:, Multiplier.COST] = 1.2 * mean_primer * np.cbrt(1 - least_s / first_s)
+    x[:, Multiplier.MASS] += x[:, Multiplier.COST] - end.lambda_m
+    guesses = fastest.with_x(x).with_fields(is_least_time=0, tof_s=first_s, smoothing=FIRST_SMOOTHING)
+    return guesses.take(first_s > 1.005 * least_s), final_s
+
+
+def smoothed_least_propellant(
+    fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float
+) -> Candidates:
+    """Returns coarse, smoothed extremals for the durations `tof_s`, by owner, from those of least time."""
+    starts, tof_s = least_propellant_guesses(fastest, tof_s)
+
+    def solve(which: Candidates) -> Candidates:
+        solved = solver.solve(which, max_stalled=5)
+        return solver.continue_to(solved, 0.5, tof_s=tof_s[solved.owner])
+
+    def restart(which: Candidates, count: int) -> Candidates:
+        return solve(
+            perturbed(which, round(count * max(effort, 1)), rng, 0.05, 0.5).with_fields(smoothing=0.05)
+        )
+
+    found = solve(starts)
+    # On a circle the primer vector is the same all around, and a perturbation must choose where to burn.
+    is_round = np.hypot(starts.fields.h, starts.fields.k) < 0.1
+    found += restart(starts.take(is_round | (effort > 1)), 4)
+    return found + restart(starts.without_owners_of(found), 8)

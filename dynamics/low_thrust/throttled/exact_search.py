@@ -1,0 +1,208 @@
+"""An evolutionary search for the cheapest extremals of a batch of exact problems.
+
+Each count of revolutions has its own extremals, and so has each choice of where the burns fall. A generation
+first solves its guesses with the departure point and the angle swept held, and with a smoothed throttle. It then
+moves the free ends of the cheapest to where λL is 0, and releases them. The next generation adds or removes
+revolutions. The best of all are sharpened to a bang-bang throttle at the end.
+"""
+
+import numpy as np
+
+from dynamics.arrays import Array
+from dynamics.low_thrust.equations import canonical_engine, latus_ratio
+from dynamics.low_thrust.solver.shooting import Unknown
+from dynamics.low_thrust.throttled.averaged_search import FIRST_SMOOTHING, noise_for
+from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver, normalised
+from dynamics.low_thrust.throttled.equations import ThrottledState
+from dynamics.low_thrust.throttled.propagation import (
+    angular_rate,
+    departure_state,
+    hamiltonian,
+    perturbing_hamiltonian,
+    with_mode,
+)
+from dynamics.low_thrust.throttled.shooting import Multiplier, ThrottledProblem
+from dynamics.low_thrust.transfer import Fields, Transfer, Transfers
+
+_SEARCH_SMOOTHING = 0.04  # The ranking of extremals at this ε is nearly that of the bang-bang ones.
+_OFFSETS_RAD = np.linspace(-np.pi, np.pi, 97)[:, None]
+_SHORT_SWEEP_RAD = 60.0  # Averaging says little about a transfer that sweeps less than this.
+_SWEEP_PER_GENERATION_RAD = 3000.0
+_MIN_POPULATION, _MAX_POPULATION = 4, 48
+
+
+def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
+    """Returns averaged solutions, or guesses, as guesses for the coarse exact problems that `given` states."""
+    t, _, end = averaged.problem.shoot(averaged.x)
+    own, x = given[averaged.owner], averaged.x.copy()
+    tof_s = np.where(own["is_least_time"] > 0, t.tof_s, own["tof_s"])
+    sweep_rad = (
+        np.where(np.isnan(end.swept), averaged.problem.expected_sweep_rad, end.swept) * tof_s / t.tof_s
+    )
+    problem = ThrottledProblem(own, sweep_rad, averaged.problem.orbit_change).coarse()
+    # A least-time guess for a problem of least propellant gets a threshold near its mean primer vector.
+    x[:, Multiplier.MASS] += (t.is_least_time - own["is_least_time"]) * x[:, Multiplier.COST]
+    x[:, Unknown.SPAN] = sweep_rad
+    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, averaged.fields.smoothing) * (
+        1 - own["is_least_time"]
+    )
+    return Candidates(problem.with_fields(tof_s=tof_s, smoothing=smoothing, holds_ends=1), x, averaged.owner)
+
+
+def search_exact(
+    seeds: Candidates, known: Candidates, solver: LocalSolver, seed: int, effort: float
+) -> Candidates:
+    """Returns coarse bang-bang extremals, which do not yet keep to a floor.
+
+    The guesses are drawn about the `seeds`. The `known` solutions, whose ends are held, join the first generation.
+    """
+    size, generations = round(_MAX_POPULATION * np.sqrt(effort)), round(3 * np.sqrt(effort))
+    parents = extremals = seeds.take(np.zeros(0, int))
+    for generation in range(generations + 3):
+        # Later generations serve only the problems that have no extremal yet.
+        sown = seeds.without_owners_of(extremals) if generation >= generations else seeds
+        if not len(sown):
+            break
+        rng = np.random.default_rng([seed, generation])
+        bred = parents.take(np.isin(parents.owner, sown.owner))
+        fresh = sown if generation % 2 == 0 else sown.without_owners_of(bred)
+        held = solver.solve(_sample(fresh, size, rng, generation, effort)).best(size // 4, resolution=1e-4)
+        held += known if generation == 0 else known.take(np.zeros(0, int))
+        held = solver.continue_to(held, smoothing=np.minimum(held.fields.smoothing, _SEARCH_SMOOTHING))
+        held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).best(size // 4)
+        extremals = (extremals + release_ends(held, solver)).best(size // 4)
+        parents = (extremals + parents + held).best(4, resolution=1e-4)
+    best = solver.sharpen(extremals.best(round(6 * np.sqrt(effort))))
+    return best + solver.sharpen(extremals.without_owners_of(best))
+
+
+def release_ends(held: Candidates, solver: LocalSolver) -> Candidates:
+    """Returns the extremals that solutions with held ends lead to."""
+    t = held.fields
+    has_free_end = t.departure_is_free + t.arrival_is_free > 0
+    free = held.take(has_free_end)
+    starts = _with_best_ends(free) + free.take(free.problem.expected_sweep_rad < _SHORT_SWEEP_RAD / 3)
+    return (held.take(~has_free_end) + solver.solve(starts.with_fields(holds_ends=0))).with_fields(
+        holds_ends=0
+    )
+
+
+def _affordable(copies: Candidates, count: int, effort: float) -> Candidates:
+    """Keeps fewer of each candidate's `count` copies, the longer its transfer is."""
+    allowed = np.maximum(_SWEEP_PER_GENERATION_RAD / copies.problem.expected_sweep_rad, _MIN_POPULATION)
+    return copies.take(
+        np.arange(len(copies)) % count < allowed * count * np.sqrt(effort) / _MAX_POPULATION + 0.5
+    )
+
+
+def _sample(
+    seeds: Candidates, size: int, rng: np.random.Generator, generation: int, effort: float
+) -> Candidates:
+    """Draws guesses about each owner's seeds in turn, with a random departure point and sweep."""
+    owners, count = np.unique(seeds.owner, return_counts=True)
+    order = np.argsort(seeds.owner, kind="stable")
+    first = np.searchsorted(seeds.owner[order], owners)
+    starts = seeds.take(order[(first[:, None] + np.arange(size) % count[:, None]).ravel()])
+    noise, uniform = noise_for(size, len(owners), rng), np.tile(rng.random((size, 4)), (len(owners), 1))
+    x, t, sweep_rad = starts.x, starts.fields, starts.problem.expected_sweep_rad
+    x[:, Unknown.DEPARTURE_L] = np.where(t.departure_is_free > 0, np.pi * (2 * uniform[:, 0] - 1), t.L)
+    spread_rad = np.minimum(1.5 + 0.15 * starts.problem.orbit_change * sweep_rad, 8) * (1 + generation / 4)
+    x[:, Unknown.SPAN] = np.maximum(
+        sweep_rad + spread_rad * uniform[:, 1] * noise[:, Unknown.SPAN], 0.3 * sweep_rad
+    )
+    starts = _with_mean_hamiltonian(_at_arrival_phase(starts))
+
+    is_random = uniform[:, 2] < 0.5 * np.minimum(1, _SHORT_SWEEP_RAD / sweep_rad) + 0.1 * generation
+    spread, x = (is_random * uniform[:, 3])[:, None], starts.x
+    x[:, : Unknown.SPAN] += spread * noise[:, : Unknown.SPAN]
+    x[:, Unknown.NODE_ROTATION : len(Unknown)] += 3 * spread * noise[:, Unknown.NODE_ROTATION : len(Unknown)]
+    x[:, : Unknown.SPAN] /= np.where(spread > 0, np.linalg.norm(x[:, : Unknown.SPAN], axis=1)[:, None], 1)
+    return _affordable(starts.with_x(normalised(x)), size, effort)
+
+
+def _mutate(parents: Candidates, count: int, rng: np.random.Generator, effort: float) -> Candidates:
+    """Returns copies of each parent with a revolution, or part of one, more or less at either end."""
+    half_turns = np.tile(np.resize([2.0, -2.0, 1.0, -1.0, 4.0, -4.0], count), len(parents))
+    noise, copies = noise_for(count, len(parents), rng), parents.repeat(count)
+    t, shift_rad = copies.fields, np.pi * half_turns + (np.abs(half_turns) == 1) * noise[:, 0]
+    at_departure = t.departure_is_free * (noise[:, 1] > 0) * shift_rad
+    moved = _with_ends_moved(copies, -at_departure, shift_rad - at_departure)
+    moved = _at_arrival_phase(moved)
+    moved = moved.with_fields(holds_ends=1, departs_on_edge=0, arrives_on_edge=0)
+    return _affordable(moved, count, effort)
+
+
+def _at_arrival_phase(candidates: Candidates) -> Candidates:
+    """Changes each sweep to the nearest that ends at a fixed point of arrival."""
+    x, t = candidates.x.copy(), candidates.fields
+    rotation = np.where(
+        t.periapsis_is_free, x[:, Unknown.APSE_ROTATION], t.node_is_free * x[:, Unknown.NODE_ROTATION]
+    )
+    least_rad = (t.target_L + rotation - np.where(t.departure_is_free, x[:, Unknown.DEPARTURE_L], t.L)) % (
+        2 * np.pi
+    )
+    turns = np.maximum(np.rint((x[:, Unknown.SPAN] - least_rad) / (2 * np.pi)), least_rad < 1e-3)
+    x[:, Unknown.SPAN] = np.where(t.arrival_is_free, x[:, Unknown.SPAN], least_rad + 2 * np.pi * turns)
+    return candidates.with_x(x)
+
+
+def _around_orbit(t: Transfer, y: ThrottledState) -> ThrottledState:
+    """Returns each state at `_OFFSETS_RAD` along its orbit, with the same adjoints. The shape is (offsets, n)."""
+    L = y.L + _OFFSETS_RAD
+    return with_mode(t, y._replace(L=L, cos_L=np.cos(L), sin_L=np.sin(L)))
+
+
+def _with_hamiltonian(candidates: Candidates, H: Array) -> Candidates:
+    """Sets the adjoint of the mean longitude so that H has this value at departure."""
+    x, t = candidates.x.copy(), Fields(candidates.problem.to_transfers(candidates.x))
+    change = (H - hamiltonian(t, departure_state(t))) * canonical_engine(t).accel
+    change *= 1 + candidates.problem.expected_sweep_rad
+    x[:, Unknown.LAMBDA_MEAN] += np.clip(np.nan_to_num(change), -20, 20)
+    return candidates.with_x(normalised(x))
+
+
+def _with_mean_hamiltonian(candidates: Candidates) -> Candidates:
+    """Makes H at departure equal to its mean over the departure orbit, as on an averaged extremal."""
+    t = Fields(candidates.problem.to_transfers(candidates.x))
+    y = _around_orbit(t, departure_state(t))
+    weights = latus_ratio(y.reduced)[1:] ** -2
+    return _with_hamiltonian(candidates, sum(weights * perturbing_hamiltonian(t, y)[1:]) / sum(weights))
+
+
+def _with_ends_moved(candidates: Candidates, departure_rad: Array, arrival_rad: Array) -> Candidates:
+    """Moves the ends forward along their orbits by these angles, and keeps H at departure as it was."""
+    x, t = candidates.x.copy(), Fields(candidates.problem.to_transfers(candidates.x))
+    x[:, Unknown.DEPARTURE_L] += departure_rad
+    x[:, Unknown.SPAN] += arrival_rad - departure_rad
+    return _with_hamiltonian(candidates.with_x(x), hamiltonian(t, departure_state(t)))
+
+
+def _with_best_ends(held: Candidates) -> Candidates:
+    """Moves each free end to the best place within half a revolution, and says if that is a shadow's edge.
+
+    A later departure gains λL dL, and a later arrival loses as much. Along the orbit H is constant, so λL θ̇ is
+    H less its other terms. Those terms jump at a shadow's edge, where λL may therefore skip over 0.
+    """
+    if not len(held):
+        return held
+    t, start, end = held.problem.shoot(held.x)
+    columns, results = np.arange(len(held)), []
+    for y, sense, is_free in ((start, 1, t.departure_is_free), (end, -1, t.arrival_is_free)):
+        around = _around_orbit(t, y)
+        gain = sense * (hamiltonian(t, y) - perturbing_hamiltonian(t, around)) / angular_rate(around)
+        is_peak = (gain[:-1] > 0) & (gain[1:] <= 0)
+        row = np.where(is_peak, np.cumsum(gain, axis=0)[:-1], -np.inf).argmax(axis=0)
+        before, after = gain[row, columns], gain[row + 1, columns]
+        shadow = np.broadcast_to(around.in_shadow, gain.shape)
+        is_edge = shadow[row, columns] - shadow[row + 1, columns] == sense
+        fraction = np.where(is_edge, sense > 0, before / (before - after))
+        moves = is_peak.any(axis=0) & (is_free > 0)
+        results.append(
+            (
+                np.where(moves, _OFFSETS_RAD[row, 0] + fraction * np.diff(_OFFSETS_RAD[:2, 0]), 0),
+                moves & is_edge,
+            )
+        )
+    (departure_rad, departs_on_edge), (arrival_rad, arrives_on_edge) = results
+    moved = _with_ends_moved(held, departure_rad, arrival_rad)
+    return moved.with_fields(departs_on_edge=departs_on_edge, arrives_on_edge=arrives_on_edge)

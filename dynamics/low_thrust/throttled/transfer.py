@@ -1,0 +1,99 @@
+"""The record that defines a throttled transfer. It extends the record of a minimum-time transfer."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dynamics.arrays import Real
+from dynamics.constants import DAY_S, SUN_RADIUS_KM
+from dynamics.environment.bodies import BODIES
+from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.low_thrust.ends import TransferTarget
+from dynamics.low_thrust.parameters import TransferParameters, make_transfers
+from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields, Transfers, is_averaged
+
+BODY_NAMES = tuple(BODIES)
+"""A record names its central body by the index here."""
+
+_FIELDS = (
+    "lambda_m",  # This is the adjoint of mass, times the mass flow at departure. It has no unit.
+    "lambda_floor",  # This is the multiplier of the floor's penalty, in s/rad.
+    "is_least_time",  # This is 1 if the engine is on wherever it can run, and 0 for least propellant.
+    "tof_ratio",  # Unless this is 0, the solver must find `tof_s` as this multiple of the least time.
+    *("shadow_depth", "cone_km", "smoothing", "fluence_weight"),  # `Constants` defines these.
+    *("body", "epoch_s"),
+    "floor_km",  # This is the floor's radius, or 0.
+    "has_belts",  # This is 1 if the fluence is summed even where it has no weight.
+    *("e_is_free", "i_is_free", "is_escape"),  # Each is 1 or 0. `target_a_km` then holds only an estimate.
+    "target_c3_km2_s2",  # This is −μ/a for an ellipse.
+    *("target_node_rad", "target_apse_rad"),  # These are Ω and Ω + ω, which a circle's h and k do not hold.
+    *("node_rate_rad_s", "argp_rate_rad_s"),  # These are the drifts of the target's Ω and ω.
+    "impact_radius_km",  # A solver lets its guesses pass below the surface, down to this radius.
+    # The solver sets these to 1 while it holds the free ends still, while it holds an end on a shadow's edge,
+    # and while it holds the lowest point on the floor.
+    *("holds_ends", "departs_on_edge", "arrives_on_edge", "touches_floor"),
+)
+THROTTLED = np.dtype([*TRANSFER.descr, *((name, np.float64) for name in _FIELDS)])
+
+_AVERAGING_NODES = 96
+_AVERAGED_TOLERANCE_FACTOR = 0.02  # The error estimate is too low where the averaged rates have a cusp.
+
+
+def make_throttled(parameters: TransferParameters, inputs: Mapping[str, Real]) -> Transfers:
+    """Returns a batch, as `make_transfers` does. `inputs` may also hold `lambda_m` and `lambda_floor`."""
+    plain, body, target = make_transfers(parameters, inputs), parameters.body, parameters.target_orbit
+    transfers = np.zeros(len(plain), THROTTLED)
+    transfers[list(TRANSFER.names or ())] = plain
+    t, averaged = Fields(transfers), is_averaged(plain)
+    t.averaging_nodes = _AVERAGING_NODES * averaged
+    t.tolerance = np.maximum(t.tolerance * np.where(averaged, _AVERAGED_TOLERANCE_FACTOR, 1.0), 1e-13)
+    t.lambda_m, t.lambda_floor = inputs.get("lambda_m", 0.0), inputs.get("lambda_floor", 0.0)
+    t.tof_ratio = 0.0 if parameters.tof_ratio is None else parameters.tof_ratio
+    t.is_least_time = (t.tof_ratio == 1) | (not parameters.has_fixed_duration)
+    t.impact_radius_km, t.has_belts = body.radius_km, parameters.has_belts
+    # The least time leaves no freedom to avoid the belts.
+    t.fluence_weight = np.where(t.tof_ratio == 1, 0.0, parameters.fluence_weight)
+    if parameters.limits.min_altitude_km is not None:
+        t.floor_km = body.radius_km + parameters.limits.min_altitude_km
+    if parameters.eclipses:
+        t.body, t.epoch_s = BODY_NAMES.index(body_name(parameters)), epoch_j2000_s(parameters.epoch)
+        t.shadow_depth, t.cone_km = 1.0, (parameters.eclipses == "cone") * (SUN_RADIUS_KM + body.radius_km)
+    t.target_c3_km2_s2 = -t.mu_km3_s2 / t.target_a_km
+    t.target_node_rad = np.radians(0.0 if target.raan_deg is None else target.raan_deg)
+    t.target_apse_rad = t.target_node_rad + np.radians(0.0 if target.argp_deg is None else target.argp_deg)
+    if isinstance(given := parameters.target, TransferTarget):
+        t.e_is_free, t.i_is_free = given.has_free_e, given.i_deg is None
+        if given.c3_km2_s2 is not None:
+            t.is_escape, t.target_c3_km2_s2 = 1.0, given.c3_km2_s2
+        if given.is_drifting:
+            # These are J2's first-order secular rates.
+            latus_km, cos_i = t.target_a_km * (1 - target.e**2), np.cos(np.radians(target.i_deg))
+            rate_rad_s = 1.5 * np.sqrt(t.mu_km3_s2 / t.target_a_km**3) * t.oblateness_km2 / latus_km**2
+            t.node_rate_rad_s, t.argp_rate_rad_s = -rate_rad_s * cos_i, rate_rad_s * (2.5 * cos_i**2 - 0.5)
+    # The periapsis of a circle means nothing, unless the point of arrival is measured from it.
+    t.periapsis_is_free = np.maximum(
+        t.periapsis_is_free, (target.e == 0) * (1 - t.e_is_free) * t.arrival_is_free
+    )
+    return transfers
+
+
+def body_name(parameters: TransferParameters) -> str:
+    """Returns the name of a known central body, whose μ may vary a little over a batch."""
+    mu_km3_s2 = float(np.median(parameters.body.mu_km3_s2))
+    return parameters.body.name or min(
+        BODIES, key=lambda name: abs(np.log(BODIES[name].mu_km3_s2 / mu_km3_s2))
+    )
+
+
+def unsolved_throttled(parameters: TransferParameters, count: int = 1, **inputs: Real) -> Transfers:
+    """Returns transfers that state the problem alone. Their time of flight is `tof_days`, or else 0."""
+    zeros = dict.fromkeys((*ADJOINTS, "departure_longitude_deg"), np.zeros(count))
+    tof_s = np.zeros(count) + (0.0 if parameters.tof_days is None else parameters.tof_days * DAY_S)
+    return make_throttled(parameters, zeros | {"tof_s": tof_s} | inputs)
+
+
+def plain_part(transfers: Transfers) -> Transfers:
+    """Returns the minimum-time transfers between the same orbits, with no eclipses, floor or belts."""
+    plain = np.empty(len(transfers), TRANSFER)
+    plain[...] = transfers[list(TRANSFER.names or ())]
+    return plain
