@@ -220,10 +220,17 @@ def _average_thrust(work: _Work) -> tuple[int, int]:
     """
     lanes, switches, edges = work.lanes, work.switches, work.edges
     switch_count, edge_count, is_on, in_shadow = 0, 0, True, False
-    is_smoothed = lanes[_C.smoothing, 0] > 0
-    if lanes[_C.is_bang_bang, 0] or is_smoothed:
-        fit_harmonics(lanes[_SWITCHING_SAMPLES], work.harmonics)
-        switch_count, is_on = harmonic_roots(work.harmonics, switches[:6])
+    is_smoothed, harmonics = lanes[_C.smoothing, 0] > 0, work.harmonics
+    can_coast = is_smoothed or lanes[_C.is_bang_bang, 0] > 0
+    fit_harmonics(lanes[_SWITCHING_SAMPLES], harmonics)
+    if can_coast:
+        switch_count, is_on = harmonic_roots(harmonics, switches[:6])
+    else:
+        # The thrust turns abruptly where the primer vector nearly vanishes, so its extrema split the panels.
+        harmonics[0] = 0.0
+        for n in range(1, 4):
+            harmonics[2 * n - 1], harmonics[2 * n] = n * harmonics[2 * n], -n * harmonics[2 * n - 1]
+        switch_count = harmonic_roots(harmonics, switches[:6])[0]
     if lanes[_C.shadow_depth, 0]:
         edge_count, in_shadow = _find_shadow_edges(work)
     switches[switch_count] = edges[edge_count] = math.inf
@@ -243,11 +250,13 @@ def _average_thrust(work: _Work) -> tuple[int, int]:
                 _add_arc(lanes, _LANES, None)
             was_burning = is_on and not in_shadow
             if end == switches[switch]:
-                is_on, switch = not is_on, switch + 1
+                is_on, switch = is_on != can_coast, switch + 1
             elif end == edges[edge]:
                 in_shadow, edge, cutoffs = not in_shadow, edge + 1, cutoffs + is_on
             start, ignitions = end, ignitions + (is_on and not in_shadow and not was_burning)
-    return ignitions, edge_count + (0 if is_smoothed else 8 * cutoffs + 64 * (switch_count or is_on))
+    return ignitions, edge_count + (
+        0 if is_smoothed else 8 * cutoffs + 64 * can_coast * (switch_count or is_on)
+    )
 
 
 @jitable
@@ -383,6 +392,7 @@ def _begin_average(lanes: ActiveLanes, _: bool) -> None:
         y, c = _node(block, block[_SAMPLE_COS], block[_SAMPLE_SIN])
         B, w = primer_vector(y.reduced), latus_ratio(y.reduced)
         gain, threshold = c.accel * y.eta, y.lambda_m * (1 - c.burn_rate * y.burn_time) * w
+        threshold = where(c.is_bang_bang + c.smoothing > 0.0, threshold, 0.0)
         block[_SWITCHING_SAMPLES] = gain * gain * dot(B, B) - threshold * abs(threshold)
         (*sun, sin_half_angle), latus, radius_w = block.read(_SUN), y.eta * y.eta, block[_SHADOW_RADIUS] * w
         behind = latus * dot(equations.radial_direction(y), sun) - radius_w * sin_half_angle
@@ -457,7 +467,7 @@ def _add_floor(lanes: ActiveLanes, _: bool) -> None:
     for block in lanes:
         y, c, over_w, dt = _trapezoid_node(block)
         angle = dt / (over_w * over_w * (y.eta * y.eta * y.eta))
-        _accumulate(block, y, over_w, equations.floor_term(y, c.floor, c.lambda_floor, angle, over_w))
+        _accumulate(block, y, over_w, equations.floor_term(y, c, angle, over_w))
 
 
 @_LAYOUT.across_lanes

@@ -21,6 +21,8 @@ FIRST_SMOOTHING = 0.2
 MIN_SEARCH_RATIO = 1.02
 """A coarse search takes at least this multiple of the least time, since it could not resolve shorter coasts."""
 
+_RESTART_SMOOTHING = 0.02
+_RATIO_STEP = 1.35
 _FIRST_RATIO = 1.6  # A longer duration is reached by continuation from this multiple of the least time.
 
 
@@ -30,6 +32,15 @@ def first_guesses(transfers: Transfers) -> Candidates:
     problem = problem.with_fields(
         averaging_nodes=1, departure_is_free=1, arrival_is_free=1, is_least_time=1
     ).coarse()
+    # Averaging does not hold up to escape, so an escape gives way to an ellipse where thrust is still weak.
+    a_km = np.where(
+        transfers["is_escape"] > 0,
+        np.maximum(transfers["target_a_km"] / 4, 2 * transfers["a_km"]),
+        transfers["target_a_km"],
+    )
+    problem = problem.with_fields(
+        is_escape=0, target_a_km=a_km, target_c3_km2_s2=-transfers["mu_km3_s2"] / a_km
+    )
     x = np.zeros((len(transfers), UNKNOWNS))
     x[:, : len(Unknown)], x[:, Multiplier.COST] = initial_guesses.edelbaum_guess(problem), 1.0
     candidates = Candidates(problem, x, np.arange(len(x)))
@@ -119,15 +130,15 @@ def smoothed_least_propellant(
 
     def solve(which: Candidates) -> Candidates:
         solved = solver.solve(which, max_stalled=5)
-        return solver.continue_to(solved, 0.5, tof_s=tof_s[solved.owner])
+        first_step = np.log(_RATIO_STEP) / np.log(tof_s[solved.owner] / solved.fields.tof_s)
+        return solver.continue_to(solved, np.minimum(first_step, 1.0), tof_s=tof_s[solved.owner])
 
     def restart(which: Candidates, count: int) -> Candidates:
-        return solve(
-            perturbed(which, round(count * max(effort, 1)), rng, 0.05, 0.5).with_fields(smoothing=0.05)
-        )
+        copies = perturbed(which, round(count * max(effort, 1)), rng, 0.05, 0.5)
+        return solve(copies.with_fields(smoothing=_RESTART_SMOOTHING))
 
     found = solve(starts)
     # On a circle the primer vector is the same all around, and a perturbation must choose where to burn.
     is_round = np.hypot(starts.fields.h, starts.fields.k) < 0.1
-    found += restart(starts.take(is_round | (effort > 1)), 4)
-    return found + restart(starts.without_owners_of(found), 8)
+    found += restart(starts.take(is_round | (effort > 1)), 6)
+    return found + restart(starts.without_owners_of(found), 12)

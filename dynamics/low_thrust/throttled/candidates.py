@@ -4,6 +4,7 @@ Each candidate is a row of unknowns with its own copy of a problem, which a cont
 is the problem of the batch that it is meant to solve. No step lets one owner's candidates affect another's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -20,11 +21,17 @@ from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfers, is_average
 from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
 from dynamics.orbits.elements import wrap_angle
 
-_AVERAGED_TOLERANCE, _EXACT_TOLERANCE = 1e-3, 1e-4
+_AVERAGED_TOLERANCE, _EXACT_TOLERANCE = 3e-4, 1e-4
 """A coarse solution has converged where the norm of its residuals is below these values."""
 _GOAL, _AVERAGED_GOAL, _REFINED_TOLERANCE = 1e-10, 3e-8, 1.5e-7
 """`refine` aims at one of the first two norms, and accepts the third, since rounding limits a long transfer."""
-_MIN_CONTINUATION_STEP, _MAX_CONTINUATION_STEPS = 0.01, 30
+_MIN_CONTINUATION_STEP = 0.01
+_FIRST_FLOOR_MULTIPLIER = 1e-4
+_FIRST_WIDTH, _MIN_DIP = 0.5, 0.02
+"""The penalty's first width is this fraction of the depth of the dip below the floor. That depth counts as at
+least the second fraction of the floor's radius."""
+_COARSE_CLEARANCE, _FINE_CLEARANCE = (-3e-4, 1e-3), (-FLOOR_TOLERANCE, 5e-5)
+"""A path that the floor steers ends up with a clearance in these ranges, as fractions of the floor's radius."""
 
 
 @dataclass(frozen=True)
@@ -87,12 +94,16 @@ class Candidates:
         owners = self.owner[order]
         return self.take(order[np.arange(len(order)) - np.searchsorted(owners, owners) < count])
 
-    def breaks_floor(self) -> Mask:
-        """Says which paths pass below their floor, of those that are not yet held on it."""
-        is_watched = (self.fields.floor_km > 0) & (self.fields.touches_floor == 0)
-        if not is_watched.any():
-            return is_watched
-        return is_watched & (self.costs_s()[1] < self.fields.floor_km * (1 - FLOOR_TOLERANCE))
+    def survivors(self, count: int, resolution: float = 1e-5) -> Self:
+        """Returns the `best`, and also the best that keeps to its floor, in case no better one can be lifted."""
+        best, floored = self.best(count, resolution), self.take(self.fields.floor_km > 0)
+        clear = floored.take(floored.clearances() >= -FLOOR_TOLERANCE).best(1)
+        return best + clear.without_owners_of(best.take(best.clearances() >= -FLOOR_TOLERANCE))
+
+    def clearances(self) -> Array:
+        """Returns how far each path's lowest point is above its floor, as a fraction of the floor's radius."""
+        floor_km = self.fields.floor_km
+        return self.costs_s()[1] / floor_km - 1 if floor_km.any() else np.full(len(self), np.inf)
 
     def to_transfers(self) -> Transfers:
         """Returns solved candidates as transfers that end at their time of flight, with λ0 = 1."""
@@ -111,7 +122,6 @@ class Candidates:
             "holds_ends",
             "departs_on_edge",
             "arrives_on_edge",
-            "touches_floor",
         ):
             transfers[name] = 0
         return transfers
@@ -129,6 +139,8 @@ def _coarse_newton(problem: ThrottledProblem, x: Array, max_stalled: float) -> L
     if is_averaged(problem.transfers).all():
         options = LeastSquaresOptions(_AVERAGED_TOLERANCE, max_stalled, 1e-3, uses_broyden=True)
     else:
+        # An escape allows only short steps, and so needs more of them.
+        max_stalled *= 5 if problem.transfers["is_escape"].any() else 1
         options = LeastSquaresOptions(_EXACT_TOLERANCE, max_stalled, 1e-5, uses_broyden=True)
     return levenberg_marquardt(problem.residuals, x, problem.step_scales(x), options)
 
@@ -141,7 +153,7 @@ def _fine_newton(problem: ThrottledProblem, x: Array) -> LeastSquaresResult:
     options = LeastSquaresOptions(_AVERAGED_GOAL, 2, 1e-3, uses_broyden=True)
     x, norm = levenberg_marquardt(problem.residuals, x, scales, options, problem.coarse().residuals)
     if len(rows := np.flatnonzero(norm > _REFINED_TOLERANCE)):
-        options = options._replace(max_stalled_steps=5, difference_step=1e-5)
+        options = LeastSquaresOptions(_AVERAGED_GOAL, 5, 1e-5)
         x[rows], norm[rows] = levenberg_marquardt(
             problem.take(rows).residuals, x[rows], scales[rows], options
         )
@@ -156,7 +168,8 @@ class LocalSolver:
         self.misses: Candidates | None = None
         """These are the candidates that last failed to converge, nearest first."""
 
-    def _attempt(self, candidates: Candidates, max_stalled: float) -> tuple[Candidates, Mask]:
+    def attempt(self, candidates: Candidates, max_stalled: float = 4) -> tuple[Candidates, Mask]:
+        """Returns where Newton's method takes each candidate, and which have converged."""
         if not len(candidates):
             return candidates, np.zeros(0, bool)
         x, norm = self._threads.run(
@@ -170,61 +183,147 @@ class LocalSolver:
             self.misses = solved.take(np.argsort(norm, kind="stable")[:1])
         return solved, converged
 
+    def _attempt_fine(self, candidates: Candidates) -> tuple[Candidates, Mask]:
+        if not len(candidates):
+            return candidates, np.zeros(0, bool)
+        x, norm = self._threads.run(_fine_newton, candidates.problem, candidates.x)
+        if not (converged := norm < _REFINED_TOLERANCE).any():
+            self.misses = candidates.with_x(x).take(np.argsort(norm, kind="stable")[:1])
+        return candidates.with_x(x), converged
+
     def solve(self, candidates: Candidates, max_stalled: float = 4) -> Candidates:
-        solved, converged = self._attempt(candidates, max_stalled)
+        solved, converged = self.attempt(candidates, max_stalled)
         return solved.take(converged)
 
-    def continue_to(self, candidates: Candidates, first_step: float = 1.0, **goals: Real) -> Candidates:
-        """Follows solutions while the named fields of their problems change to the `goals`.
+    def continue_to(
+        self, candidates: Candidates, first_step: Real = 1.0, max_steps: int = 30, **goals: Real
+    ) -> Candidates:
+        """Follows coarse solutions while the named fields of their problems change to the `goals`."""
+        t = candidates.problem.transfers
+        ends = {name: np.broadcast_to(goal, len(t)) for name, goal in goals.items()}
 
-        Each step predicts along the secant of the last, and is shortened if Newton's method fails.
-        """
-        starts = {name: candidates.problem.transfers[name] for name in goals}
-        ends = {name: np.broadcast_to(goal, len(candidates)) for name, goal in goals.items()}
-        x, secant = candidates.x.copy(), np.zeros_like(candidates.x)
-        done = np.all([starts[name] == ends[name] for name in goals], axis=0) * 1.0
-        step = np.full(len(x), first_step)
-        for _ in range(_MAX_CONTINUATION_STEPS):
-            if not len(rows := np.flatnonzero((done < 1) & (step > _MIN_CONTINUATION_STEP))):
-                break
-            next_done = np.minimum(done[rows] + step[rows], 1.0)
-            change, fields = next_done - done[rows], {}
-            for name in goals:
-                # The smoothing matters on a logarithmic scale, so it approaches 0 as a square.
-                left = (1 - next_done) ** (2 if name == "smoothing" else 1)
-                fields[name] = ends[name][rows] + left * (starts[name][rows] - ends[name][rows])
-            trial = (
-                candidates.take(rows).with_fields(**fields).with_x(x[rows] + change[:, None] * secant[rows])
-            )
-            solved, converged = self._attempt(trial, max_stalled=3)
-            moved = rows[converged]
-            if "smoothing" not in goals:
-                secant[moved] = (solved.x[converged] - x[moved]) / change[converged, None]
-            x[moved], done[moved] = solved.x[converged], next_done[converged]
-            step[rows] = change * np.where(converged, 1.7, 0.45)
-        return candidates.with_fields(**ends).with_x(x).take(done >= 1)
+        def fields_at(rows: Rows, fraction: Array) -> dict[str, Array]:
+            return {name: _between(name, t[name][rows], end[rows], fraction) for name, end in ends.items()}
+
+        step = np.where(np.all([t[name] == end for name, end in ends.items()], axis=0), 0.0, first_step)
+        attempt = partial(self.attempt, max_stalled=3)
+        return _continue(candidates, fields_at, attempt, step, max_steps, predicts="smoothing" not in goals)
+
+    def shorten(self, fine: Candidates, least_s: Array, tof_s: Array) -> Candidates:
+        """Follows fine solutions to the durations `tof_s`, in ratios of the time to spare above `least_s`."""
+        first_s, last_s = fine.fields.tof_s - least_s, np.maximum(tof_s - least_s, 1e-10 * tof_s)
+
+        def fields_at(rows: Rows, fraction: Array) -> dict[str, Array]:
+            return {"tof_s": least_s[rows] + _between("tof_s", first_s[rows], last_s[rows], fraction)}
+
+        step = 1 / np.maximum(np.log(first_s / last_s), 1)
+        return _continue(fine, fields_at, self._attempt_fine, step, 40)
 
     def sharpen(self, candidates: Candidates) -> Candidates:
         """Lowers the smoothing to 0, which leaves a bang-bang throttle."""
-        return self.continue_to(candidates, 0.55, smoothing=0.0)
-
-    def lift_to_floor(self, candidates: Candidates) -> Candidates:
-        """Raises the floor, for each path that breaks it, from the path's lowest point to the floor's own place."""
-        low = candidates.take(breaks := candidates.breaks_floor())
-        touching = low.with_fields(floor_km=low.costs_s()[1], touches_floor=1)
-        lifted = self.continue_to(touching, 0.3, floor_km=low.fields.floor_km)
-        return candidates.take(~breaks) + lifted.take(lifted.x[:, Multiplier.FLOOR] >= 0)
+        first_step = np.where(candidates.fields.smoothing > 0.03, 0.55, 1.0)
+        return self.continue_to(candidates, first_step, smoothing=0.0)
 
     def refine(self, candidates: Candidates, given: Transfers) -> Candidates:
-        """Takes coarse solutions to full precision, for the problems that `given` states, by owner."""
-        if not len(candidates):
-            return candidates
+        """Takes coarse solutions to full precision, at the accuracy of `given`, which has a row for each owner."""
         own = Fields(tighten_throttled(given)[candidates.owner])
-        tof_s = np.where(candidates.fields.is_least_time > 0, candidates.fields.tof_s, own.tof_s)
-        fine = candidates.with_fields(
-            tolerance=own.tolerance, averaging_nodes=own.averaging_nodes, tof_s=tof_s
+        fine = candidates.with_fields(tolerance=own.tolerance, averaging_nodes=own.averaging_nodes)
+        solved, converged = self._attempt_fine(fine)
+        return solved.take(converged)
+
+    def lift_to_floor(self, coarse: Candidates, narrowings: int = 3) -> Candidates:
+        """Returns coarse extremals that keep to their floors, by a penalty wherever one is needed.
+
+        A wide penalty is easy to solve with. A narrow one wastes less, but makes the shooting more sensitive.
+        So the width is halved for as long as that succeeds, and the last two widths are both returned.
+        """
+        clearance = coarse.clearances()
+        is_new = (clearance < _COARSE_CLEARANCE[0]) & (coarse.x[:, Multiplier.FLOOR] == 0)
+        width_km = np.where(
+            is_new, _FIRST_WIDTH * np.maximum(-clearance, _MIN_DIP) * coarse.fields.floor_km, 0
         )
-        x, norm = self._threads.run(_fine_newton, fine.problem, fine.x)
-        if not (norm < _REFINED_TOLERANCE).any():
-            self.misses = fine.with_x(x).take(np.argsort(norm, kind="stable")[:1])
-        return fine.with_x(x).take(norm < _REFINED_TOLERANCE)
+        lifted = self.adjust_penalty(
+            coarse.with_fields(floor_width_km=coarse.fields.floor_width_km + width_km)
+        )
+        is_steered = lifted.x[:, Multiplier.FLOOR] > 0
+        found, last = lifted.take(~is_steered), [lifted.take(is_steered)]
+        for _ in range(narrowings):
+            narrower = self.continue_to(last[-1], 0.5, 8, floor_width_km=0.5 * last[-1].fields.floor_width_km)
+            last.append(self.adjust_penalty(narrower, max_steps=8))
+        for index, each in enumerate(last):
+            found += each.without_owners_of(last[index + 2]) if index + 2 < len(last) else each
+        return found
+
+    def adjust_penalty(
+        self, candidates: Candidates, is_fine: bool = False, max_steps: int = 30
+    ) -> Candidates:
+        """Adjusts the multiplier of the floor's penalty until each path that needs one just keeps to its floor.
+
+        The lowest point rises by about the penalty's width when the multiplier grows by the factor e. The
+        secant method improves on that slope, and a step that Newton's method cannot follow is shortened.
+        """
+        (low, high), clearance = _FINE_CLEARANCE if is_fine else _COARSE_CLEARANCE, candidates.clearances()
+        x, t = candidates.x.copy(), candidates.fields
+        is_done = (clearance >= low) & ((clearance <= high) | (x[:, Multiplier.FLOOR] == 0))
+        feasible = np.where((clearance >= low)[:, None], x, np.nan)
+        x[~is_done & (x[:, Multiplier.FLOOR] == 0), Multiplier.FLOOR] = _FIRST_FLOOR_MULTIPLIER
+        width_km = np.where(is_done | (t.floor_width_km > 0), t.floor_width_km, _MIN_DIP / 4 * t.floor_km)
+        candidates, width = candidates.with_fields(floor_width_km=width_km), width_km / t.floor_km
+        slope, max_step, secant = width.copy(), np.full(len(x), 1.5), np.zeros_like(x)
+        for _ in range(max_steps):
+            if not len(rows := np.flatnonzero(~is_done & (max_step > 3e-3))):
+                break
+            step = np.clip(
+                (0.5 * (low + high) - clearance[rows]) / slope[rows], -max_step[rows], max_step[rows]
+            )
+            guess = x[rows] + step[:, None] * secant[rows]
+            guess[:, Multiplier.FLOOR] = x[rows, Multiplier.FLOOR] * np.exp(step)
+            trial = candidates.take(rows).with_x(guess)
+            solved, converged = self._attempt_fine(trial) if is_fine else self.attempt(trial)
+            max_step[rows] = np.where(converged, np.minimum(1.3 * max_step[rows], 2.0), 0.4 * np.abs(step))
+            rows, solved, step = rows[converged], solved.take(converged), step[converged]
+            after = solved.clearances()
+            slope[rows] = np.clip((after - clearance[rows]) / step, 1e-5, 10 * width[rows])
+            secant[rows], x[rows], clearance[rows] = (solved.x - x[rows]) / step[:, None], solved.x, after
+            feasible[rows[after >= low]] = x[rows[after >= low]]
+            # Once the multiplier is negligible, the floor does not bind after all.
+            is_slack = x[rows, Multiplier.FLOOR] < 1e-4 * _FIRST_FLOOR_MULTIPLIER
+            is_done[rows] = (after >= low) & ((after <= high) | is_slack)
+        return candidates.with_x(feasible).take(np.isfinite(feasible[:, 0]))
+
+
+def _continue(
+    candidates: Candidates,
+    fields_at: Callable[[Rows, Array], dict[str, Array]],
+    attempt: Callable[[Candidates], tuple[Candidates, Mask]],
+    step: Array,
+    max_steps: int,
+    predicts: bool = True,
+) -> Candidates:
+    """Natural-parameter continuation, as a fraction of the way goes from 0 to 1. A first `step` of 0 is done.
+
+    Each step predicts along the secant of the last, and is shortened if Newton's method fails.
+    """
+    x, secant, done = candidates.x.copy(), np.zeros_like(candidates.x), 1.0 * (step == 0)
+    for _ in range(max_steps):
+        if not len(rows := np.flatnonzero((done < 1) & (step > _MIN_CONTINUATION_STEP))):
+            break
+        next_done = np.minimum(done[rows] + step[rows], 1.0)
+        change, trial = (
+            next_done - done[rows],
+            candidates.take(rows).with_fields(**fields_at(rows, next_done)),
+        )
+        solved, converged = attempt(trial.with_x(x[rows] + change[:, None] * secant[rows]))
+        moved = rows[converged]
+        secant[moved] = predicts * (solved.x[converged] - x[moved]) / change[converged, None]
+        x[moved], done[moved] = solved.x[converged], next_done[converged]
+        step[rows] = change * np.where(converged, 1.6, 0.45)
+    rows = np.flatnonzero(done >= 1)
+    return candidates.with_x(x).take(rows).with_fields(**fields_at(rows, done[rows]))
+
+
+def _between(name: str, start: Array, end: Array, fraction: Array) -> Array:
+    """Interpolates a field of a continuation. A duration changes by ratios, and a smoothing nears 0 as a square."""
+    if name == "tof_s":
+        return end * (start / end) ** (1 - fraction)
+    return end + (start - end) * (1 - fraction) ** (2 if name == "smoothing" else 1)

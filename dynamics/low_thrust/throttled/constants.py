@@ -28,6 +28,7 @@ class Constants(NamedTuple):
     epoch_s: Real
     time_unit_s: Real
     floor: Real
+    floor_width: Real
     lambda_floor: Real
     belt_radius: Real
     """This is the Earth's equatorial radius, to which the belts' table refers."""

@@ -21,10 +21,8 @@ from dynamics.environment.radiation_belts import BELT_FLUX_CM2_S, REFERENCE_FLUX
 from dynamics.environment.shadow import shadow_margin
 from dynamics.low_thrust import equations
 from dynamics.low_thrust.equations import CanonicalEngine, ReducedState, Rtn, latus_ratio
+from dynamics.low_thrust.throttled.constants import Constants
 from dynamics.vectors import Vector3, cross, dot
-
-FLOOR_WIDTH = 0.015
-"""The floor's penalty ψ falls by the factor e over about this fraction of the floor's radius."""
 
 Increments = dict[str, Real]
 
@@ -155,16 +153,17 @@ def j2_term(y: ThrottledState, oblateness: Real, dt: Real, over_w: Real) -> Incr
     return increments | {"hamiltonian": γ * (y.eta * over_w * dt) * dot(g, equations.primer_vector(reduced))}
 
 
-def floor_term(y: ThrottledState, floor: Real, multiplier: Real, angle: Real, over_w: Real) -> Increments:
-    """Returns the increments from the floor's penalty, over the `angle` θ̇ dt. `floor` is its radius.
+def floor_term(y: ThrottledState, c: Constants, angle: Real, over_w: Real) -> Increments:
+    """Returns the increments from the floor's penalty, over the `angle` θ̇ dt.
 
-    The penalty is ψ = (1 − x/8)⁸ for x = (r − floor) / (width × floor) up to 8, and 0 above that.
+    The penalty is ψ = (1 − x/8)⁸ for x = (r − floor) / width up to 8, and 0 above that. It is nearly exp(−x).
     """
-    height = y.eta * y.eta * over_w / (8 * FLOOR_WIDTH * floor)
-    base = 1 + 1 / (8 * FLOOR_WIDTH) - height
+    per_height = 0.125 / c.floor_width
+    height = y.eta * y.eta * over_w * per_height
+    base = 1 + c.floor * per_height - height
     base = 0.5 * (base + abs(base))
     square = base * base
-    seventh = multiplier * angle * (square * square) * (square * base)
+    seventh = c.lambda_floor * angle * (square * square) * (square * base)
     value, radial = -seventh * base, 8 * seventh * height
     sweep, position = sweep_term(y, value, over_w), position_term(y, radial, (0.0, 0.0, 0.0), over_w)
     return {name: sweep[name] + position[name] for name in sweep} | {"hamiltonian": value}

@@ -38,7 +38,7 @@ the length goes to 0, so below this limit the jump is tapered to 0. The shadow i
 EDGE_CLEARANCE_RAD = 0.3
 """An end that is held on a shadow's edge ignores the shadow within this angle."""
 
-_MAX_ATTEMPTS = 1_000_000
+_MAX_ATTEMPTS, _MAX_ATTEMPTS_PER_RAD = 3000, 200  # The limit on attempted steps grows with the angle swept.
 _FIRST_STEP_RAD, _MIN_STEP_RAD, _MAX_STEP_RAD = 0.3, 1e-13, 0.8
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.7, 0.2, 2.0
 _TIME_WEIGHT = 0.1  # An error in time does not feed back into the orbit, so it does not grow.
@@ -328,9 +328,7 @@ def _add_j2(lanes: ActiveLanes, _: bool) -> None:
 def _add_floor(lanes: ActiveLanes, _: bool) -> None:
     for block in lanes:
         y, c = _trial(block), _constants(block)
-        _add(
-            block, _INCREMENTS, equations.floor_term(y, c.floor, c.lambda_floor, block[_STEP], block[_OVER_W])
-        )
+        _add(block, _INCREMENTS, equations.floor_term(y, c, block[_STEP], block[_OVER_W]))
 
 
 @_LAYOUT.across_lanes
@@ -456,7 +454,9 @@ def _commit_step(lanes: ActiveLanes, _: bool) -> None:
             block[row] = where(is_accepted, value, y[row])
 
         block[_ATTEMPTS] = attempts = block[_ATTEMPTS] + 1
-        has_stalled = ~(block[_NEXT_STEP] > _MIN_STEP_RAD) | (attempts > _MAX_ATTEMPTS)
+        has_stalled = ~(block[_NEXT_STEP] > _MIN_STEP_RAD) | (
+            attempts > _MAX_ATTEMPTS_PER_RAD * y.swept + _MAX_ATTEMPTS
+        )
         has_swept = ~(step < c.end_sweep - y.swept) & ~(gap < 0.0)
         status = where(has_stalled, TransferStatus.STALLED, _RUNNING)
         status = where(is_accepted & (has_swept | (block[_EVENT] > _SHADOW_EDGE)), TransferStatus.OK, status)

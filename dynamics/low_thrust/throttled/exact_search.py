@@ -8,7 +8,7 @@ revolutions. The best of all are sharpened to a bang-bang throttle at the end.
 
 import numpy as np
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Mask
 from dynamics.low_thrust.equations import canonical_engine, latus_ratio
 from dynamics.low_thrust.solver.shooting import Unknown
 from dynamics.low_thrust.throttled.averaged_search import FIRST_SMOOTHING, noise_for
@@ -28,6 +28,7 @@ _SEARCH_SMOOTHING = 0.04  # The ranking of extremals at this ε is nearly that o
 _OFFSETS_RAD = np.linspace(-np.pi, np.pi, 97)[:, None]
 _SHORT_SWEEP_RAD = 60.0  # Averaging says little about a transfer that sweeps less than this.
 _SWEEP_PER_GENERATION_RAD = 3000.0
+_DESCENT_STEPS = 7
 _MIN_POPULATION, _MAX_POPULATION = 4, 48
 
 
@@ -43,10 +44,15 @@ def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
     # A least-time guess for a problem of least propellant gets a threshold near its mean primer vector.
     x[:, Multiplier.MASS] += (t.is_least_time - own["is_least_time"]) * x[:, Multiplier.COST]
     x[:, Unknown.SPAN] = sweep_rad
+    x[:, Multiplier.FLOOR] *= (1 + sweep_rad) / (1 + averaged.problem.expected_sweep_rad)
     smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, averaged.fields.smoothing) * (
         1 - own["is_least_time"]
     )
-    return Candidates(problem.with_fields(tof_s=tof_s, smoothing=smoothing, holds_ends=1), x, averaged.owner)
+    return Candidates(
+        problem.with_fields(tof_s=tof_s, smoothing=smoothing, floor_width_km=t.floor_width_km, holds_ends=1),
+        x,
+        averaged.owner,
+    )
 
 
 def search_exact(
@@ -69,22 +75,46 @@ def search_exact(
         held = solver.solve(_sample(fresh, size, rng, generation, effort)).best(size // 4, resolution=1e-4)
         held += known if generation == 0 else known.take(np.zeros(0, int))
         held = solver.continue_to(held, smoothing=np.minimum(held.fields.smoothing, _SEARCH_SMOOTHING))
-        held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).best(size // 4)
-        extremals = (extremals + release_ends(held, solver)).best(size // 4)
+        held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).survivors(size // 4)
+        extremals = (extremals + release_ends(held, solver)).survivors(size // 4)
         parents = (extremals + parents + held).best(4, resolution=1e-4)
-    best = solver.sharpen(extremals.best(round(6 * np.sqrt(effort))))
+    best = solver.sharpen(extremals.survivors(round(6 * np.sqrt(effort))))
     return best + solver.sharpen(extremals.without_owners_of(best))
 
 
 def release_ends(held: Candidates, solver: LocalSolver) -> Candidates:
-    """Returns the extremals that solutions with held ends lead to."""
+    """Returns the extremals that solutions with held ends lead to.
+
+    Where Newton's method fails, the ends descend along the cost's gradient for a few steps before it tries again.
+    """
     t = held.fields
     has_free_end = t.departure_is_free + t.arrival_is_free > 0
-    free = held.take(has_free_end)
-    starts = _with_best_ends(free) + free.take(free.problem.expected_sweep_rad < _SHORT_SWEEP_RAD / 3)
-    return (held.take(~has_free_end) + solver.solve(starts.with_fields(holds_ends=0))).with_fields(
-        holds_ends=0
-    )
+    found, held = held.take(~has_free_end), held.take(has_free_end)
+    # The fewer revolutions there are, the more a move of one end changes the whole transfer.
+    max_rad = np.tile(np.clip(held.problem.expected_sweep_rad / 25, 0.3, np.pi), (2, 1))
+    last_rad = np.zeros_like(max_rad)
+    for step in range(_DESCENT_STEPS):
+        if not len(held):
+            break
+        moves_rad, edges = _best_moves(held, max_rad)
+        max_rad = np.where(moves_rad * last_rad < 0, 0.5 * np.abs(last_rad), max_rad)
+        moves_rad, edges = np.clip(moves_rad, -max_rad, max_rad), edges & (np.abs(moves_rad) <= max_rad)
+        moved = _at_escape(_with_ends_moved(held, *moves_rad))
+        if step % 3 == 0:
+            released = moved.with_fields(holds_ends=0, departs_on_edge=edges[0], arrives_on_edge=edges[1])
+            released, is_done = solver.attempt(released)
+            found += released.take(is_done)
+            held, moved, max_rad, moves_rad = (
+                held.take(~is_done),
+                moved.take(~is_done),
+                max_rad[:, ~is_done],
+                moves_rad[:, ~is_done],
+            )
+        if step + 1 < _DESCENT_STEPS:
+            solved, has_moved = solver.attempt(moved, max_stalled=3)
+            held = held.with_x(np.where(has_moved[:, None], solved.x, held.x))
+            max_rad, last_rad = np.where(has_moved, max_rad, 0.4 * np.abs(moves_rad)), moves_rad * has_moved
+    return found.with_fields(holds_ends=0)
 
 
 def _affordable(copies: Candidates, count: int, effort: float) -> Candidates:
@@ -117,7 +147,7 @@ def _sample(
     x[:, : Unknown.SPAN] += spread * noise[:, : Unknown.SPAN]
     x[:, Unknown.NODE_ROTATION : len(Unknown)] += 3 * spread * noise[:, Unknown.NODE_ROTATION : len(Unknown)]
     x[:, : Unknown.SPAN] /= np.where(spread > 0, np.linalg.norm(x[:, : Unknown.SPAN], axis=1)[:, None], 1)
-    return _affordable(starts.with_x(normalised(x)), size, effort)
+    return _at_escape(_affordable(starts.with_x(normalised(x)), size, effort))
 
 
 def _mutate(parents: Candidates, count: int, rng: np.random.Generator, effort: float) -> Candidates:
@@ -129,7 +159,7 @@ def _mutate(parents: Candidates, count: int, rng: np.random.Generator, effort: f
     moved = _with_ends_moved(copies, -at_departure, shift_rad - at_departure)
     moved = _at_arrival_phase(moved)
     moved = moved.with_fields(holds_ends=1, departs_on_edge=0, arrives_on_edge=0)
-    return _affordable(moved, count, effort)
+    return _at_escape(_affordable(moved, count, effort))
 
 
 def _at_arrival_phase(candidates: Candidates) -> Candidates:
@@ -143,6 +173,19 @@ def _at_arrival_phase(candidates: Candidates) -> Candidates:
     )
     turns = np.maximum(np.rint((x[:, Unknown.SPAN] - least_rad) / (2 * np.pi)), least_rad < 1e-3)
     x[:, Unknown.SPAN] = np.where(t.arrival_is_free, x[:, Unknown.SPAN], least_rad + 2 * np.pi * turns)
+    return candidates.with_x(x)
+
+
+def _at_escape(candidates: Candidates) -> Candidates:
+    """Bisects for the sweep at which each escape reaches its C3. A little past that, it sweeps no more at all."""
+    x, rows = candidates.x.copy(), np.flatnonzero(candidates.fields.is_escape)
+    low, high = np.zeros(len(rows)), 1.5 * x[rows, Unknown.SPAN] + 10
+    for _ in range(18 if len(rows) else 0):
+        x[rows, Unknown.SPAN] = middle = 0.5 * (low + high)
+        t, _, end = candidates.problem.take(rows).shoot(x[rows])
+        is_short = (end.h**2 + end.k**2 - 1) / end.eta**2 * t.mu_km3_s2 / t.a_km < t.target_c3_km2_s2
+        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    x[rows, Unknown.SPAN] = low
     return candidates.with_x(x)
 
 
@@ -177,32 +220,31 @@ def _with_ends_moved(candidates: Candidates, departure_rad: Array, arrival_rad: 
     return _with_hamiltonian(candidates.with_x(x), hamiltonian(t, departure_state(t)))
 
 
-def _with_best_ends(held: Candidates) -> Candidates:
-    """Moves each free end to the best place within half a revolution, and says if that is a shadow's edge.
+def _best_moves(held: Candidates, max_rad: Array) -> tuple[Array, Mask]:
+    """Returns the best move of each free end along its orbit, and whether that place is a shadow's edge.
+
+    The results and `max_rad`, which limits the moves, have a row for departure and a row for arrival.
 
     A later departure gains λL dL, and a later arrival loses as much. Along the orbit H is constant, so λL θ̇ is
     H less its other terms. Those terms jump at a shadow's edge, where λL may therefore skip over 0.
     """
-    if not len(held):
-        return held
     t, start, end = held.problem.shoot(held.x)
-    columns, results = np.arange(len(held)), []
-    for y, sense, is_free in ((start, 1, t.departure_is_free), (end, -1, t.arrival_is_free)):
+    columns, spacing_rad, moves_rad, edges = np.arange(len(held)), np.diff(_OFFSETS_RAD[:2, 0]), [], []
+    ends = (start, 1, t.departure_is_free), (end, -1, t.arrival_is_free * (1 - t.is_escape))
+    for (y, sense, is_free), limit_rad in zip(ends, max_rad, strict=True):
         around = _around_orbit(t, y)
-        gain = sense * (hamiltonian(t, y) - perturbing_hamiltonian(t, around)) / angular_rate(around)
-        is_peak = (gain[:-1] > 0) & (gain[1:] <= 0)
+        gain = np.nan_to_num(
+            sense * (hamiltonian(t, y) - perturbing_hamiltonian(t, around)) / angular_rate(around)
+        )
+        is_near = np.abs(_OFFSETS_RAD[:-1] + spacing_rad / 2) < limit_rad + spacing_rad / 2
+        is_peak = (gain[:-1] > 0) & (gain[1:] <= 0) & is_near
         row = np.where(is_peak, np.cumsum(gain, axis=0)[:-1], -np.inf).argmax(axis=0)
         before, after = gain[row, columns], gain[row + 1, columns]
         shadow = np.broadcast_to(around.in_shadow, gain.shape)
-        is_edge = shadow[row, columns] - shadow[row + 1, columns] == sense
-        fraction = np.where(is_edge, sense > 0, before / (before - after))
-        moves = is_peak.any(axis=0) & (is_free > 0)
-        results.append(
-            (
-                np.where(moves, _OFFSETS_RAD[row, 0] + fraction * np.diff(_OFFSETS_RAD[:2, 0]), 0),
-                moves & is_edge,
-            )
+        is_edge, has_peak = shadow[row, columns] - shadow[row + 1, columns] == sense, is_peak.any(axis=0)
+        peak_rad = _OFFSETS_RAD[row, 0] + spacing_rad * np.where(
+            is_edge, sense > 0, before / (before - after)
         )
-    (departure_rad, departs_on_edge), (arrival_rad, arrives_on_edge) = results
-    moved = _with_ends_moved(held, departure_rad, arrival_rad)
-    return moved.with_fields(departs_on_edge=departs_on_edge, arrives_on_edge=arrives_on_edge)
+        moves_rad.append(is_free * np.where(has_peak, peak_rad, np.sign(gain[len(gain) // 2]) * limit_rad))
+        edges.append(has_peak & is_edge & (is_free > 0))
+    return np.array(moves_rad), np.array(edges)

@@ -67,7 +67,8 @@ def canonical_constants(t: Transfer) -> Constants:
         shadow_until=np.where(t.arrives_on_edge > 0, end_sweep - clearance, math.inf),
         epoch_s=t.epoch_s,
         time_unit_s=unit_s,
-        floor=np.maximum(t.floor_km, 1e-3 * t.radius_km) / t.a_km,
+        floor=t.floor_km / t.a_km,
+        floor_width=np.maximum(t.floor_width_km / t.a_km, 1e-9),
         lambda_floor=t.lambda_floor / unit_s,
         belt_radius=EARTH_RADIUS_KM / t.a_km,
         fluence_weight=t.fluence_weight,
@@ -129,10 +130,7 @@ def perturbing_hamiltonian(t: Transfer, y: ThrottledState) -> Array:
         γ, g = minimum_time.j2_acceleration(y.reduced, c.oblateness)
         total = total + γ * y.eta * at.over_w * (g[0] * at.B[0] + g[1] * at.B[1] + g[2] * at.B[2])
     if np.any(c.lambda_floor):
-        total = (
-            total
-            + equations.floor_term(y, c.floor, c.lambda_floor, angular_rate(y), at.over_w)["hamiltonian"]
-        )
+        total = total + equations.floor_term(y, c, angular_rate(y), at.over_w)["hamiltonian"]
     if np.any(c.fluence_weight):
         total = total + equations.belt_term(y, c.belt_radius, c.fluence_weight, 1.0, at.over_w)["hamiltonian"]
     return total

@@ -13,6 +13,7 @@ import numpy as np
 
 from dynamics.arrays import Array, Mask, Rows
 from dynamics.low_thrust import equations as minimum_time
+from dynamics.low_thrust.parameters import FLOOR_TOLERANCE
 from dynamics.low_thrust.solver import search as plain_search
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.shooting import Unknown
@@ -21,10 +22,11 @@ from dynamics.low_thrust.throttled.boundary_conditions import adjoint_norm, alig
 from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver, normalised
 from dynamics.low_thrust.throttled.propagation import departure_state, propagate_throttled
 from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, ThrottledProblem
-from dynamics.low_thrust.throttled.transfer import plain_part
+from dynamics.low_thrust.throttled.transfer import MULTIPLIERS, plain_part
 from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfers, is_averaged
 
 _MAX_PLAIN_SWEEP_RAD = 400.0  # Up to this sweep, the minimum-time solver's extremals are worth their cost.
+_DEEP_DIP = 0.03
 _NEAR_LEAST_RATIO = 1.2  # Below this multiple of the averaged least time, the exact least time is found too.
 
 
@@ -89,7 +91,7 @@ def as_candidates(transfers: Transfers, owner: Rows) -> Candidates:
     scale = adjoint_norm(departure_state(unit)) / adjoint_norm(start)
     x[:, Multiplier.MASS], x[:, Multiplier.COST] = scale * t.lambda_m, scale
     x[:, Multiplier.FLOOR] = scale * t.lambda_floor * (1 + sweep_rad) / problem.adjoint_unit_s
-    return Candidates(problem.with_fields(touches_floor=t.lambda_floor > 0), x, owner)
+    return Candidates(problem, x, owner)
 
 
 @dataclass
@@ -148,7 +150,9 @@ class _Search:
     def solve_exact(self) -> Candidates:
         t, problems = Fields(self.given), self._least_time_problems()
         guesses, averaged = self._averaged_least_time(problems)
-        seeds, averaged_s = averaged + guesses.without_owners_of(averaged), np.full(len(problems), np.inf)
+        # Where no averaged extremal is found, the nearest miss is still a better seed than the first guess.
+        guesses = averaged_search.with_least_time_multipliers(guesses.without_owners_of(averaged))
+        seeds, averaged_s = averaged + self.solver.attempt(guesses, 10)[0], np.full(len(problems), np.inf)
         np.minimum.at(averaged_s, seeds.owner, seeds.x[:, Unknown.SPAN] / seeds.fields.accel_km_s2)
         self.threads.progress = 0.1
 
@@ -162,9 +166,12 @@ class _Search:
             known, search_s = self._from_least_time(coarse.take(has_time[coarse.owner]))
             stretched = self.given.copy()
             stretched["tof_s"] = search_s
-            own = exact_search.exact_seeds(own, stretched)
+            own = exact_search.exact_seeds(self._with_lifted(own), stretched)
             cheapest = exact_search.search_exact(own, known, self.solver, self.seed, self.effort)
-            return fastest.take(t.is_least_time[fastest.owner] > 0) + self.finish(cheapest)
+            # Very near the least time only the fastest transfer's own branch exists, so that one is followed too.
+            nearest = self.solver.sharpen(known.take((search_s > t.tof_s)[known.owner]))
+            cheapest = (self.finish(cheapest) + self.finish(nearest)).best(self.count, resolution=1e-8)
+            return fastest.take(t.is_least_time[fastest.owner] > 0) + cheapest
 
         # The least time is found first where it is needed or may be near, and else only to explain a failure.
         is_needed = (t.is_least_time + t.tof_ratio > 0) | (t.tof_s < _NEAR_LEAST_RATIO * averaged_s)
@@ -172,9 +179,14 @@ class _Search:
         has_failed = ~is_needed & ~np.isin(np.arange(len(problems)), found.owner)
         return found + solve(has_failed, has_failed) if has_failed.any() else found
 
+    def _with_lifted(self, seeds: Candidates) -> Candidates:
+        """Puts first, for each averaged seed that dips far below its floor, the best that keeps to the floor."""
+        is_low = seeds.clearances() < -_DEEP_DIP
+        return self.solver.lift_to_floor(seeds.take(is_low), narrowings=0).best(1) + seeds
+
     def _exact_least_time(self, seeds: Candidates, problems: Transfers) -> Candidates:
         """Returns coarse extremals of least time, helped by the minimum-time solver where that applies."""
-        seeds = exact_search.exact_seeds(seeds, problems)
+        seeds = exact_search.exact_seeds(self._with_lifted(seeds), problems)
         t, known = Fields(problems), [seeds.take(np.zeros(0, int))]
         is_plain = (t.e_is_free + t.i_is_free == 0) & (t.node_rate_rad_s == 0)
         for owner in np.unique(
@@ -205,7 +217,7 @@ class _Search:
     def _from_least_time(self, fastest: Candidates) -> tuple[Candidates, Array]:
         """Returns smoothed solutions continued from exact extremals of least time, and the durations to search."""
         tof_s, weight = self.given["tof_s"], self.given["fluence_weight"]
-        held = fastest.best(3).with_fields(holds_ends=1, departs_on_edge=0, arrives_on_edge=0)
+        held = fastest.best(3).with_fields(holds_ends=1)
         guesses, search_s = averaged_search.least_propellant_guesses(held, tof_s)
         search_s = np.where(np.isfinite(search_s), search_s, tof_s)
         is_near = guesses.fields.tof_s == search_s[guesses.owner]
@@ -214,21 +226,27 @@ class _Search:
 
     def finish(self, coarse: Candidates) -> Candidates:
         """Lifts the best coarse extremals to the floor and refines them. The next best replace any that fail."""
-        found, rank = coarse.take(np.zeros(0, int)), self.count + 1
-        coarse = coarse.best(rank + 6)
-        is_first = np.arange(len(coarse)) - np.searchsorted(coarse.owner, coarse.owner) < rank
-        for is_tried in (is_first, ~is_first):
-            lifted = self.solver.lift_to_floor(coarse.take(is_tried).without_owners_of(found))
-            refined = self.solver.refine(lifted, self.given)
-            # The coarse path may have kept to the floor only within its own error.
-            breaks = refined.breaks_floor()
-            refined = refined.take(~breaks) + self.solver.refine(
-                self.solver.lift_to_floor(refined.take(breaks)), self.given
-            )
-            is_below = refined.costs_s()[1] < refined.fields.radius_km * (1 - 1e-12)
+        found, clear = coarse.take(np.zeros(0, int)), coarse.take(coarse.fields.floor_km > 0)
+        clear, coarse = clear.take(clear.clearances() >= 0).best(1), coarse.best(self.count + 8)
+        is_first = np.arange(len(coarse)) - np.searchsorted(coarse.owner, coarse.owner) <= self.count
+        # The best extremal that clears the floor by itself is always tried, in case no better one can be lifted.
+        for tried in (coarse.take(is_first), coarse.take(~is_first), clear):
+            tried = tried if tried is clear else tried.without_owners_of(found)
+            lifted = self.solver.lift_to_floor(tried)
+            refined = self.solver.adjust_penalty(self._refine(lifted), is_fine=True, max_steps=12)
+            is_below = refined.costs_s()[1] < refined.fields.radius_km * (1 - FLOOR_TOLERANCE)
             self.passes_through_body[refined.owner[is_below]] = True
             found += refined.take(~is_below)
         return found.best(self.count, resolution=1e-8)
+
+    def _refine(self, coarse: Candidates) -> Candidates:
+        """Refines extremals. One that was searched for a longer duration is then shortened to its own."""
+        fine, tof_s = self.solver.refine(coarse, self.given), self.given["tof_s"]
+        is_long = (fine.fields.is_least_time == 0) & (fine.fields.tof_s != tof_s[fine.owner])
+        long = fine.take(is_long)
+        short = self.solver.shorten(long, self.least_time_s[long.owner], tof_s[long.owner])
+        short = short.with_fields(tof_s=tof_s[short.owner], holds_ends=0)
+        return fine.take(~is_long) + self.solver.refine(short, self.given)
 
     def result(self, found: Candidates) -> ThrottledExtremals:
         found, misses = found.take(np.argsort(found.owner, kind="stable")), self.solver.misses
@@ -244,7 +262,7 @@ class _Search:
     def _as_given(self, candidates: Candidates) -> Transfers:
         """Returns the given problems with the candidates' adjoints, departure points and times of flight."""
         transfers, solved = self.given[candidates.owner], candidates.to_transfers()
-        for name in (*ADJOINTS, "adjoints_are_mean", "lambda_m", "lambda_floor", "L"):
+        for name in (*ADJOINTS, "adjoints_are_mean", *MULTIPLIERS, "L"):
             transfers[name] = solved[name]
         transfers["tof_s"] = np.where(transfers["is_least_time"] > 0, solved["tof_s"], transfers["tof_s"])
         return transfers

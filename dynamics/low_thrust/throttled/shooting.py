@@ -16,7 +16,6 @@ import numpy as np
 from dynamics.arrays import Array, Rows
 from dynamics.low_thrust import estimates
 from dynamics.low_thrust.equations import longitude_adjoint
-from dynamics.low_thrust.parameters import FLOOR_TOLERANCE
 from dynamics.low_thrust.solver.shooting import ShootingProblem, Unknown, adjoint_norm, orbit_errors
 from dynamics.low_thrust.throttled import boundary_conditions as conditions
 from dynamics.low_thrust.throttled.equations import ThrottledState, distance
@@ -25,7 +24,7 @@ from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfer, Transfers, 
 
 
 class Multiplier(IntEnum):
-    """Names the columns of `x` that follow those of `Unknown`."""
+    """Names the columns of `x` that follow those of `Unknown`. Newton's method leaves the floor's as it is."""
 
     MASS = len(Unknown)
     COST = len(Unknown) + 1
@@ -36,8 +35,6 @@ UNKNOWNS = len(Unknown) + len(Multiplier)
 
 _CORE_FRACTION = 0.2  # A guess may pass through the body, down to this fraction of the body's radius.
 _MAX_TIME_RATIO = 4.0  # This multiple of the expected time bounds the cost of propagating a bad guess.
-_FLOOR_SCALE = 0.1
-_FLOOR_CLEARANCE = 1e-5  # The lowest point aims this fraction of the floor's radius above the floor.
 
 
 class ThrottledProblem(ShootingProblem):
@@ -51,7 +48,7 @@ class ThrottledProblem(ShootingProblem):
         """Returns the problem with the loose integration tolerance that suffices for a search."""
         averaged = is_averaged(self.transfers)
         exact_tolerance = np.maximum(3e-8 * self.orbit_change / (1 + self.expected_sweep_rad / 10), 1e-13)
-        tolerance = np.where(averaged, 1e-5 * self.orbit_change, exact_tolerance)
+        tolerance = np.where(averaged, 5e-6 * self.orbit_change, exact_tolerance)
         return self.with_fields(tolerance=tolerance, averaging_nodes=32 * averaged, has_belts=0)
 
     @property
@@ -71,7 +68,11 @@ class ThrottledProblem(ShootingProblem):
         scales[:, Unknown.APSE_ROTATION] *= 1 - t.e_is_free * t.arrival_is_free
         scales[:, Multiplier.MASS] = scales[:, Multiplier.COST] = np.abs(x[:, Multiplier.COST]) + 0.05
         scales[:, Multiplier.MASS] *= conditions.has_mass_adjoint(t)
-        scales[:, Multiplier.FLOOR] = t.touches_floor * (np.abs(x[:, Multiplier.FLOOR]) + _FLOOR_SCALE)
+        scales[:, Multiplier.FLOOR] = 0
+        # A small change of steering moves the escape of a long spiral by whole revolutions.
+        caution = np.where(t.is_escape > 0, np.minimum(1, 10 / self.expected_sweep_rad), 1.0)
+        scales[:, : Unknown.LAMBDA_MEAN] *= np.sqrt(caution)[:, None]
+        scales[:, Unknown.LAMBDA_MEAN] *= caution
         return scales
 
     def to_transfers(self, x: Array) -> Transfers:
@@ -108,8 +109,8 @@ class ThrottledProblem(ShootingProblem):
         """Returns the residuals that are 0 on an extremal. `rows` says which problem each row of `x` belongs to.
 
         They are the errors in the orbit's size, eccentricity vector and plane; the conditions at the two ends;
-        the adjoints of the target's free elements; the norm of the adjoints; and the conditions on λm, on the
-        duration or H, and on the floor. A condition that does not apply is 0, and a failed guess gives NaN.
+        the adjoints of the target's free elements; the norm of the adjoints; and the conditions on λm and on the
+        duration or H. A condition that does not apply is 0, and a failed guess gives NaN.
         """
         return self.take(rows)._throttled_residuals(x)
 
@@ -124,9 +125,6 @@ class ThrottledProblem(ShootingProblem):
         in_time = np.log(end.time * time_unit_s(t) / self.transfers["tof_s"]) * np.minimum(1 / change, 10)
         if t.is_least_time.any():
             in_time = np.where(t.is_least_time > 0, conditions.time_adjoint(t, arrival) - λ0, in_time)
-        lowest_km = np.minimum(
-            t.floor_km * (1 + _FLOOR_CLEARANCE), lowest_end_km(t) * (1 - FLOOR_TOLERANCE / 4)
-        )
         return np.array(
             [
                 *(error / change for error in (_size_error(t, end, target), *errors)),
@@ -138,7 +136,6 @@ class ThrottledProblem(ShootingProblem):
                 adjoint_norm(x) - 1,
                 conditions.has_mass_adjoint(t) * (end.lambda_m - λ0 * (1 - t.is_least_time)),
                 in_time,
-                t.touches_floor * 10 * (end.min_radius * t.a_km - lowest_km) / t.radius_km,
             ]
         ).T
 
@@ -157,12 +154,6 @@ class ThrottledProblem(ShootingProblem):
             return residual
         margin = shadow_at(t, y).margin / distance(y) - conditions.EDGE_MARGIN
         return np.where(is_on_edge > 0, margin, residual)
-
-
-def lowest_end_km(t: Transfer) -> Array:
-    """Returns the lower of the two orbits' periapsis radii."""
-    target_km = np.where(t.e_is_free > 0, np.inf, t.target_a_km * (1 - np.hypot(t.target_h, t.target_k)))
-    return np.minimum(t.a_km * (1 - np.hypot(t.h, t.k)), target_km)
 
 
 def _size_error(t: Transfer, end: ThrottledState, target: conditions.Target) -> Array:

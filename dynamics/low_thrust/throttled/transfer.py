@@ -18,6 +18,7 @@ BODY_NAMES = tuple(BODIES)
 _FIELDS = (
     "lambda_m",  # This is the adjoint of mass, times the mass flow at departure. It has no unit.
     "lambda_floor",  # This is the multiplier of the floor's penalty, in s/rad.
+    "floor_width_km",  # The penalty falls by about the factor e over this height.
     "is_least_time",  # This is 1 if the engine is on wherever it can run, and 0 for least propellant.
     "tof_ratio",  # Unless this is 0, the solver must find `tof_s` as this multiple of the least time.
     *("shadow_depth", "cone_km", "smoothing", "fluence_weight"),  # `Constants` defines these.
@@ -29,25 +30,28 @@ _FIELDS = (
     *("target_node_rad", "target_apse_rad"),  # These are Ω and Ω + ω, which a circle's h and k do not hold.
     *("node_rate_rad_s", "argp_rate_rad_s"),  # These are the drifts of the target's Ω and ω.
     "impact_radius_km",  # A solver lets its guesses pass below the surface, down to this radius.
-    # The solver sets these to 1 while it holds the free ends still, while it holds an end on a shadow's edge,
-    # and while it holds the lowest point on the floor.
-    *("holds_ends", "departs_on_edge", "arrives_on_edge", "touches_floor"),
+    # The solver sets these to 1 while it holds the free ends still, or an end on a shadow's edge.
+    *("holds_ends", "departs_on_edge", "arrives_on_edge"),
 )
 THROTTLED = np.dtype([*TRANSFER.descr, *((name, np.float64) for name in _FIELDS)])
+
+MULTIPLIERS = ("lambda_m", "lambda_floor", "floor_width_km")
+"""A design has these inputs besides those of a minimum-time transfer."""
 
 _AVERAGING_NODES = 96
 _AVERAGED_TOLERANCE_FACTOR = 0.02  # The error estimate is too low where the averaged rates have a cusp.
 
 
 def make_throttled(parameters: TransferParameters, inputs: Mapping[str, Real]) -> Transfers:
-    """Returns a batch, as `make_transfers` does. `inputs` may also hold `lambda_m` and `lambda_floor`."""
+    """Returns a batch, as `make_transfers` does. `inputs` may also hold the `MULTIPLIERS`."""
     plain, body, target = make_transfers(parameters, inputs), parameters.body, parameters.target_orbit
     transfers = np.zeros(len(plain), THROTTLED)
     transfers[list(TRANSFER.names or ())] = plain
     t, averaged = Fields(transfers), is_averaged(plain)
     t.averaging_nodes = _AVERAGING_NODES * averaged
     t.tolerance = np.maximum(t.tolerance * np.where(averaged, _AVERAGED_TOLERANCE_FACTOR, 1.0), 1e-13)
-    t.lambda_m, t.lambda_floor = inputs.get("lambda_m", 0.0), inputs.get("lambda_floor", 0.0)
+    for name in MULTIPLIERS:
+        transfers[name] = inputs.get(name, 0.0)
     t.tof_ratio = 0.0 if parameters.tof_ratio is None else parameters.tof_ratio
     t.is_least_time = (t.tof_ratio == 1) | (not parameters.has_fixed_duration)
     t.impact_radius_km, t.has_belts = body.radius_km, parameters.has_belts
