@@ -56,11 +56,19 @@ def find_or_create_study(case: Case, folder: Path) -> Path:
         if not path.exists():
             break
         with suppress(InputError), Study(path) as study:
-            if study.spec == case.problem.spec:
+            if _is_same_trade_space(study.spec, case.problem.spec):
                 _require_same_problem(study, case)
                 return path
     open_study(case, path).close()
     return path
+
+
+def _is_same_trade_space(stored: Spec, spec: Spec) -> bool:
+    """Compares all but the words of two specs. A study may lack outputs that its model has gained since."""
+    inputs = [[(each.name, each.domain, each.nominal) for each in one.inputs] for one in (stored, spec)]
+    goals = [(one.objectives, one.constraints) for one in (stored, spec)]
+    has_outputs = {each.name for each in stored.outputs} <= {each.name for each in spec.outputs}
+    return inputs[0] == inputs[1] and goals[0] == goals[1] and has_outputs
 
 
 def numbered_paths(folder: Path, name: str) -> Iterator[Path]:

@@ -20,9 +20,9 @@ from dynamics.numerics.compiler import jitable, kernel
 from dynamics.orbits.elements import cartesian_to_equinoctial, equinoctial_to_cartesian, wrap_angle
 from dynamics.vectors import cross, norm
 
-_STAGES = 5
+STAGES = 5
 _AVERAGED_STEP_RAD = 0.5
-_MAX_AVERAGED_SWEEP_RAD = 400_000 * _AVERAGED_STEP_RAD
+MAX_AVERAGED_SWEEP_RAD = 400_000 * _AVERAGED_STEP_RAD
 
 
 class CartesianCheck(NamedTuple):
@@ -41,20 +41,38 @@ def check_in_cartesian(transfer: Transfers) -> CartesianCheck:
     The results are NaN for an averaged transfer of more than about 30,000 revolutions.
     """
     t, steps = first_record(transfer), propagate_steps(transfer)
-    if len(steps.swept_rad) < 2 or (t.averaging_nodes and steps.swept_rad[-1] > _MAX_AVERAGED_SWEEP_RAD):
+    if len(steps.swept_rad) < 2 or (t.averaging_nodes and steps.swept_rad[-1] > MAX_AVERAGED_SWEEP_RAD):
         return CartesianCheck(*[math.nan] * len(CartesianCheck._fields))
     steps_rad, points = _averaged_mesh(steps) if t.averaging_nodes else _exact_mesh(transfer, steps)
-    thrust_rtn = np.ascontiguousarray(thrust_direction(points, t).T).reshape(len(steps_rad), _STAGES, 3)
-    y = np.append(equinoctial_to_cartesian(t.mu_km3_s2, t.a_km, t.h, t.k, t.p, t.q, t.L), 0.0)
-    constants = t.mu_km3_s2, t.oblateness_km2, t.accel_km_s2, t.burn_rate_per_s
-    _integrate(
-        y, steps_rad, thrust_rtn, _gauss_legendre()[1], constants, 1e-10 if t.averaging_nodes else 1e-14
+    tolerance = 1e-10 if t.averaging_nodes else 1e-14
+    path = propagate_in_cartesian(
+        t, steps_rad, thrust_direction(points, t), np.ones(len(steps_rad)), tolerance
     )
+    return measure_misses(t, path[-1, -1], *final_and_target_elements(t, t.mu_km3_s2, path[-1, -1, :6]))
 
-    end, (a_km, h, k, p, q, L) = final_and_target_elements(t, t.mu_km3_s2, y[:6])
-    error_km, error_km_s = np.reshape(y[:6], (2, 3)) - equinoctial_to_cartesian(
-        t.mu_km3_s2, a_km, h, k, p, q, L
+
+def propagate_in_cartesian(
+    t: Transfer, steps_rad: Array, thrust_rtn: Array, throttle: Array, tolerance: float
+) -> Array:
+    """Returns the position, velocity, time and burn time at each step's collocation nodes and at its end.
+
+    The result has shape (steps, `STAGES` + 1, 8). `thrust_rtn` has the thrust's direction at the nodes, with
+    shape (3, steps × `STAGES`), and `throttle` has a value for each step.
+    """
+    y = np.append(equinoctial_to_cartesian(t.mu_km3_s2, t.a_km, t.h, t.k, t.p, t.q, t.L), (0.0, 0.0))
+    thrust = np.ascontiguousarray(thrust_rtn.T).reshape(len(steps_rad), STAGES, 3)
+    constants, path = (
+        (t.mu_km3_s2, t.oblateness_km2, t.accel_km_s2, t.burn_rate_per_s),
+        np.empty((len(thrust), STAGES + 1, 8)),
     )
+    _integrate(y, steps_rad, thrust, throttle, gauss_legendre()[1], constants, tolerance, path)
+    return path
+
+
+def measure_misses(t: Transfer, y: Array, end: TransferPoint, target: list[float]) -> CartesianCheck:
+    """Compares the last row of `propagate_in_cartesian`, whose elements are `end`, with the target's elements."""
+    a_km, h, k, p, q, L = target
+    error_km, error_km_s = np.reshape(y[:6], (2, 3)) - equinoctial_to_cartesian(t.mu_km3_s2, *target)
     miss = np.abs((end.a_km / a_km - 1, *np.subtract(end[2:6], (h, k, p, q)), wrap_angle(end.L - L))).sum()
     return CartesianCheck(miss, math.hypot(*error_km), 1000 * math.hypot(*error_km_s), y[6] - t.tof_s)
 
@@ -78,8 +96,8 @@ def _exact_mesh(transfer: Transfers, steps: TransferSteps) -> tuple[Array, Trans
     """
     steps_rad = np.diff(steps.swept_rad)
     steps_rad[-1] = _final_step_rad(transfer, steps.points.take([-2]), steps.points.take(-1))
-    legs = restart_from(transfer, steps.points.take(np.repeat(np.arange(len(steps_rad)), _STAGES)))
-    legs["sweep_rad"], legs["tof_s"] = np.outer(steps_rad, _gauss_legendre()[0]).ravel(), 2 * legs["tof_s"]
+    legs = restart_from(transfer, steps.points.take(np.repeat(np.arange(len(steps_rad)), STAGES)))
+    legs["sweep_rad"], legs["tof_s"] = np.outer(steps_rad, gauss_legendre()[0]).ravel(), 2 * legs["tof_s"]
     return steps_rad, propagate_transfers(legs).end
 
 
@@ -98,15 +116,15 @@ def _averaged_mesh(steps: TransferSteps) -> tuple[Array, TransferPoint]:
     """Returns equal step sizes, and the averaged transfer's points at their collocation nodes."""
     count = max(64, math.ceil(steps.swept_rad[-1] / _AVERAGED_STEP_RAD))
     step_rad = steps.swept_rad[-1] / count
-    nodes_rad = step_rad * np.add.outer(range(count), _gauss_legendre()[0]).ravel()
+    nodes_rad = step_rad * np.add.outer(range(count), gauss_legendre()[0]).ravel()
     return np.full(count, step_rad), interpolate_averaged(steps, nodes_rad)
 
 
 @cache
-def _gauss_legendre() -> tuple[Array, Array]:
+def gauss_legendre() -> tuple[Array, Array]:
     """Returns the nodes on [0, 1], and a row of weights for the integral up to each node and then up to 1."""
-    nodes = (np.polynomial.legendre.leggauss(_STAGES)[0] + 1) / 2
-    powers = np.arange(1, _STAGES + 1)
+    nodes = (np.polynomial.legendre.leggauss(STAGES)[0] + 1) / 2
+    powers = np.arange(1, STAGES + 1)
     integrals = np.append(nodes, 1.0)[:, None] ** powers / powers
     return nodes, integrals @ np.linalg.inv(np.vander(nodes, increasing=True))
 
@@ -116,43 +134,53 @@ def _integrate(
     y: Array,
     steps_rad: Array,
     thrust_rtn: Array,
+    throttle: Array,
     weights: Array,
     constants: tuple[float, ...],
     tolerance: float,
+    path: Array,
 ) -> None:
-    """Advances the position, velocity and time in `y`. The implicit stages are iterated to `tolerance`."""
-    stages, point = np.zeros((_STAGES, 7)), np.empty(7)
+    """Advances `y` and fills `path`. The implicit stages are iterated to `tolerance`."""
+    stages = np.zeros((STAGES, 8))
     for step in range(len(steps_rad)):
         for _ in range(60):
             change = 0.0
-            for i in range(_STAGES):
-                _add_stages(y, steps_rad[step], weights[i], stages, point)
+            for i in range(STAGES):
+                _add_stages(y, steps_rad[step], weights[i], stages, path[step, i])
                 previous = stages[i, 6]
-                _cartesian_rates(point, thrust_rtn[step, i], constants, stages[i])
+                _cartesian_rates(path[step, i], thrust_rtn[step, i], throttle[step], constants, stages[i])
                 change = max(change, abs(previous / stages[i, 6] - 1))
             if not change > tolerance:
                 break
-        _add_stages(y, steps_rad[step], weights[_STAGES], stages, y)
+        _add_stages(y, steps_rad[step], weights[STAGES], stages, y)
+        for row in range(8):
+            path[step, STAGES, row] = y[row]
 
 
 @jitable
 def _add_stages(y: Array, step: float, weights: Array, stages: Array, total: Array) -> None:
-    for row in range(7):
+    for row in range(8):
         rate = 0.0
-        for stage in range(_STAGES):
+        for stage in range(STAGES):
             rate += weights[stage] * stages[stage, row]
         total[row] = y[row] + step * rate
 
 
 @jitable
-def _cartesian_rates(y: Array, thrust_rtn: Array, constants: tuple[float, ...], rates: Array) -> None:
+def _cartesian_rates(
+    y: Array, thrust_rtn: Array, throttle: float, constants: tuple[float, ...], rates: Array
+) -> None:
     """Fills `rates` with dy/dθ under gravity, J2 and thrust, where θ is the angle swept."""
     mu, oblateness, initial_accel, burn_rate = constants
     position, velocity = (y[0], y[1], y[2]), (y[3], y[4], y[5])
     normal = cross(position, velocity)
     transverse = cross(normal, position)
     r, momentum = norm(position), norm(normal)
-    accel, j2_term, dt = initial_accel / (1 - burn_rate * y[6]), 1.5 * oblateness / (r * r), r * r / momentum
+    accel, j2_term, dt = (
+        throttle * initial_accel / (1 - burn_rate * y[7]),
+        1.5 * oblateness / (r * r),
+        r * r / momentum,
+    )
     gravity = mu / r**3
     # These are the accelerations along the three axes, each divided by the length of its axis's vector.
     fr = accel * thrust_rtn[0] / r - gravity * (1 + j2_term * (1 - 5 * (y[2] / r) ** 2))
@@ -161,4 +189,4 @@ def _cartesian_rates(y: Array, thrust_rtn: Array, constants: tuple[float, ...], 
         rates[axis] = dt * velocity[axis]
         rates[3 + axis] = dt * (fr * position[axis] + ft * transverse[axis] + fn * normal[axis])
     rates[5] -= dt * 2 * gravity * j2_term * y[2]
-    rates[6] = dt
+    rates[6], rates[7] = dt, throttle * dt

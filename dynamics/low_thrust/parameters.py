@@ -4,6 +4,7 @@ Any number of the parameters may be an array, with one value for each transfer o
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -94,10 +95,6 @@ class TransferEngine(Section):
         """This fraction of the initial mass burns each second."""
         return self.initial_accel_km_s2 / self.exhaust_km_s
 
-    def mass_after_kg(self, time_s: Array) -> Array:
-        assert self.mass_kg is not None
-        return self.mass_kg * (1 - self.burn_rate_per_s * time_s)
-
     def payload_kg(self, propellant_kg: Array) -> Array:
         """Returns the initial mass less the propellant and, where its specific mass is given, the engine."""
         assert self.mass_kg is not None
@@ -138,12 +135,11 @@ class TransferParameters(EpochSection):
     )
     eclipses: Literal["cylinder", "cone"] | None = optional("Eclipses", "The engine is off in this shadow")
     limits: TransferLimits = Field(default_factory=TransferLimits, title="Limits")
-    fluence_weight: float = Field(
-        default=0.0,
+    fluence_weight: float | None = optional(
+        "Fluence weight",
+        "The days of flight, or of burning, that a day in 100,000 protons/cm²/s costs",
         ge=0,
         le=1000,
-        title="Fluence weight",
-        description="The days of flight, or of burning, that a day in 100,000 protons/cm²/s costs",
     )
     method: Literal["exact", "averaged"] = Field(
         default="exact", title="Method", description="Averaging over each revolution suits hundreds of them"
@@ -162,6 +158,13 @@ class TransferParameters(EpochSection):
         return False
 
     @property
+    def epoch_utc(self) -> datetime | None:
+        """This is the epoch of one design. An epoch that varies is held as Unix seconds."""
+        if self.epoch is None or isinstance(self.epoch, datetime):
+            return self.epoch
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(self.epoch))  # type: ignore[unreachable]
+
+    @property
     def has_fixed_duration(self) -> bool:
         return self.tof_days is not None or self.tof_ratio is not None
 
@@ -169,17 +172,15 @@ class TransferParameters(EpochSection):
     def has_belts(self) -> bool:
         """Says whether the time in the radiation belts and the fluence are reported."""
         is_earth = self.body.name == "earth" or bool(np.all(BODIES["earth"].has_mu(self.body.mu_km3_s2)))
-        return is_earth and (self.epoch is not None or self.weighs_fluence)
-
-    @property
-    def weighs_fluence(self) -> bool:
-        return "fluence_weight" in self.model_fields_set
+        return is_earth and (self.epoch is not None or self.fluence_weight is not None)
 
     @property
     def is_throttled(self) -> bool:
         """Says whether the problem needs the kernels of `throttled`, and not those of plain minimum time."""
         has_limits = (
-            self.eclipses is not None or self.limits.min_altitude_km is not None or self.weighs_fluence
+            self.eclipses is not None
+            or self.limits.min_altitude_km is not None
+            or self.fluence_weight is not None
         )
         has_open_target = isinstance(self.target, TransferTarget) and not self.target.is_fixed_ellipse
         return self.has_fixed_duration or has_limits or has_open_target
@@ -234,7 +235,7 @@ class TransferParameters(EpochSection):
             if not first_s < epoch_j2000_s(self.epoch) < last_s:
                 years = (round(2000 + each / (365.25 * DAY_S)) for each in (first_s, last_s))
                 raise ValueError("The Sun's place is known from {} to {}. Change the epoch.".format(*years))
-        if self.weighs_fluence and name != "earth":
+        if self.fluence_weight is not None and name != "earth":
             raise ValueError("Only the Earth has radiation belts here. Leave out fluence_weight.")
         if target and target.is_drifting and not self.body.j2:
             key = "drifts" if target.drifts else "ltan_h"

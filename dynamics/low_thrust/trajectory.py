@@ -4,6 +4,7 @@ The points inside a step of an exact transfer are not interpolated. They are the
 transfers that start where the step does. An averaged transfer is shown as a point on its mean orbit.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +26,22 @@ class TransferTrajectory(NamedTuple):
     points: TransferPoint
     radius_km: Array
     thrust_rtn: Array
-    """The thrust's unit vectors have shape (3, points), in the radial, transverse and normal axes."""
+    """The thrust's unit vectors have shape (3, points), in the radial, transverse and normal axes. In a coast
+    they follow the primer vector all the same."""
+    mass_fraction: Array
+    throttle: Array
+    in_shadow: Array
+    """These two are 0 or 1. Where either changes there are two points at one time, before and after."""
+    switching: Array
+    """This is the switching function, which is NaN for a transfer of least time."""
 
     def take(self, rows: Rows | slice) -> "TransferTrajectory":
-        return TransferTrajectory(self.points.take(rows), self.radius_km[rows], self.thrust_rtn[:, rows])
+        return TransferTrajectory(self.points.take(rows), *(values[..., rows] for values in self[1:]))
+
+    def arcs(self) -> list[slice]:
+        """Returns the points of each stretch in which neither the throttle nor the shadow changes."""
+        changes = np.flatnonzero(np.diff(self.throttle + 2 * self.in_shadow)) + 1
+        return [slice(*ends) for ends in pairwise([0, *changes.tolist(), len(self.throttle)])]
 
     def states(self, mu_km3_s2: float) -> Array:
         """Returns the position in km and the velocity in km/s, with shape (points, 6)."""
@@ -62,7 +75,11 @@ def dense_trajectory(transfer: Transfers, max_points: int = DRAWN_POINTS) -> Tra
     # The last point of a failed transfer can be on a hyperbola, or have no thrust direction.
     with np.errstate(all="ignore"):
         radius_km = points.a_km * (1 - points.h**2 - points.k**2) / latus_ratio(to_reduced(points, t))
-        trajectory = TransferTrajectory(points, radius_km, thrust_direction(points, t))
+        mass_fraction, ones = 1 - t.burn_rate_per_s * points.time_s, np.ones_like(radius_km)
+        thrust_rtn = thrust_direction(points, t)
+        trajectory = TransferTrajectory(
+            points, radius_km, thrust_rtn, mass_fraction, ones, 0 * ones, np.nan * ones
+        )
     inside_body = np.flatnonzero(radius_km < t.radius_km)
     return trajectory.take(slice(inside_body[0] + 1 if len(inside_body) else None))
 

@@ -162,6 +162,12 @@ def equinoctial_rtn_axes(p: Real, q: Real, L: Real) -> Array:
     return np.array([radial, transverse, cross(radial, transverse)])
 
 
+def equation_of_centre(h: Real, k: Real, L: Real) -> Real:
+    """Returns the true anomaly less the mean anomaly, on an ellipse at the true longitude L."""
+    G, e_sin, w = np.sqrt(1 - h * h - k * k), k * np.sin(L) - h * np.cos(L), 1 + k * np.cos(L) + h * np.sin(L)
+    return 2 * np.arctan2(e_sin, G + w) + G * e_sin / w
+
+
 @jitable
 def mean_longitude_gradient(h: Real, k: Real, cos_L: Real, sin_L: Real) -> tuple[Real, Real, Real]:
     """Returns the partial derivatives of the mean longitude with respect to h, k and the true longitude L.

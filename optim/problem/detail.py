@@ -1,8 +1,11 @@
 """The `Detail` of one design: numbers, time histories, a 3D scene, charts and tables, all as plain data."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from optim.problem.columns import Array, Column
+
+Tone = Literal["plain", "faint", "dark"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Path:
     points: Array
     is_reference: bool = False
     """True if the line is background, such as a target orbit, and False if it is the design's own."""
+    tone: Tone = "plain"
+    """A part of the design's own path may be "faint", as for a coast, or "dark", as for an eclipse."""
 
 
 @dataclass(frozen=True)

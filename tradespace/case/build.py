@@ -79,14 +79,15 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
         given = table_entries(document, "inputs")
         fields = keys.scalar_settings(model.Settings, table, given)
         varied = [
-            read_input(_setting_as_input(name, fields[name]), given[name]) for name in given if name in fields
+            read_input(_setting_as_input(model, name, fields[name]), given[name])
+            for name in given
+            if name in fields
         ]
     varied = [_with_nominal(each, keys.get(table, each.name)) for each in varied]
     for each in varied:
         # Wherever the model derives something from a varied setting, it uses the middle of the range.
         middle = decode_choices(each.column, each.domain.from_unit(np.array([0.5])))[0]
-        is_integer = int in keys.field_types(fields[each.name])
-        keys.put(table, each.name, int(middle) if is_integer else float(middle))
+        keys.put(table, each.name, keys.as_setting(fields[each.name], middle))
     settings = validate(model.Settings, table)
     spec = model.describe(settings, frozenset(each.name for each in varied))
     with errors_in_table("inputs"):
@@ -102,8 +103,12 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
     return ModelProblem(model, settings, with_objectives_and_constraints(spec, document), tuple(varied))
 
 
-def _setting_as_input(name: str, field: FieldInfo) -> Input:
+def _setting_as_input(model: Model, name: str, field: FieldInfo) -> Input:
     types = keys.field_types(field)
+    if name == "epoch" and getattr(model.Settings, "epoch_can_vary", False):
+        column = Column(name, "input", "date", description="The date of departure, in UTC")
+        least, greatest = map(column.parse, ("0001-01-02", "9999-12-30"))
+        return Input(column, Interval(least, greatest), least=least, greatest=greatest)
     if keys.list_item_type(field) is float:
         component = "x" if IS_VECTOR in types else "1"
         raise InputError(f'{name} is a list. Vary its numbers one by one, such as "{name}.{component}".')
@@ -117,6 +122,8 @@ def _setting_as_input(name: str, field: FieldInfo) -> Input:
 
 def _with_nominal(setting: Input, stated: object) -> Input:
     """Takes a varied setting's value in its own table as its nominal value, if that is within the bounds."""
+    if setting.column.kind == "date" and isinstance(stated, date | str):
+        stated = setting.column.parse(stated)
     if setting.nominal is not None or isinstance(stated, bool) or not isinstance(stated, int | float):
         return setting
     if isinstance(domain := setting.domain, Interval):

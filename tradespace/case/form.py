@@ -87,8 +87,9 @@ def _model_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
 
 
 def _choices(field: FieldInfo) -> tuple[str, ...]:
-    if get_origin(field.annotation) is Literal:
-        return tuple(map(_format_value, get_args(field.annotation)))
+    for literal in (each for each in keys.field_types(field) if get_origin(each) is Literal):
+        if set(keys.field_types(field)) <= {literal, type(None)}:
+            return ("",) * (field.default is None) + tuple(map(_format_value, get_args(literal)))
     if field.annotation is bool:
         return "false", "true"
     return ("", *field.examples) if field.examples else ()

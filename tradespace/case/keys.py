@@ -9,6 +9,7 @@ import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path, PureWindowsPath
 from typing import Any, get_args, get_origin
 
@@ -49,6 +50,7 @@ _UNIT_SUFFIXES = {
     "_deg": "deg",
     "_days": "days",
     "_kg": "kg",
+    "_h": "h",
     "_kw": "kW",
     "_n": "N",
     "_s": "s",
@@ -65,6 +67,13 @@ def key_unit(key: str) -> str:
 def field_types(field: FieldInfo) -> tuple[Any, ...]:
     """Returns the members of the field's type union, and its annotations such as `IS_VECTOR`."""
     return (*annotation_parts(field.annotation), *field.metadata)
+
+
+def as_setting(field: FieldInfo, value: float) -> object:
+    """Converts the number that a design holds to the setting's own type. A date's number is Unix seconds."""
+    if datetime in field_types(field):
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(value))
+    return int(value) if int in field_types(field) else float(value)
 
 
 def list_item_type(field: FieldInfo) -> Any:

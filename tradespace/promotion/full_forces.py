@@ -11,6 +11,7 @@ from dynamics.low_thrust.transfer import ADJOINTS
 from optim.problem.columns import OK
 from tradespace.case import parse_case
 from tradespace.case.build import with_changes
+from tradespace.models.low_thrust.columns import multiplier_names
 from tradespace.promotion.case_writer import TomlTable
 from tradespace.promotion.source import PromotedCase, PromotionSource
 
@@ -26,7 +27,7 @@ _OTHER_PLANETS = ("mercury", "venus", "mars", "jupiter", "saturn", "uranus", "ne
 _MAX_F_ON_TARGET = 1e-4
 _COMMENTS = {
     "steer_by": 'The thrust, in radial, transverse and normal parts, is looked up by "longitude" or "time".',
-    "inputs.thrust_factor": "The engine's thrust divided by the plan's. The engine is always on.",
+    "inputs.thrust_factor": "The engine's thrust divided by the plan's. It burns and coasts as planned.",
     "body": "The central body of the propagation. Any number here can be given a range under [inputs].",
     "forces": "Forces that are not named are off.",
     "plan": "The simple model, and the design's adjoints. The thrust history is recomputed from these.",
@@ -39,10 +40,10 @@ def promote(source: PromotionSource) -> PromotedCase:
     plan["method"] = METHODS[int(values.get("method", METHODS.index(settings.method)))]
     has_free_departure = settings.departure_orbit.true_anomaly_deg is None
     names = (*ADJOINTS, "tof_s", *["departure_longitude_deg"] * has_free_departure)
-    plan["solution"] = {name: values[name] for name in names}
+    plan["solution"] = {name: values[name] for name in (*names, *multiplier_names(settings))}
     document: TomlTable = {
         "model": "low-thrust-flown",
-        **({"epoch": settings.epoch} if settings.epoch else {}),
+        **({"epoch": settings.epoch_utc} if settings.epoch_utc else {}),
         "steer_by": "longitude",
         "body": dict(plan["body"]),
         "forces": _default_forces(settings.body.known_as),

@@ -32,7 +32,7 @@ class PromotionSource:
         table = keys.with_full_paths(root, keys.expand_shorthand(root, stated), self.study.parent)
         fields = keys.scalar_settings(root, table, self.design.varied)
         for name, value in self.design.varied.items():
-            keys.put(table, name, int(value) if int in keys.field_types(fields[name]) else value)
+            keys.put(table, name, keys.as_setting(fields[name], value))
         return table
 
     def new_case_text(self, document: TomlTable, heading: str, comments: Mapping[str, str]) -> str:

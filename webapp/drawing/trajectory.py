@@ -53,23 +53,31 @@ class LineStyles:
         """Only the selected design's references are drawn."""
         for path in paths:
             if design.id == self._page.workspace.selected or not path.is_reference:
-                name = path.name if path.is_reference or self._is_alone else str(design.id)
+                is_shared = path.is_reference or path.tone != "plain"
+                name = path.name if is_shared or self._is_alone else str(design.id)
                 if name not in self.used:
-                    self.used[name] = self._reference(name) if path.is_reference else self._own(name, design)
+                    self.used[name] = self._shared(path) if is_shared else self._own(name, design)
                 yield path, self.used[name]
 
     def _own(self, name: str, design: Inspected) -> LineStyle:
         colours = [design.colour, *self._free * self._is_alone]
         return LineStyle(
-            name, colours[sum(each.width > 1 for each in self.used.values()) % len(colours)], 1.7
+            name, colours[sum(1 < each.width < 2 for each in self.used.values()) % len(colours)], 1.7
         )
 
-    def _reference(self, name: str) -> LineStyle:
-        """A reference path is thin, and is dashed if its colour could be mistaken for a design's."""
+    def _shared(self, path: Path) -> LineStyle:
+        """Styles a path that looks the same for every design.
+
+        A reference path is thin, and is dashed if its colour could be mistaken for a design's.
+        """
+        if path.tone == "faint":
+            return LineStyle(path.name, self._page.theme.unbrushed, 1.0)
+        if path.tone == "dark":
+            return LineStyle(path.name, self._page.theme.ink, 2.4)
         theme, place = self._page.theme, sum(each.width < 1 for each in self.used.values())
         colours = [theme.muted, theme.ink, *self._free[-2::-1]]
         turn, at = divmod(place, len(colours))
-        return LineStyle(name, colours[at], 0.9, (at >= 2) != (turn % 2 == 1))
+        return LineStyle(path.name, colours[at], 0.9, (at >= 2) != (turn % 2 == 1))
 
 
 def is_shown(page: Page, series: Series) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dynamics.arrays import Array, Mask
 from dynamics.low_thrust.boundary_conditions import nearest_target
-from dynamics.low_thrust.cartesian_check import check_in_cartesian
+from dynamics.low_thrust.cartesian_check import CartesianCheck, check_in_cartesian
 from dynamics.low_thrust.propagation import propagate_transfers, tighten_tolerance
 from dynamics.low_thrust.solver import extremals
 from dynamics.low_thrust.solver.initial_guesses import guess_from_transfer
@@ -22,6 +22,13 @@ from dynamics.orbits.parameters import TargetOrbit
 
 EXTREMAL_TOLERANCE = 1e-6
 """A transfer is an extremal when its `f` and its `transversality` are both below this value."""
+
+EVIDENCE_NAMES = (
+    *(f"cartesian_{name}" for name in CartesianCheck._fields),
+    *("dtof_da_s_km", "dtof_de_s", "dtof_di_s_deg", "dtof_draan_s_deg", "dtof_dargp_s_deg"),
+    *("dtof_danomaly_s_deg", "sensitivity_error"),
+)
+"""These name the rows that `gather_evidence` returns."""
 
 _TARGET_FIELDS = ("target_a_km", "target_h", "target_k", "target_p", "target_q", "target_L")
 

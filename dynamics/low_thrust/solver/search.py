@@ -38,6 +38,8 @@ class FoundExtremals(NamedTuple):
     """These are the times of flight of the extremals that pass through the body."""
     nearest_misses: Transfers
     """These are the best of the other transfers, and are given only if there is no extremal."""
+    least_time_s: float = math.nan
+    """A search for least propellant gives the least time here, if it had to find that."""
 
 
 @np.errstate(all="ignore")

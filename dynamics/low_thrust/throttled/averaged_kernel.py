@@ -133,7 +133,7 @@ def _propagate(
                     y[row], stages[0, row] = trial[row], stages[_STAGES - 1, row]
             step *= min(max(0.85 * ratio**-0.2, 0.2), 4.0) if math.isfinite(ratio) else 0.2
             attempts += _MAX_ATTEMPTS * (
-                step < 1e-13 * end_time and ratio >= 1 or not step > 1e-15 * end_time
+                (step < 1e-13 * end_time and ratio >= 1) or not step > 1e-15 * end_time
             )
         for row in range(_SIZE):
             states[row, index] = y[row]

@@ -13,8 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Mask
+from dynamics.constants import DAY_S
 from dynamics.environment.radiation_belts import REFERENCE_FLUX_CM2_S
-from dynamics.low_thrust.equations import latus_ratio, longitude_adjoint, polar_plus_normal_moment
+from dynamics.low_thrust.equations import (
+    canonical_engine,
+    latus_ratio,
+    longitude_adjoint,
+    polar_plus_normal_moment,
+)
 from dynamics.low_thrust.throttled import equations
 from dynamics.low_thrust.throttled.equations import ThrottledState
 from dynamics.low_thrust.throttled.propagation import (
@@ -24,7 +30,6 @@ from dynamics.low_thrust.throttled.propagation import (
     propagate_throttled,
     shadow_at,
 )
-from dynamics.low_thrust.equations import canonical_engine
 from dynamics.low_thrust.transfer import Fields, Transfer, Transfers, TransferStatus, is_averaged, time_unit_s
 from dynamics.orbits.elements import hkpq_to_classical, wrap_angle
 
@@ -143,20 +148,20 @@ def tighten_throttled(transfers: Transfers) -> Transfers:
 
 def evaluate_throttled(transfers: Transfers) -> dict[str, Array]:
     """Returns the status and the outputs of a batch by name, such that a small f is never integration error."""
-    outputs = _outputs(transfers)
+    outputs = measure(transfers)
     if (near := (outputs["f"] < _NEAR_TARGET) & ~is_averaged(transfers)).any():
-        for name, values in _outputs(tighten_throttled(transfers[near])).items():
+        for name, values in measure(tighten_throttled(transfers[near])).items():
             outputs[name][near] = values
     return outputs
 
 
 def as_evaluated(transfer: Transfers) -> Transfers:
     """Returns a single transfer with the tolerance at which `evaluate_throttled` computes its outputs."""
-    return tighten_throttled(transfer) if _outputs(transfer)["f"][0] < _NEAR_TARGET else transfer
+    return tighten_throttled(transfer) if measure(transfer)["f"][0] < _NEAR_TARGET else transfer
 
 
 @np.errstate(all="ignore")
-def _outputs(transfers: Transfers) -> dict[str, Array]:
+def measure(transfers: Transfers) -> dict[str, Array]:
     """Propagates a batch and measures it. The misses and f are those of a minimum-time transfer, with these.
 
     `miss_lambda_m` is the error in λm(tf), which must be 0 for least time and 1 for least propellant.
@@ -187,8 +192,9 @@ def _outputs(transfers: Transfers) -> dict[str, Array]:
         "miss_hamiltonian": t.is_least_time * abs(time_adjoint(t, arrival) - 1),
         "miss_lambda_m": abs(end.lambda_m - (1 - t.is_least_time)) * has_mass_adjoint(t),
     }
-    miss_a_km, miss_c3_km2_s2 = abs(a_km - t.target_a_km), abs(c3_km2_s2 - t.target_c3_km2_s2)
-    in_size = np.where(t.is_escape > 0, miss_c3_km2_s2 / speed2_km2_s2, miss_a_km / t.target_a_km)
+    misses["miss_floor"] = np.maximum(1 - end.min_radius * t.a_km / t.floor_km, 0.0)
+    miss_a_km, miss_c3 = abs(a_km - t.target_a_km), abs(c3_km2_s2 - t.target_c3_km2_s2) / speed2_km2_s2
+    in_size = np.where(t.is_escape > 0, miss_c3, miss_a_km / t.target_a_km)
     e, i, raan, argp = hkpq_to_classical(end.h, end.k, end.p, end.q)
     burn_s, burned = end.burn_time * unit_s, t.burn_rate_per_s * end.burn_time * unit_s
     outputs = misses | {
@@ -196,7 +202,7 @@ def _outputs(transfers: Transfers) -> dict[str, Array]:
         "transversality": sum(map(abs, free)) / adjoint_norm(arrival)
         + abs(at_departure) / adjoint_norm(start),
         "miss_a_km": miss_a_km,
-        "miss_c3_km2_s2": miss_c3_km2_s2,
+        "miss_c3": miss_c3,
         "a_km": a_km,
         "c3_km2_s2": c3_km2_s2,
         "e": e,
@@ -206,10 +212,10 @@ def _outputs(transfers: Transfers) -> dict[str, Array]:
         "dv_km_s": t.accel_km_s2 * burn_s * np.where(burned > 0, -np.log1p(-burned) / burned, 1.0),
         "revolutions": (end.L - t.L) / (2 * np.pi),
         "min_altitude_km": end.min_radius * t.a_km - t.radius_km,
-        "burn_s": burn_s,
+        "burn_days": burn_s / DAY_S,
         "burn_count": np.maximum(np.rint(end.burn_count), burn_s > 0),
-        "eclipse_s": end.eclipse_time * unit_s,
-        "belt_s": end.belt_time * unit_s,
+        "eclipse_days": end.eclipse_time * unit_s / DAY_S,
+        "belt_days": end.belt_time * unit_s / DAY_S,
         "proton_fluence_cm2": end.fluence * unit_s * REFERENCE_FLUX_CM2_S,
     }
     is_ok = status == TransferStatus.OK

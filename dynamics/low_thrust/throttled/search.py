@@ -19,7 +19,7 @@ from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.shooting import Unknown
 from dynamics.low_thrust.throttled import averaged_search, exact_search
 from dynamics.low_thrust.throttled.boundary_conditions import adjoint_norm, aligning_rotations
-from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver, normalised
+from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver
 from dynamics.low_thrust.throttled.propagation import departure_state, propagate_throttled
 from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, ThrottledProblem
 from dynamics.low_thrust.throttled.transfer import MULTIPLIERS, plain_part

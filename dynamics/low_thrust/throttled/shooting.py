@@ -14,7 +14,6 @@ from typing import Self
 import numpy as np
 
 from dynamics.arrays import Array, Rows
-from dynamics.low_thrust import estimates
 from dynamics.low_thrust.equations import longitude_adjoint
 from dynamics.low_thrust.solver.shooting import ShootingProblem, Unknown, adjoint_norm, orbit_errors
 from dynamics.low_thrust.throttled import boundary_conditions as conditions

@@ -56,7 +56,9 @@ def make_throttled(parameters: TransferParameters, inputs: Mapping[str, Real]) -
     t.is_least_time = (t.tof_ratio == 1) | (not parameters.has_fixed_duration)
     t.impact_radius_km, t.has_belts = body.radius_km, parameters.has_belts
     # The least time leaves no freedom to avoid the belts.
-    t.fluence_weight = np.where(t.tof_ratio == 1, 0.0, parameters.fluence_weight)
+    t.fluence_weight = np.where(
+        t.tof_ratio == 1, 0.0, 0.0 if parameters.fluence_weight is None else parameters.fluence_weight
+    )
     if parameters.limits.min_altitude_km is not None:
         t.floor_km = body.radius_km + parameters.limits.min_altitude_km
     if parameters.eclipses:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.constants import DAY_S
 from dynamics.low_thrust import estimates
+from dynamics.low_thrust.formulation import formulation_of
 from dynamics.low_thrust.parameters import (
     METHODS,
     TransferParameters,
-    make_transfers,
     true_longitude_deg,
     unsolved_transfers,
 )
-from dynamics.low_thrust.propagation import evaluate_transfers
 from dynamics.low_thrust.transfer import ADJOINTS, Fields, TransferStatus
 from optim.problem.columns import OK, Column, Designs
 from optim.problem.domains import Choices, Interval
@@ -33,6 +33,13 @@ TOF = Column("tof_s", unit="s", description="The time of flight")
 DEPARTURE_LONGITUDE = Column(
     "departure_longitude_deg", unit="deg", description="The true longitude at departure"
 )
+MULTIPLIERS = {
+    "lambda_m": Column("lambda_m", description="The adjoint of mass at departure, times the mass flow"),
+    "lambda_floor": Column("lambda_floor", unit="s/rad", description="The multiplier of the floor's penalty"),
+    "floor_width_km": Column(
+        "floor_width_km", unit="km", description="The height over which that penalty fades"
+    ),
+}
 _MIN_TOF_S = 1e-3
 
 _FAILURES = {
@@ -67,6 +74,19 @@ _OUTPUTS = (
     Column("argp_deg", unit="deg", description="The final argument of periapsis"),
     DEPARTURE_LONGITUDE,
     Column("target_a_km", unit="km", description="The target's semi-major axis, which scales its miss in f"),
+    Column("tof_days", unit="days", description="The time of flight"),
+    Column("final_mass_kg", unit="kg", description="The mass on arrival"),
+    Column("burn_days", unit="days", description="How long the engine is on"),
+    Column("burn_count", kind="integer", description="How many times the engine starts"),
+    Column("eclipse_days", unit="days", description="The time in the body's shadow"),
+    Column("belt_days", unit="days", description="The time in over 1000 protons/cm²/s above 10 MeV"),
+    Column("proton_fluence_cm2", unit="1/cm²", description="The protons above 10 MeV that the path collects"),
+    Column("c3_km2_s2", unit="km²/s²", description="The final C3, which is twice the orbit's energy"),
+    Column("miss_c3", description="The miss in C3, over the departure's circular speed squared", log=True),
+    Column("miss_lambda_m", description="How far the final adjoint of mass is from its due value", log=True),
+    Column(
+        "miss_floor", description="How far the path dips below the floor, over the floor's radius", log=True
+    ),
 )
 
 _CHECK = "When its thrust history is propagated again in Cartesian coordinates"
@@ -76,6 +96,12 @@ EVIDENCE = (
     Column("cartesian_miss_km", unit="km", description=f"{_CHECK}: the distance from the target", log=True),
     Column("cartesian_miss_m_s", unit="m/s", description=f"{_CHECK}: the miss in velocity", log=True),
     Column("cartesian_delay_s", unit="s", description=f"{_CHECK}: how much later it ends"),
+    Column(
+        "cartesian_burn_error", description=f"{_CHECK}: the relative error in the burn time and propellant"
+    ),
+    Column("cartesian_shadow_s", unit="s", description=f"{_CHECK}: how long it thrusts in shadow"),
+    Column("dburn_dtof", description="The derivative of the least burn time with respect to the duration"),
+    Column("dpropellant_dtof_kg_day", unit="kg/day", description="The propellant that one more day changes"),
     Column("dtof_da_s_km", unit="s/km", description=f"{_SENSITIVITY} semi-major axis"),
     Column("dtof_de_s", unit="s", description=f"{_SENSITIVITY} eccentricity"),
     Column("dtof_di_s_deg", unit="s/deg", description=f"{_SENSITIVITY} inclination"),
@@ -84,13 +110,14 @@ EVIDENCE = (
     Column("dtof_danomaly_s_deg", unit="s/deg", description=f"{_SENSITIVITY} true anomaly"),
     Column("sensitivity_error", description="The derivatives' relative error, by solving again", log=True),
 )
-"""These columns name the rows that `gather_evidence` returns."""
+"""These columns name the evidence that a formulation may give."""
 
 
 def describe(settings: LowThrustSettings, varied: frozenset[str]) -> Spec:
     # If the target is a state in a form with no a_km, its a varies with any key of that state.
     target_a_varies = np.ndim(settings.varied(dict.fromkeys(varied, np.ones(1))).target_orbit.a_km) > 0
-    outputs = output_columns(settings, target_a_varies)
+    outputs = output_columns(settings, varied, target_a_varies)
+    outputs = (TOF, *outputs) if settings.has_fixed_duration else outputs
     a_term = (
         Term("miss_a_km", per="target_a_km")
         if target_a_varies
@@ -102,17 +129,35 @@ def describe(settings: LowThrustSettings, varied: frozenset[str]) -> Spec:
         inputs=_inputs(settings),
         outputs=outputs,
         failures=FAILURES,
-        objectives={"f": "min", "tof_s": "min"},
+        objectives={"f": "min", cost_column(settings): "min"},
         weighted_sum=WeightedSum("f", terms, good_enough=1e-5),
         refinement=MAKE_EXACT if settings.method == "averaged" else None,
         first_sample=_first_sample_size(settings),
     )
 
 
+def cost_column(settings: TransferParameters) -> str:
+    """Returns the name of the column that the transfer minimises."""
+    if not settings.has_fixed_duration:
+        return "tof_s"
+    return "dv_km_s" if settings.engine.mass_kg is None else "propellant_kg"
+
+
+def multiplier_names(settings: TransferParameters) -> list[str]:
+    """Returns which of `MULTIPLIERS` affect the transfer."""
+    has_floor = settings.limits.min_altitude_km is not None
+    return ["lambda_m"] * bool(settings.has_fixed_duration or settings.eclipses) + [
+        "lambda_floor",
+        "floor_width_km",
+    ] * has_floor
+
+
 def _first_sample_size(settings: LowThrustSettings) -> int:
     """Returns fewer designs where each costs more to propagate, rounded to one significant figure."""
     revolutions = float(estimates.sweep_rad(Fields(unsolved_transfers(settings)))[0]) / (2 * math.pi)
     cost = 40 if settings.method == "averaged" else revolutions / 10
+    if settings.is_throttled:
+        cost = 400 if settings.method == "averaged" else revolutions
     return int(float(f"{max(200, Spec.first_sample / max(1, cost)):.0e}"))
 
 
@@ -125,7 +170,11 @@ def _inputs(settings: LowThrustSettings) -> tuple[Input, ...]:
         return Input(replace(column, role="input"), domain, nominal, **options)
 
     inputs = [*map(as_input, adjoint_columns(settings.adjoint_form))]
-    inputs.append(as_input(TOF, least=_MIN_TOF_S, follows_presets=False))
+    for name in multiplier_names(settings):
+        options = {} if name == "lambda_m" else {"least": 0.0, "follows_presets": False}
+        inputs.append(as_input(MULTIPLIERS[name], **options))
+    if not settings.has_fixed_duration:
+        inputs.append(as_input(TOF, least=_MIN_TOF_S, follows_presets=False))
     if settings.departure_orbit.true_anomaly_deg is None:
         inputs.append(as_input(DEPARTURE_LONGITUDE, follows_presets=False))
     return (*inputs, method_input(settings)) if settings.method == "averaged" else tuple(inputs)
@@ -133,12 +182,18 @@ def _inputs(settings: LowThrustSettings) -> tuple[Input, ...]:
 
 def default_bounds(settings: LowThrustSettings) -> dict[str, Interval]:
     """Returns the bounds that apply where the case gives none."""
-    limits, tof_s = estimates.search_box(Fields(unsolved_transfers(settings)), settings.departure_orbit.e)
+    t = Fields(unsolved_transfers(settings))
+    limits, tof_s = estimates.search_box(t, settings.departure_orbit.e)
     bounds = {name: Interval(-limit, limit) for name, limit in zip(ADJOINTS, limits, strict=True)}
     bounds["departure_longitude_deg"] = Interval(-180.0, 180.0)
     if settings.method == "averaged":  # An averaged transfer has no position on its orbit.
         bounds["lambda_L"] = bounds["departure_longitude_deg"] = Interval(0.0, 0.0)
-    return bounds | {"tof_s": Interval(*tof_s)}
+    # The adjoint of mass rises to its final value by about the fraction of the mass that is burned.
+    final = 1.0 if settings.has_fixed_duration and settings.tof_ratio != 1 else 0.0
+    bounds["lambda_m"] = Interval(final - min(2 * float(t.burn_rate_per_s[0]) * tof_s[1], 1.0), final)
+    bounds["lambda_floor"] = Interval(0.0, 0.0)
+    bounds["floor_width_km"] = Interval(*[0.02 * settings.body.radius_km] * 2)
+    return bounds | {"tof_s": Interval(tof_s[0], tof_s[1] * (1.5 if settings.eclipses else 1))}
 
 
 def method_input(settings: TransferParameters) -> Input:
@@ -153,32 +208,53 @@ def adjoint_columns(form: str) -> Iterator[Column]:
         yield Column(name, unit=unit, description=description)
 
 
-def output_columns(settings: TransferParameters, target_a_varies: bool) -> tuple[Column, ...]:
+def output_columns(
+    settings: TransferParameters, varied: frozenset[str], target_a_varies: bool
+) -> tuple[Column, ...]:
+    has_mass, is_escape = (
+        settings.engine.mass_kg is not None,
+        getattr(settings.target, "c3_km2_s2", None) is not None,
+    )
+    multipliers = multiplier_names(settings)
     applies = {
-        "propellant_kg": settings.engine.mass_kg is not None,
-        "payload_kg": settings.engine.mass_kg is not None,
+        **dict.fromkeys(("propellant_kg", "payload_kg", "final_mass_kg"), has_mass),
+        **dict.fromkeys(("belt_days", "proton_fluence_cm2"), settings.has_belts),
+        **dict.fromkeys(("c3_km2_s2", "miss_c3"), is_escape),
+        **dict.fromkeys(("a_km", "miss_a_km", "miss_h", "miss_k", "miss_p", "miss_q"), not is_escape),
         "miss_L": settings.target_orbit.true_anomaly_deg is not None,
+        "miss_hamiltonian": settings.tof_days is None,
+        "miss_lambda_m": "lambda_m" in multipliers,
+        "miss_floor": "lambda_floor" in multipliers,
         "departure_longitude_deg": settings.departure_orbit.true_anomaly_deg is not None,
-        "target_a_km": target_a_varies,
+        "target_a_km": target_a_varies and not is_escape,
+        "tof_days": "tof_days" not in varied,
+        "eclipse_days": settings.eclipses is not None,
     }
     return tuple(column for column in _OUTPUTS if applies.get(column.name, True))
 
 
 @np.errstate(all="ignore")
-def evaluate(settings: TransferParameters, inputs: Designs) -> Designs:
-    """Returns the status and the outputs. A varied setting may be anything, and a bad one gives a status."""
-    transfers, engine, target = make_transfers(settings, inputs), settings.engine, settings.target_orbit
-    status, results = evaluate_transfers(transfers, settings.tolerance)
-    outputs = {"status": status, **results._asdict()}
-    one_if_ok = np.where(status == OK, 1.0, np.nan)
+def all_outputs(settings: TransferParameters, inputs: Designs) -> Designs:
+    """Returns the status and all values, among which are those of the columns that apply.
+
+    A varied setting may be anything, and a bad one gives a status.
+    """
+    outputs, engine = formulation_of(settings).evaluate(inputs), settings.engine
+    one_if_ok = np.where(outputs["status"] == OK, 1.0, np.nan)
+    outputs["tof_days"] = outputs["tof_s"] / DAY_S
     if engine.mass_kg is not None:
-        outputs["propellant_kg"] = one_if_ok * engine.mass_kg * transfers["burn_rate_per_s"] * inputs["tof_s"]
+        burn_s = outputs["burn_days"] * DAY_S if settings.is_throttled else outputs["tof_s"]
+        outputs["propellant_kg"] = engine.mass_kg * engine.burn_rate_per_s * burn_s
+        outputs["final_mass_kg"] = engine.mass_kg - outputs["propellant_kg"]
         outputs["payload_kg"] = engine.payload_kg(outputs["propellant_kg"])
     if (departure_deg := true_longitude_deg(settings.departure_orbit)) is not None:
         outputs["departure_longitude_deg"] = one_if_ok * departure_deg
-    if np.ndim(target.a_km):
-        outputs["target_a_km"] = one_if_ok * target.a_km
-    if target.true_anomaly_deg is None:
-        del outputs["miss_L"]
-    del outputs["hamiltonian"]
-    return outputs
+    return outputs | {"target_a_km": one_if_ok * settings.target_orbit.a_km}
+
+
+def evaluate(settings: TransferParameters, inputs: Designs) -> Designs:
+    """Returns the status and the outputs of a `low-thrust` study."""
+    values, varied = all_outputs(settings, inputs), frozenset(inputs)
+    columns = output_columns(settings, varied, target_a_varies=np.ndim(settings.target_orbit.a_km) > 0)
+    names = ["status", *["tof_s"] * settings.has_fixed_duration, *(column.name for column in columns)]
+    return {name: values[name] for name in names}

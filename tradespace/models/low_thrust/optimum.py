@@ -6,23 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from dynamics.constants import DAY_S
-from dynamics.low_thrust.parameters import TransferParameters, transfer_inputs, unsolved_transfers
-from dynamics.low_thrust.solver.search import has_too_many_revolutions, solve_batch, starts_on_target
+from dynamics.low_thrust.formulation import formulation_of
+from dynamics.low_thrust.parameters import TransferParameters
+from dynamics.low_thrust.solver.search import has_too_many_revolutions
 from dynamics.low_thrust.transfer import TransferStatus
 from optim.problem.columns import OK, Column, Designs, count
 from optim.problem.detail import Detail
 from optim.problem.protocol import REFINE, Problem, Request, Solutions
-from optim.problem.spec import Spec
+from optim.problem.spec import Direction, Spec
 from tradespace.ephemeris import Ephemeris
 from tradespace.model import FULL_FORCES, Model
 from tradespace.models.low_thrust import columns, report
 from tradespace.models.low_thrust.solve import solve_request
 
 _SEED = 0  # The seed is fixed, so that a design's outputs depend on its inputs alone.
-_SOLVER_FAILURES = ("no extremal found", "already on target", "too many revolutions")
-_NO_EXTREMAL, _ON_TARGET, _TOO_LONG = range(len(TransferStatus), len(TransferStatus) + len(_SOLVER_FAILURES))
-_LEADING_COLUMNS = ("payload_kg", "propellant_kg", "dv_km_s", "revolutions", "min_altitude_km")
+_SOLVER_FAILURES = ("no extremal found", "already on target", "too many revolutions", "below the least time")
+_NO_EXTREMAL, _ON_TARGET, _TOO_LONG, _TOO_SHORT = len(TransferStatus) + np.arange(len(_SOLVER_FAILURES))
+_LEADING_COLUMNS = ("payload_kg", "propellant_kg", "dv_km_s", "revolutions", "min_altitude_km", "tof_days")
 
 
 class LowThrustOptimum(Model[TransferParameters]):
@@ -30,26 +30,43 @@ class LowThrustOptimum(Model[TransferParameters]):
     promotion = FULL_FORCES
 
     def describe(self, settings: TransferParameters, varied: frozenset[str]) -> Spec:
-        has_payload = settings.engine.mass_kg is not None
+        objectives: dict[str, Direction] = {"tof_s": "min"}
+        if settings.engine.mass_kg is not None:
+            objectives["payload_kg"] = "max"
+        elif settings.has_fixed_duration:
+            objectives["dv_km_s"] = "min"
+        # Only a fixed duration can be too short, and the statuses of other studies must keep their numbers.
+        failures = _SOLVER_FAILURES if settings.tof_days is not None else _SOLVER_FAILURES[:-1]
+        first_sample = (2000, 50) if not settings.is_throttled else (200, 20)
         return Spec(
             inputs=(columns.method_input(settings),),
-            outputs=_output_columns(settings),
-            failures=(*columns.FAILURES, *_SOLVER_FAILURES),
-            objectives={"tof_s": "min", "payload_kg": "max"} if has_payload else {"tof_s": "min"},
+            outputs=_output_columns(settings, varied),
+            failures=(*columns.FAILURES, *failures),
+            objectives=objectives,
             refinement=columns.MAKE_EXACT,
-            first_sample=2000 if settings.method == "averaged" else 50,
+            first_sample=first_sample[settings.method == "exact"],
         )
 
     @np.errstate(all="ignore")
     def evaluate(self, settings: TransferParameters, inputs: Designs) -> Designs:
-        transfers = unsolved_transfers(settings, count(inputs), method=inputs["method"])
-        is_on_target, is_too_long = starts_on_target(transfers), has_too_many_revolutions(transfers)
-        is_unusable = np.isnan(transfers["L"])
+        formulation = formulation_of(settings)
+        transfers, least_s = (
+            formulation.problems(count(inputs), method=inputs["method"]),
+            np.full(count(inputs), np.nan),
+        )
+        is_on_target, is_too_long = (
+            formulation.starts_on_target(transfers),
+            has_too_many_revolutions(transfers),
+        )
+        is_unusable, tof_s = np.isnan(transfers["L"]), transfers["tof_s"].copy()
         is_solvable = ~(is_on_target | is_too_long | is_unusable)
-        transfers[is_solvable] = solve_batch(transfers[is_solvable], _SEED)
-        outputs = _evaluate_solved(settings, transfer_inputs(settings, transfers))
-        outputs["status"][is_on_target], outputs["status"][is_too_long] = _ON_TARGET, _TOO_LONG
-        outputs["status"][is_unusable] = TransferStatus.UNUSABLE
+        transfers[is_solvable], least_s[is_solvable] = formulation.solve_batch(transfers[is_solvable], _SEED)
+        transfers["tof_s"] = np.where(is_solvable, np.nan_to_num(transfers["tof_s"]), 0)
+        outputs = _evaluate_solved(settings, inputs | formulation.inputs(transfers))
+        status = outputs["status"]
+        status[(status != OK) & (tof_s > 0) & (tof_s < least_s)] = _TOO_SHORT
+        status[is_on_target], status[is_too_long] = _ON_TARGET, _TOO_LONG
+        status[is_unusable] = TransferStatus.UNUSABLE
         return outputs
 
     def ephemeris(self, settings: TransferParameters, design: Mapping[str, float]) -> Ephemeris:
@@ -68,17 +85,19 @@ class LowThrustOptimum(Model[TransferParameters]):
         return solve_request(settings, problem, request, partial(_evaluate_solved, settings), max_designs=1)
 
 
-def _output_columns(settings: TransferParameters) -> tuple[Column, ...]:
-    others = {column.name: column for column in columns.output_columns(settings, target_a_varies=False)}
+def _output_columns(settings: TransferParameters, varied: frozenset[str]) -> tuple[Column, ...]:
+    others = {
+        column.name: column for column in columns.output_columns(settings, varied, target_a_varies=False)
+    }
     others["departure_longitude_deg"] = columns.DEPARTURE_LONGITUDE
     leading = [others.pop(name) for name in _LEADING_COLUMNS if name in others]
-    days = Column("tof_days", unit="days", description="The time of flight")
-    return (columns.TOF, *leading, days, *others.values(), *columns.adjoint_columns("true-longitude"))
+    multipliers = (columns.MULTIPLIERS[name] for name in columns.multiplier_names(settings))
+    return (columns.TOF, *leading, *others.values(), *columns.adjoint_columns("true-longitude"), *multipliers)
 
 
 def _evaluate_solved(settings: TransferParameters, solved: Designs) -> Designs:
     """Returns the outputs for solved adjoints and times. A design with no usable time has no extremal."""
-    values = solved | columns.evaluate(settings, solved) | {"tof_days": solved["tof_s"] / DAY_S}
+    values = solved | columns.all_outputs(settings, solved)
     status = np.where(values["status"] == TransferStatus.UNUSABLE, _NO_EXTREMAL, values["status"])
-    names = [column.name for column in _output_columns(settings)]
+    names = [column.name for column in _output_columns(settings, frozenset(solved))]
     return {name: np.where(status == OK, values[name], np.nan) for name in names} | {"status": status}

@@ -1,29 +1,31 @@
 """The report of one low-thrust design: its detail for the inspector, and its ephemeris for export."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dynamics.low_thrust.boundary_conditions import nearest_target
-from dynamics.low_thrust.parameters import METHODS, TransferParameters, make_transfers
-from dynamics.low_thrust.propagation import propagate_transfers, tighten_if_near_target, tighten_tolerance
-from dynamics.low_thrust.solver.evidence import EXTREMAL_TOLERANCE, gather_evidence, is_extremal
+from dynamics.constants import DAY_S
+from dynamics.low_thrust.formulation import Formulation, formulation_of
+from dynamics.low_thrust.parameters import METHODS, TransferParameters
+from dynamics.low_thrust.solver.evidence import EXTREMAL_TOLERANCE
 from dynamics.low_thrust.solver.parallel import ParallelSolver
-from dynamics.low_thrust.trajectory import (
-    EXPORTED_POINTS,
-    TransferTrajectory,
-    dense_trajectory,
-    ellipse_positions_km,
-    evenly_spaced_rows,
-)
-from dynamics.low_thrust.transfer import Transfer, TransferPoint, Transfers, first_record, is_averaged
+from dynamics.low_thrust.trajectory import DRAWN_POINTS, TransferTrajectory, ellipse_positions_km
+from dynamics.low_thrust.transfer import TransferPoint, Transfers, first_record, is_averaged
 from dynamics.orbits.elements import hkpq_to_classical, to_mean_longitude_adjoints, wrap_angle
-from optim.problem.columns import OK, Array, Column
-from optim.problem.detail import Arrows, Detail, Path, Scene, Series, Sphere
-from tradespace.ephemeris import Ephemeris
+from optim.problem.columns import OK, Array, Column, Mask
+from optim.problem.detail import Arrows, Detail, Listing, Path, Scene, Series, Sphere
+from tradespace.ephemeris import Ephemeris, EphemerisArc
 from tradespace.models.low_thrust.columns import ADJOINT_UNITS, EVIDENCE
 
 _ARROWS = 60
+_MAX_DRAWN_REVOLUTIONS = 24
+"""A switched transfer with more revolutions than this shows only some of them, and its throttle by revolution."""
+_MIN_AVERAGED_REVOLUTIONS = 20
+_ROUGH_MISS, _FAILED_MISS = 0.1, 1.0
+"""An averaged transfer is rough, or fails its check, where `cartesian_miss` is above these values."""
+_THROTTLE = Column("throttle", description="1 where the engine is on, and 0 where it is off")
+_IN_SHADOW = Column("in_shadow", description="1 in the body's shadow, and else 0")
 _AVERAGED_REMARK = (
     "This transfer is averaged. Its elements are mean ones, and its position on the orbit is only "
     "illustrative. Make the design exact for states that obey the equations of motion."
@@ -32,38 +34,70 @@ _AVERAGED_REMARK = (
 _Numbers = tuple[tuple[Column, float], ...]
 
 
+@np.errstate(all="ignore")
 def detail(settings: TransferParameters, design: Mapping[str, float]) -> Detail:
-    """Returns the design's verdict and evidence, its adjoints, its histories and its path in space."""
-    transfer = tighten_if_near_target(make_transfers(settings, design), settings.tolerance)
+    """Returns the design's verdict and evidence, its adjoints, its histories, its burns and its path in space."""
+    formulation = formulation_of(settings)
+    transfer = formulation.as_evaluated(formulation.transfers(design))
     if np.isnan(transfer["a_km"] + transfer["target_a_km"])[0]:  # A varied state is on no ellipse.
         return Detail()
-    trajectory = dense_trajectory(transfer)
-    verdict, evidence = _verdict_and_evidence(settings, transfer)
+    trajectory = formulation.trajectory(transfer, DRAWN_POINTS)
+    verdict, evidence = _verdict_and_evidence(formulation, transfer, design)
+    in_days = settings.is_throttled and trajectory.points.time_s.max(initial=0) > 3 * DAY_S
+    time = Column(
+        *(("time_days", "output", "real", "days") if in_days else ("time_s", "output", "real", "s")),
+        "Time since departure",
+    )
     return Detail(
         evidence=evidence,
         verdict=verdict,
         numbers=tuple(_adjoints(trajectory.points)),
-        time=Series(Column("time_s", unit="s", description="Time since departure"), trajectory.points.time_s),
+        time=Series(time, trajectory.points.time_s / (DAY_S if in_days else 1)),
         histories=tuple(_histories(settings, trajectory)),
-        scene=_scene(first_record(transfer), trajectory),
+        scene=_scene(formulation, transfer, trajectory),
+        listings=(_burns(settings, trajectory),) if _switches(settings) else (),
     )
 
 
-def _verdict_and_evidence(settings: TransferParameters, transfer: Transfers) -> tuple[str, _Numbers]:
-    status, outputs, _ = propagate_transfers(tighten_tolerance(transfer))
-    if status[0] != OK:
+def _switches(settings: TransferParameters) -> bool:
+    return settings.has_fixed_duration or settings.eclipses is not None
+
+
+def averaging_fails(values: Mapping[str, float]) -> bool:
+    """Says from an averaged design's outputs and evidence that it does not describe a real transfer."""
+    return values.get("cartesian_miss", 0.0) > _FAILED_MISS
+
+
+def averaging_warning(values: Mapping[str, float]) -> str:
+    """Returns what a user must know of an averaged design that its Cartesian check does not bear out."""
+    if values.get("cartesian_miss", 0.0) > _ROUGH_MISS:
+        return (
+            f"Averaging {'does not hold' if averaging_fails(values) else 'is rough'} here: the Cartesian check misses "
+            f"the target by {values['cartesian_miss_km']:,.0f} km. Use the exact method."
+        )
+    if values["revolutions"] < _MIN_AVERAGED_REVOLUTIONS:
+        return "Averaging is rough for so few revolutions: use the exact method."
+    return ""
+
+
+def _verdict_and_evidence(
+    formulation: Formulation, transfer: Transfers, design: Mapping[str, float]
+) -> tuple[str, _Numbers]:
+    outputs = {name: float(values[0]) for name, values in formulation.evaluate(design).items()}
+    if outputs["status"] != OK:
         return "", ()
     with ParallelSolver() as solver:
-        values = gather_evidence(transfer, settings.target_orbit, solver)[:, 0].tolist()
+        evidence = {name: float(values[0]) for name, values in formulation.evidence(transfer, solver).items()}
     method, verdict = METHODS[int(is_averaged(transfer)[0])], ""
-    if is_extremal(outputs)[0]:
-        verdict = (
-            f"An {method} extremal: f and transversality are below {EXTREMAL_TOLERANCE:g}. "
-            "A shorter one may exist."
-        )
-    elif outputs.f[0] < 10 * EXTREMAL_TOLERANCE:
+    if max(outputs["f"], outputs["transversality"]) < EXTREMAL_TOLERANCE:
+        better = "cheaper" if formulation.parameters.has_fixed_duration else "shorter"
+        verdict = f"An {method} extremal: f and transversality are below {EXTREMAL_TOLERANCE:g}. A {better} one may exist."
+    elif outputs["f"] < 10 * EXTREMAL_TOLERANCE:
         verdict = f"On target by the {method} method, but not an extremal. Polish it to find one nearby."
-    return verdict, tuple(pair for pair in zip(EVIDENCE, values, strict=True) if not np.isnan(pair[1]))
+    if verdict and method == "averaged":
+        verdict = f"{verdict} {averaging_warning(outputs | evidence)}".strip()
+    found = ((column, evidence.get(column.name, math.nan)) for column in EVIDENCE)
+    return verdict, tuple(pair for pair in found if not np.isnan(pair[1]))
 
 
 def _adjoints(points: TransferPoint) -> Iterator[tuple[Column, float]]:
@@ -85,59 +119,185 @@ def _adjoints(points: TransferPoint) -> Iterator[tuple[Column, float]]:
             yield Column(f"{prefix}_{name}", unit=unit, description=description), float(getattr(point, name))
 
 
+def _revolution_numbers(trajectory: TransferTrajectory) -> Array:
+    """Returns the revolution, counted from 0, in which each point lies."""
+    L = trajectory.points.L
+    return np.nan_to_num(np.abs(L - L[:1]) // (2 * np.pi)).astype(int)
+
+
 def _histories(settings: TransferParameters, trajectory: TransferTrajectory) -> Iterator[Series]:
-    points, (yaw, pitch, yaw_from_f) = trajectory.points, trajectory.thrust_angles_rad()
+    points, revolution = trajectory.points, _revolution_numbers(trajectory)
+    yaw, pitch, yaw_from_f = np.where(trajectory.throttle > 0, trajectory.thrust_angles_rad(), np.nan)
     e, i, _, _ = hkpq_to_classical(points.h, points.k, points.p, points.q)
+    is_long = _switches(settings) and revolution.max(initial=0) > _MAX_DRAWN_REVOLUTIONS
 
     def angle(name: str, description: str, radians: Array, shown: bool = True, wraps: bool = False) -> Series:
         column = Column(name, unit="deg", description=description)
         return Series(column, np.degrees(radians), shown, 360.0 if wraps else None)
 
-    yield Series(Column("a_km", unit="km", description="Semi-major axis"), points.a_km)
+    def by_revolution(name: str, description: str, values: Array) -> Series:
+        step_s = np.diff(points.time_s, prepend=0)
+        fractions = np.bincount(revolution, values * step_s) / np.bincount(revolution, step_s)
+        # The last revolution is incomplete, so it shows the fraction of the one before.
+        return Series(
+            Column(name, description=description), fractions[np.minimum(revolution, len(fractions) - 2)]
+        )
+
+    is_escape = bool((points.a_km < 0).any()) or getattr(settings.target, "c3_km2_s2", None) is not None
+    yield Series(Column("a_km", unit="km", description="Semi-major axis"), points.a_km, shown=not is_escape)
+    if is_escape:
+        yield Series(
+            Column("c3_km2_s2", unit="km²/s²", description="C3"), -settings.body.mu_km3_s2 / points.a_km
+        )
     yield Series(Column("e", description="Eccentricity"), e)
     yield angle("i_deg", "Inclination", i)
-    yield angle("yaw_deg", "Thrust in the plane, outward from the transverse direction", yaw, wraps=True)
-    yield angle("pitch_deg", "Thrust out of the plane, towards the orbit's normal", pitch)
+    if _switches(settings):
+        yield Series(_THROTTLE, trajectory.throttle, shown=not is_long)
+    if is_long:
+        yield by_revolution(
+            "burn_fraction", "The fraction of each revolution's time in a burn", trajectory.throttle
+        )
+    if settings.eclipses:
+        yield Series(_IN_SHADOW, trajectory.in_shadow, shown=not is_long)
+    if settings.eclipses and is_long:
+        yield by_revolution(
+            "shadow_fraction", "The fraction of each revolution's time in shadow", trajectory.in_shadow
+        )
+    if np.isfinite(trajectory.switching).any():
+        yield Series(
+            Column("switching_function", description="The engine burns where this is above 0"),
+            trajectory.switching,
+        )
+    yield angle(
+        "yaw_deg", "Thrust in the plane, outward from the transverse direction", yaw, not is_long, wraps=True
+    )
+    yield angle("pitch_deg", "Thrust out of the plane, towards the orbit's normal", pitch, not is_long)
     yield angle("yaw_from_f_deg", "Thrust in the plane, from the f axis", yaw_from_f, shown=False, wraps=True)
     altitude = Column("altitude_km", unit="km", description="Height above the body")
     yield Series(altitude, trajectory.radius_km - settings.body.radius_km, shown=False)
     if settings.engine.mass_kg is not None:
-        mass_kg = settings.engine.mass_after_kg(points.time_s)
+        mass_kg = settings.engine.mass_kg * trajectory.mass_fraction
         yield Series(Column("mass_kg", unit="kg", description="Mass"), mass_kg, shown=False)
 
 
-def _scene(t: Transfer, trajectory: TransferTrajectory) -> Scene:
-    points, (positions_km, thrust) = trajectory.points, trajectory.inertial_vectors()
+def _burns(settings: TransferParameters, trajectory: TransferTrajectory) -> Listing:
+    changes, points, engine = (
+        np.diff(trajectory.throttle, prepend=0, append=0),
+        trajectory.points,
+        settings.engine,
+    )
+    first, last = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0) - 1
+    duration_s, before, after = (
+        points.time_s[last] - points.time_s[first],
+        *trajectory.mass_fraction[[first, last],],
+    )
+    dv_km_s = (
+        engine.initial_accel_km_s2 * duration_s
+        if engine.mass_kg is None
+        else engine.exhaust_km_s * np.log(before / after)
+    )
+    anomaly_deg = np.degrees(wrap_angle(points.L - np.arctan2(points.h, points.k)))
+    is_cut = np.append(trajectory.in_shadow, 0)[last + 1] > 0
+    columns = {
+        Column("burn", kind="integer"): np.arange(1.0, len(first) + 1),
+        Column("start_days", unit="days", description="Since departure"): points.time_s[first] / DAY_S,
+        Column("duration_h", unit="h"): duration_s / 3600,
+        Column("dv_m_s", unit="m/s"): 1000 * dv_km_s,
+        **({Column("propellant_kg", unit="kg"): engine.mass_kg * (before - after)} if engine.mass_kg else {}),
+        Column("start_anomaly_deg", unit="deg", description="The true anomaly at ignition"): anomaly_deg[
+            first
+        ],
+        Column("arc_deg", unit="deg", description="The longitude gained"): np.degrees(
+            points.L[last] - points.L[first]
+        ),
+        Column("ends_at", kind="category", categories=("switch", "shadow", "arrival")): np.where(
+            last + 1 == len(points.L), 2.0, 1.0 * is_cut
+        ),
+    }
+    return Listing("Burns", tuple(columns.items()))
+
+
+def _scene(formulation: Formulation, transfer: Transfers, trajectory: TransferTrajectory) -> Scene:
+    t, points, (positions_km, thrust) = (
+        first_record(transfer),
+        trajectory.points,
+        trajectory.inertial_vectors(),
+    )
+    paths, is_drawn = [Path("transfer", positions_km)], np.ones(len(thrust), bool)
+    if _switches(formulation.parameters):
+        revolution = _revolution_numbers(trajectory)
+        stride = math.ceil((last := revolution.max(initial=0)) / _MAX_DRAWN_REVOLUTIONS) or 1
+        is_drawn = (revolution % stride == 0) | (revolution == last)
+        paths = list(_switched_paths(trajectory, positions_km, is_drawn, stride))
     # The arrows are evenly spaced in time, so that they crowd where the spacecraft is slow.
-    times_s = np.linspace(0, points.time_s.max(initial=0), _ARROWS if len(thrust) else 0)
-    rows = np.unique(np.searchsorted(points.time_s, times_s))
-    rows = rows[np.isfinite(thrust[rows]).all(axis=1)]
-    # The target is drawn as the orbit to which the misses are measured.
-    target = t.target_h, t.target_k, t.target_p, t.target_q
-    if len(points.time_s):
-        target = nearest_target(t, points.take(-1))[:4]
+    rows = np.flatnonzero(is_drawn & (trajectory.throttle > 0) & np.isfinite(thrust).all(axis=1))
+    elapsed_s = np.cumsum(np.diff(points.time_s, prepend=0)[rows])
+    rows = rows[
+        np.unique(
+            np.searchsorted(elapsed_s, np.linspace(0, elapsed_s.max(initial=0), _ARROWS if len(rows) else 0))
+        )
+    ]
+    references = [Path("departure", ellipse_positions_km(t.a_km, t.h, t.k, t.p, t.q), is_reference=True)]
+    if getattr(formulation.parameters.target, "c3_km2_s2", None) is None:
+        # The target is drawn as the orbit to which the misses are measured.
+        target = [t.target_a_km, t.target_h, t.target_k, t.target_p, t.target_q]
+        states = trajectory.states(t.mu_km3_s2)
+        for state in states[np.isfinite(states).all(axis=1)][-1:]:
+            nearest = formulation.final_and_target_elements(transfer, t.mu_km3_s2, state)[1][:5]
+            target = nearest if np.hypot(*nearest[1:3]) < 1 else target
+        references.append(Path("target", ellipse_positions_km(*target), is_reference=True))
     return Scene(
         unit="km",
-        paths=(
-            Path("departure", ellipse_positions_km(t.a_km, t.h, t.k, t.p, t.q), is_reference=True),
-            Path("target", ellipse_positions_km(t.target_a_km, *target), is_reference=True),
-            Path("transfer", positions_km),
-        ),
+        paths=(*references, *paths),
         arrows=(Arrows("thrust", positions_km[rows], thrust[rows]),),
         spheres=(Sphere("body", float(t.radius_km)),),
     )
 
 
+def _switched_paths(
+    trajectory: TransferTrajectory, positions_km: Array, is_drawn: Mask, stride: int
+) -> Iterator[Path]:
+    is_coasting = (trajectory.throttle == 0) & (trajectory.in_shadow == 0)
+    burn = "burn" if stride == 1 else f"burn (1 revolution in {stride})"
+    kinds = (
+        (burn, trajectory.throttle > 0, "plain"),
+        ("coast", is_coasting, "faint"),
+        ("shadow", trajectory.in_shadow > 0, "dark"),
+    )
+    for name, is_kind, tone in kinds:
+        if len(rows := np.flatnonzero(is_kind & is_drawn)):
+            # A row of NaN breaks the line between two arcs.
+            yield Path(
+                name,
+                np.insert(positions_km[rows], np.flatnonzero(np.diff(rows) > 1) + 1, np.nan, axis=0),
+                tone=tone,
+            )
+
+
 @np.errstate(all="ignore")  # The end of a transfer that fails may be on no ellipse.
 def ephemeris(settings: TransferParameters, design: Mapping[str, float]) -> Ephemeris:
-    """Returns the design's states in time, with its elements, its mass and its thrust direction."""
-    transfer = tighten_if_near_target(make_transfers(settings, design), settings.tolerance)
-    trajectory = dense_trajectory(transfer, EXPORTED_POINTS)
-    time_s, states = trajectory.points.time_s, trajectory.states(settings.body.mu_km3_s2)
-    rows = evenly_spaced_rows(time_s, states)
-    columns = tuple(_ephemeris_columns(settings, trajectory.take(rows)))
+    """Returns the design's states in time, with its elements, its mass, its throttle and its thrust direction."""
+    formulation, body = formulation_of(settings), settings.body.known_as
+    transfer = formulation.as_evaluated(formulation.transfers(design))
+    trajectory, arcs = formulation.ephemeris_trajectory(transfer), []
+    if _switches(settings) and len(trajectory.throttle):
+        for rows in trajectory.arcs():
+            name = (
+                "shadow"
+                if trajectory.in_shadow[rows.start]
+                else "burn"
+                if trajectory.throttle[rows.start]
+                else "coast"
+            )
+            arcs.append(EphemerisArc(name, rows.stop - rows.start, body))
+    states, columns = (
+        trajectory.states(settings.body.mu_km3_s2),
+        tuple(_ephemeris_columns(settings, trajectory)),
+    )
     remarks = (_AVERAGED_REMARK,) if is_averaged(transfer)[0] else ()
-    return Ephemeris(settings.body.known_as, settings.epoch, time_s[rows], states[rows], columns, remarks)
+    return Ephemeris(
+        body, settings.epoch_utc, trajectory.points.time_s, states, columns, remarks, arcs=tuple(arcs)
+    )
 
 
 def _ephemeris_columns(
@@ -151,8 +311,10 @@ def _ephemeris_columns(
     for name, radians in angles.items():
         yield Column(f"{name}_deg", unit="deg"), np.degrees(radians)
     if settings.engine.mass_kg is not None:
-        yield Column("mass_kg", unit="kg"), settings.engine.mass_after_kg(points.time_s)
+        yield Column("mass_kg", unit="kg"), settings.engine.mass_kg * trajectory.mass_fraction
     # The thrust's unit vector is given in the inertial axes, and in the radial, transverse and normal axes.
     components = [*trajectory.inertial_vectors()[1].T, *trajectory.thrust_rtn]
     for axis, values in zip("xyzrtn", components, strict=True):
         yield Column(f"thrust_{axis}"), values
+    yield _THROTTLE, trajectory.throttle
+    yield _IN_SHADOW, trajectory.in_shadow

@@ -1,18 +1,13 @@
 """Answers a request to solve a low-thrust case with designs, their evidence and a summary in words."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from dynamics.low_thrust.parameters import (
-    METHODS,
-    TransferParameters,
-    make_transfers,
-    transfer_inputs,
-    unsolved_transfers,
-)
+from dynamics.constants import DAY_S
+from dynamics.low_thrust.formulation import Formulation, formulation_of
+from dynamics.low_thrust.parameters import METHODS, TransferParameters
 from dynamics.low_thrust.solver import search
-from dynamics.low_thrust.solver.evidence import gather_evidence
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.transfer import Transfers, is_averaged
 from optim.errors import InputError
@@ -22,9 +17,9 @@ from optim.problem.expression import Expression
 from optim.problem.protocol import POLISH, REFINE, Problem, Request, Solutions
 from optim.problem.spec import Spec
 from tradespace.models.low_thrust.columns import EVIDENCE, MAKE_EXACT, METHOD
+from tradespace.models.low_thrust.report import averaging_fails, averaging_warning
 
 _DEPARTURE = "departure_longitude_deg"
-_MIN_AVERAGED_REVOLUTIONS = 20
 
 
 @np.errstate(all="ignore")
@@ -40,33 +35,52 @@ def solve_request(
     `evaluate` gives the status and the outputs for adjoints, times of flight and the request's fixed inputs.
     """
     spec, seed, fixed = problem.spec, request.settings.seed, _fixed_inputs(request)
-    transfer, sentences = _requested_transfer(settings, request, fixed), []
+    formulation = formulation_of(settings)
+    transfer, sentences = _requested_transfer(formulation, request, fixed), []
     with ParallelSolver(request.workers, request.report) as solver:
         is_polished = request.settings.sampler == POLISH
-        found = (search.polish if is_polished else search.find_extremals)(transfer, seed, solver)
-        if is_polished and not len(found.extremals):
+        if is_polished and not len((found := formulation.polish(transfer, seed, solver)).extremals):
             sentences.append("That design leads to no extremal, so the search began with no guess.")
-            found, is_polished = search.find_extremals(transfer, seed, solver), False
-        solved = transfer_inputs(settings, np.concatenate([found.extremals, found.nearest_misses]))
+            is_polished = False
+        if not is_polished:
+            found = formulation.find_extremals(transfer, seed, solver, max_designs)
+        is_too_short = transfer["tof_s"][0] < found.least_time_s and settings.tof_days is not None
+        is_too_short = is_too_short and not len(found.extremals)
+        solved = formulation.inputs(
+            np.concatenate([found.extremals, found.nearest_misses[: 0 if is_too_short else None]])
+        )
         inputs = {name: np.full(count(solved), value) for name, value in fixed.items()} | solved
         designs = _stored_designs(spec, inputs, evaluate)
         is_extremal = (np.arange(count(designs)) < len(found.extremals)) & (designs["status"] == OK)
         is_allowed = is_extremal & _meets_constraints(spec, request, designs)
         converged, ruled_out = bool(is_allowed.any()), int((is_extremal & ~is_allowed).sum())
         rows = np.flatnonzero(is_allowed)[:max_designs] if converged else _nearest_miss(designs, is_extremal)
-        transfers = make_transfers(settings, take(inputs, rows))
+        transfers = formulation.transfers(take(inputs, rows))
         transfers["departure_is_free"] = transfer["departure_is_free"]
-        evidence = gather_evidence(transfers, settings.target_orbit, solver)
+        evidence = formulation.evidence(transfers, solver)
 
     designs, method = take(designs, rows), METHODS[int(is_averaged(transfer)[0])]
     if converged:
-        sentences += _describe_success(designs, method, is_polished, ruled_out, found.through_body_tof_s)
+        best = {name: values[0] for name, values in (take(inputs, rows) | designs | evidence).items()}
+        sentences += _describe_success(settings, best, count(designs) - 1, method, is_polished)
+        sentences += _describe_others(best, ruled_out, found.through_body_tof_s)
+        if method == "averaged":
+            sentences += filter(None, [averaging_warning(best)])
+            converged = not averaging_fails(best)
     elif ruled_out:
-        sentences.append("Every extremal found breaks the constraints. The shortest of them is shown.")
+        sentences.append("Every extremal found breaks the constraints. The best of them is shown.")
+    elif is_too_short:
+        sentences.append(
+            f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by the {method} "
+            f"method is {found.least_time_s / DAY_S:.4f} days. Raise tof_days, or use a stronger engine."
+        )
     else:
         sentences += _describe_failure(designs, method, transfer, found.through_body_tof_s)
     sentences += _describe_fixed_inputs(settings, spec, fixed, solved)
-    columns = ((METHOD, solved["method"][rows]), *zip(EVIDENCE, evidence, strict=True))
+    columns = (
+        (METHOD, solved["method"][rows]),
+        *((each, evidence[each.name]) for each in EVIDENCE if each.name in evidence),
+    )
     extra_columns = tuple((column, values) for column, values in columns if column.name not in designs)
     return Solutions(designs, converged, " ".join(sentences), extra_columns)
 
@@ -79,19 +93,19 @@ def _fixed_inputs(request: Request) -> dict[str, float]:
     return fixed
 
 
-def _requested_transfer(settings: TransferParameters, request: Request, fixed: dict[str, float]) -> Transfers:
+def _requested_transfer(formulation: Formulation, request: Request, fixed: dict[str, float]) -> Transfers:
     """Returns the single transfer to solve or to polish, or raises if its problem cannot be solved."""
     if request.start and request.settings.sampler == POLISH:
-        transfer = make_transfers(settings, request.start)
+        transfer = formulation.transfers(request.start)
     else:
         inputs = {name: fixed[name] for name in fixed.keys() & {"method", _DEPARTURE}}
-        transfer = unsolved_transfers(settings, 1, **inputs)
+        transfer = formulation.problems(1, **inputs)
     # An averaged case fixes the departure longitude only because it has no use for that input.
-    if _DEPARTURE in fixed and settings.method == "exact":
+    if _DEPARTURE in fixed and formulation.parameters.method == "exact":
         transfer["departure_is_free"], transfer["L"] = 0, np.radians(fixed[_DEPARTURE])
     if np.isnan(transfer["a_km"] + transfer["target_a_km"])[0]:
         raise InputError("This design's departure or target is on no ellipse. Choose another design.")
-    if search.starts_on_target(transfer)[0]:
+    if formulation.starts_on_target(transfer)[0]:
         raise InputError("The departure is already on the target orbit, so there is no transfer to find.")
     if search.has_too_many_revolutions(transfer)[0]:
         raise InputError(
@@ -123,23 +137,37 @@ def _nearest_miss(designs: Designs, is_extremal: Mask) -> Rows:
 
 
 def _describe_success(
-    designs: Designs, method: str, is_polished: bool, ruled_out: int, through_body_tof_s: Array
+    settings: TransferParameters, best: Mapping[str, float], others: int, method: str, is_polished: bool
 ) -> Iterator[str]:
     """Yields sentences that claim no more than the search has shown."""
-    tof_s, dv_km_s, revolutions = (designs[name][0] for name in ("tof_s", "dv_km_s", "revolutions"))
-    opening = "Polished to an extremal" if is_polished else "Shortest extremal found"
-    yield (
-        f"{opening}, by the {method} method: {_format_duration(tof_s)}, "
-        f"Δv {dv_km_s:.6f} km/s, {revolutions:.1f} revolutions."
+    has_coasts = settings.has_fixed_duration and settings.tof_ratio != 1
+    is_shortest = not (has_coasts or settings.fluence_weight)
+    opening = (
+        "Polished to an extremal"
+        if is_polished
+        else f"{'Shortest' if is_shortest else 'Cheapest'} extremal found"
     )
-    if (others := count(designs) - 1) > 0:
-        yield f"It is followed by {others} longer one{'s' * (others > 1)}."
+    parts = [
+        _format_duration(best["tof_s"]),
+        f"Δv {best['dv_km_s']:.6f} km/s",
+        f"{best['revolutions']:.1f} revolutions",
+    ]
+    if settings.is_throttled and "propellant_kg" in best:
+        parts.insert(1, f"{best['propellant_kg']:.4f} kg of propellant")
+    if best["burn_count"] > 1:
+        parts.append(f"{best['burn_count']:.0f} burns")
+    yield f"{opening}, by the {method} method: {', '.join(parts)}."
+    if others:
+        yield f"It is followed by {others} {'longer' if is_shortest else 'costlier'} one{'s' * (others > 1)}."
+
+
+def _describe_others(best: Mapping[str, float], ruled_out: int, through_body_tof_s: Array) -> Iterator[str]:
     if ruled_out:
         yield f"The constraints rule out {ruled_out} more."
-    if len(through_body_tof_s) and through_body_tof_s[0] < tof_s:
-        yield f"A shorter one, of {_format_duration(through_body_tof_s[0])}, passes through the body."
-    if method == "averaged" and revolutions < _MIN_AVERAGED_REVOLUTIONS:
-        yield "Averaging is rough for so few revolutions: use the exact method."
+    if len(through_body_tof_s) and not through_body_tof_s[0] >= best["tof_s"]:
+        tof_s = through_body_tof_s[0]
+        which = "Another" if np.isnan(tof_s) else f"A shorter one, of {_format_duration(tof_s)},"
+        yield f"{which} passes through the body. Set limits.min_altitude_km to steer around it."
 
 
 def _describe_failure(
@@ -148,7 +176,7 @@ def _describe_failure(
     if len(through_body_tof_s):
         yield (
             f"Every extremal found by the {method} method passes through the body, "
-            "which the steering does not avoid. Try a higher orbit or a weaker engine."
+            "and none could be steered around it. Set limits.min_altitude_km, or try a weaker engine."
         )
     else:
         yield f"No extremal was found by the {method} method. {search.diagnose_failure(transfer)}"
@@ -166,7 +194,9 @@ def _describe_fixed_inputs(
     if held := [each for each in spec.inputs if each.name not in solved and not each.domain.is_fixed]:
         values = ", ".join(f"{each.name} = {each.column.show(fixed[each.name])}" for each in held)
         yield f"This is for {values}."
-    ignored = {_DEPARTURE, "method"} | ({"lambda_L"} if settings.method == "averaged" else set())
+    ignored = {_DEPARTURE, "method", "lambda_floor", "floor_width_km"} | (
+        {"lambda_L"} if settings.method == "averaged" else set()
+    )
     solver_inputs = [name for name in fixed if name in solved and name not in ignored]
     if overridden := [name for name in solver_inputs if (solved[name] != fixed[name]).any()]:
         yield f"The solver sets {', '.join(overridden)} itself, whatever the case fixes."

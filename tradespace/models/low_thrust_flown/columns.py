@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from dynamics.environment.time_scales import epoch_j2000_s
+from dynamics.low_thrust.formulation import formulation_of
 from dynamics.low_thrust.open_loop import (
     ThrustHistory,
     propagate_open_loop,
     terminal_misses,
     thrust_histories,
 )
-from dynamics.low_thrust.parameters import make_transfers
 from dynamics.parameters import take_rows
 from dynamics.propagation.propagator import PropagatorSetup
 from dynamics.propagation.results import FAILURES as PROPAGATION_FAILURES
@@ -53,9 +54,10 @@ def propagate_designs(
     """Propagates together the designs that share a plan. Designs whose plan fails are left out."""
     count = len(thrust_factor)
     inputs = {name: np.full(count, 0.0 if value is None else value) for name, value in settings.plan.solution}
+    formulation = formulation_of(settings.plan)
     with np.errstate(all="ignore"):
-        transfers = make_transfers(settings.plan, inputs)
-    for rows, history in thrust_histories(transfers, settings.steer_by):
+        transfers = formulation.transfers(inputs)
+    for rows, history in thrust_histories(formulation, transfers, settings.steer_by):
         group = take_rows(settings, rows)
         setup = PropagatorSetup(group.body, group.forces, group.craft, group.integrator)
         start_s, engine = epoch_j2000_s(group.epoch), group.plan.engine
@@ -71,10 +73,11 @@ def evaluate(settings: OpenLoopSettings, thrust_factor: Array) -> Designs:
     mu_km3_s2, initial_kg = np.full(count, settings.body.mu_km3_s2), np.full(count, settings.craft.mass_kg)
     for rows, history, result in propagate_designs(settings, thrust_factor):
         status[rows], planned_end = result.status, history.states[-1]
-        plan_miss_km = terminal_misses(history.transfer, history.transfer.mu_km3_s2, planned_end)["miss_km"]
+        misses = partial(terminal_misses, formulation_of(settings.plan), history.transfer)
+        plan_miss_km = misses(history.transfer["mu_km3_s2"][0], planned_end)["miss_km"]
         for index in np.flatnonzero(result.status == OK):
             row, end = rows[index], result.states[index]
-            values = terminal_misses(history.transfer, mu_km3_s2[row], end)
+            values = misses(mu_km3_s2[row], end)
             values |= {column.name: value for column, value in zip(_FINAL_STATE, end, strict=True)}
             values |= {
                 "plan_miss_km": plan_miss_km,

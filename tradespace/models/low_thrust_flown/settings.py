@@ -26,7 +26,10 @@ class TransferDesign(Section):
     lambda_p: float = _adjoint_field("p")
     lambda_q: float = _adjoint_field("q")
     lambda_L: float = _adjoint_field("L")
-    tof_s: float = Field(gt=0, title="Time of flight", description="How long the engine is on")
+    tof_s: float = Field(gt=0, title="Time of flight", description="The duration of the transfer")
+    lambda_m: float | None = optional("λm", "The adjoint of mass at departure, where the engine switches")
+    lambda_floor: float | None = optional("λfloor", "The multiplier of the altitude floor's penalty", ge=0)
+    floor_width_km: float | None = optional("Floor width", "The height over which that penalty fades", ge=0)
     departure_longitude_deg: float | None = optional(
         "Departure longitude", "Where the departure orbit leaves it free"
     )
@@ -38,9 +41,13 @@ class PlannedTransfer(LowThrustSettings):
     solution: TransferDesign = Field(title="Solution", description="The design's inputs")
 
     @model_validator(mode="after")
-    def _check_departure_point(self) -> Self:
+    def _check_solution(self) -> Self:
         if self.departure_orbit.true_anomaly_deg is None and self.solution.departure_longitude_deg is None:
             raise ValueError("The departure has no true anomaly. Add solution.departure_longitude_deg.")
+        if (self.has_fixed_duration or self.eclipses) and self.solution.lambda_m is None:
+            raise ValueError(
+                "The engine of this plan switches, by the adjoint of mass. Add solution.lambda_m."
+            )
         return self
 
 

@@ -1,0 +1,159 @@
+"""The throttled formulation of a transfer, behind the interface of `low_thrust.formulation`."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Mapping
+
+import numpy as np
+
+from dynamics.arrays import Array, Mask, Real
+from dynamics.constants import DAY_S
+from dynamics.low_thrust.formulation import Formulation
+from dynamics.low_thrust.parameters import TransferParameters
+from dynamics.low_thrust.solver.parallel import ParallelSolver
+from dynamics.low_thrust.solver.search import FoundExtremals
+from dynamics.low_thrust.throttled import boundary_conditions, evidence, search, trajectory
+from dynamics.low_thrust.throttled.search import ThrottledExtremals
+from dynamics.low_thrust.throttled.transfer import MULTIPLIERS, make_throttled, unsolved_throttled
+from dynamics.low_thrust.trajectory import EXPORTED_POINTS, TransferTrajectory
+from dynamics.low_thrust.transfer import TransferPoint, Transfers, is_averaged
+
+_LEAST_TIME_SEED = 0  # The seed is fixed, so that a `tof_ratio` always means the same duration.
+_MAX_KEPT_TIMES = 10_000
+
+_least_times_s = OrderedDict[bytes, float]()
+_least_times_lock = threading.Lock()
+
+
+class ThrottledFormulation(Formulation):
+    def transfers(self, inputs: Mapping[str, Real]) -> Transfers:
+        """The duration is `inputs["tof_s"]` where that is a number, and else that of the parameters."""
+        count = np.size(inputs["lambda_a"])
+        tof_s = np.zeros(count) + inputs.get("tof_s", np.nan)
+        if self.parameters.has_fixed_duration and np.isnan(tof_s).any():
+            method = {"method": inputs["method"]} if "method" in inputs else {}
+            tof_s = np.where(
+                np.isnan(tof_s), self._with_durations(self.problems(count, **method))["tof_s"], tof_s
+            )
+        return make_throttled(self.parameters, {**inputs, "tof_s": tof_s})
+
+    def problems(self, count: int = 1, **inputs: Real) -> Transfers:
+        return unsolved_throttled(self.parameters, count, **inputs)
+
+    def _with_durations(self, problems: Transfers) -> Transfers:
+        """Returns the problems with each `tof_ratio` turned into a duration, which is NaN if no least time is found."""
+        if self.parameters.tof_ratio is None:
+            return problems
+        fastest, problems = problems.copy(), problems.copy()
+        fastest["tof_ratio"], fastest["is_least_time"], fastest["fluence_weight"] = 1, 1, 0
+        distinct, rows = np.unique(fastest.view(f"V{fastest.itemsize}"), return_inverse=True)
+        problems["tof_s"] = problems["tof_ratio"] * _least_times(distinct.view(fastest.dtype))[rows]
+        problems["tof_ratio"] = 0
+        return problems
+
+    def inputs(self, transfers: Transfers) -> dict[str, Array]:
+        return super().inputs(transfers) | {name: transfers[name].copy() for name in MULTIPLIERS}
+
+    def evaluate(self, inputs: Mapping[str, Real]) -> dict[str, Array]:
+        outputs = boundary_conditions.evaluate_throttled(transfers := self.transfers(inputs))
+        return outputs | {"tof_s": np.where(outputs["status"] == 0, transfers["tof_s"], np.nan)}
+
+    def status(self, transfers: Transfers) -> Array:
+        return boundary_conditions.measure(transfers)["status"]
+
+    def as_evaluated(self, transfer: Transfers) -> Transfers:
+        return boundary_conditions.as_evaluated(transfer)
+
+    def tightened(self, transfers: Transfers) -> Transfers:
+        return boundary_conditions.tighten_throttled(transfers)
+
+    def trajectory(self, transfer: Transfers, max_points: int) -> TransferTrajectory:
+        return trajectory.throttled_trajectory(transfer, max_points)
+
+    def ephemeris_trajectory(self, transfer: Transfers) -> TransferTrajectory:
+        return self.trajectory(transfer, EXPORTED_POINTS)
+
+    def final_and_target_elements(
+        self, transfer: Transfers, mu_km3_s2: float, state: Array
+    ) -> tuple[TransferPoint, list[float]]:
+        return evidence.final_and_target_elements(transfer, mu_km3_s2, state)
+
+    def evidence(self, transfers: Transfers, solver: ParallelSolver) -> dict[str, Array]:
+        is_ok, engine = self.status(self.tightened(transfers)) == 0, self.parameters.engine
+        each = [evidence.throttled_evidence(transfers[[row]]) if ok else {} for row, ok in enumerate(is_ok)]
+        found = {name: np.array([one.get(name, np.nan) for one in each]) for one in each for name in one}
+        if engine.mass_kg is not None and "dburn_dtof" in found:
+            found["dpropellant_dtof_kg_day"] = (
+                found["dburn_dtof"] * engine.mass_kg * engine.burn_rate_per_s * DAY_S
+            )
+        return found
+
+    def find_extremals(
+        self, problem: Transfers, seed: int, solver: ParallelSolver, count: int
+    ) -> FoundExtremals:
+        if problem["tof_ratio"][0] == 1:
+            seed, count = _LEAST_TIME_SEED, 1
+        if (seed, count) != (_LEAST_TIME_SEED, 1):  # The search itself might then find another least time.
+            problem = self._with_durations(problem)
+            if np.isnan(problem["tof_s"][0]):
+                return FoundExtremals(problem[:0], np.empty(0), problem[:0])
+        return _single(search.find_throttled_extremals(problem, seed, solver, count))
+
+    def polish(self, transfer: Transfers, seed: int, solver: ParallelSolver) -> FoundExtremals:
+        if transfer["tof_ratio"][0] == 1:  # Only the fastest extremal has this duration.
+            return FoundExtremals(transfer[:0], np.empty(0), transfer[:0])
+        return _single(search.polish_throttled(transfer, seed, solver))
+
+    def solve_batch(self, problems: Transfers, seed: int) -> tuple[Transfers, Array]:
+        return _solve_batch(problems, seed)
+
+    def starts_on_target(self, problems: Transfers) -> Mask:
+        """A target that drifts, or a fixed point that is due at a fixed time, does not wait for the spacecraft."""
+        is_timed = (problems["node_rate_rad_s"] != 0) | (
+            problems["arrival_is_free"] + problems["is_least_time"] == 0
+        )
+        return super().starts_on_target(problems) & ~is_timed
+
+
+def belt_outputs(parameters: TransferParameters, inputs: Mapping[str, Real], is_ok: Mask) -> dict[str, Array]:
+    """Returns the time in the belts and the fluence of minimum-time transfers, for those that do not fail."""
+    transfers = make_throttled(parameters, inputs)[is_ok]
+    transfers["tolerance"] = np.maximum(transfers["tolerance"], np.where(is_averaged(transfers), 1e-7, 0))
+    transfers["impact_radius_km"] = 0
+    measured, outputs = boundary_conditions.measure(transfers), dict[str, Array]()
+    for name in ("belt_days", "proton_fluence_cm2"):
+        outputs[name] = np.full(len(is_ok), np.nan)
+        outputs[name][is_ok] = measured[name]
+    return outputs
+
+
+def _single(found: ThrottledExtremals) -> FoundExtremals:
+    through_body_tof_s = np.full(int(found.passes_through_body[0]), np.nan)
+    return FoundExtremals(found.extremals, through_body_tof_s, found.nearest_misses, found.least_time_s[0])
+
+
+def _solve_batch(problems: Transfers, seed: int) -> tuple[Transfers, Array]:
+    solved, least_s = problems.copy(), np.full(len(problems), np.nan)
+    solved["tof_s"] = np.nan
+    for rows in map(np.flatnonzero, (is_averaged(problems), ~is_averaged(problems))):
+        if len(rows):
+            with ParallelSolver() as solver:
+                found = search.find_throttled_extremals(problems[rows], seed, solver)
+            solved[rows[found.owner]], least_s[rows] = found.extremals, found.least_time_s
+    return solved, least_s
+
+
+def _least_times(problems: Transfers) -> Array:
+    """Returns the least times of distinct problems. They are kept, since a search asks for the same ones often."""
+    keys = [each.tobytes() for each in problems]
+    with _least_times_lock:
+        known = {key: _least_times_s[key] for key in keys if key in _least_times_s}
+    rows = [row for row, key in enumerate(keys) if key not in known]
+    known |= zip(
+        [keys[row] for row in rows], _solve_batch(problems[rows], _LEAST_TIME_SEED)[1].tolist(), strict=True
+    )
+    with _least_times_lock:
+        _least_times_s.update(known)
+        while len(_least_times_s) > _MAX_KEPT_TIMES:
+            _least_times_s.popitem(last=False)
+    return np.array([known[key] for key in keys])
