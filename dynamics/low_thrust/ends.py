@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from dynamics.arrays import Real
 from dynamics.environment.bodies import Body
@@ -38,6 +38,12 @@ class _Orbit(Section):
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
+
+    def _require(self, *keys: str) -> None:
+        """Raises pydantic's own error for a missing key, which names the key's place in the case."""
+        if missing := [key for key in keys if getattr(self, key) is None]:
+            errors: list[Any] = [{"type": "missing", "loc": (key,), "input": None} for key in missing]
+            raise ValidationError.from_exception_data(type(self).__name__, errors)
 
     @model_validator(mode="after")
     def _check_one_form(self) -> Self:
@@ -79,9 +85,7 @@ class DepartureOrbit(_Orbit):
     @model_validator(mode="after")
     def _check_is_complete(self) -> Self:
         needed = ("raan_deg",) * (self.ltan_h is None) + ("a_km", "e") * (not self._given(*_APSIDES))
-        for key in (each for each in needed if getattr(self, each) is None):
-            other = "ltan_h" if key == "raan_deg" else "the altitudes of both apsides"
-            raise ValueError(f"The key '{key}' is missing. Add it, or give {other}.")
+        self._require(*needed)
         return self
 
     def elements(self, body: Body, epoch: datetime | Real | None) -> EllipticOrbit:
@@ -107,10 +111,8 @@ class TransferTarget(_Orbit):
             others = self._given("a_km", "e", *_APSIDES, "i_deg", "raan_deg", "ltan_h", "argp_deg")
             for key in [*others, *self._given("true_anomaly_deg"), *["drifts"] * self.drifts]:
                 raise ValueError(f"An escape to c3_km2_s2 leaves all else free. Leave out {key}.")
-        elif not self._given("a_km", *_APSIDES):
-            raise ValueError(
-                "The key 'a_km' is missing. Add it, or give the altitudes of both apsides, or c3_km2_s2."
-            )
+        elif not self._given(*_APSIDES):
+            self._require("a_km")
         if self.drifts and not self._given("raan_deg", "ltan_h"):
             raise ValueError("A target that drifts needs its node at the epoch. Add raan_deg or ltan_h.")
         if self.is_drifting and (self.has_free_e or self.i_deg is None):

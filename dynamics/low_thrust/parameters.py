@@ -134,7 +134,9 @@ class TransferParameters(EpochSection):
         "Duration ratio", "The time of flight over the least possible", ge=1, le=1000
     )
     eclipses: Literal["cylinder", "cone"] | None = optional("Eclipses", "The engine is off in this shadow")
-    limits: TransferLimits = Field(default_factory=TransferLimits, title="Limits")
+    limits: TransferLimits = Field(
+        default_factory=TransferLimits, title="Limits", description="Limits on the path"
+    )
     fluence_weight: float | None = optional(
         "Fluence weight",
         "The days of flight, or of burning, that a day in 100,000 protons/cm²/s costs",

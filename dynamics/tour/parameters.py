@@ -12,11 +12,10 @@ from dynamics.environment.bodies import BODIES, Body, canonical_body_name
 from dynamics.environment.ephemerides import ANALYTIC_BODIES, BodyEphemeris, analytic_ephemeris
 from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
 from dynamics.errors import suggest
-from dynamics.orbits.parameters import angle
 from dynamics.orbits.states.base import Faults, StateForm
 from dynamics.orbits.states.conversion import AnyStateForm
 from dynamics.orbits.states.elements import ClassicalElementsByPeriapsis, UniversalElements
-from dynamics.parameters import ONE_OF, DataFile, Section, item_labels, optional
+from dynamics.parameters import ONE_OF, DataFile, Section, angle, item_labels, optional
 
 _MAX_BODIES = 50
 

@@ -138,7 +138,7 @@ def test_every_setting_can_differ_between_designs(name):
     settings, designs = load_settings(name), box(optimum(name), 1, 3)
     case = settings.model_dump(exclude_none=True)
     keys = [(section, key) for section, table in case.items() if isinstance(table, dict) for key in table]
-    for section, key in [*(each for each in keys if each[1] != "oblate"), ("", "tolerance")]:
+    for section, key in [*(each for each in keys if each[1] not in ("oblate", "drifts")), ("", "tolerance")]:
         dotted = f"{section}.{key}".lstrip(".")
         values = (setting(settings, dotted) or 0.01) * np.array([1, 0.999, 0.998])
         together = LowThrust().evaluate(settings.varied({dotted: values}), designs)
