@@ -49,12 +49,14 @@ def levenberg_marquardt(
     scales: Array,
     options: LeastSquaresOptions,
     surrogate: ResidualFunction | None = None,
+    caution: Array | None = None,
 ) -> LeastSquaresResult:
     """Returns a root for each row of `start`, of shape (systems, unknowns), or else the best point found.
 
     `scales` broadcasts to that shape. A change of one scale in an unknown is as far as the linear model is
     ever trusted, and a scale of 0 holds the unknown fixed. With more unknowns than residuals, each step has
     the minimum norm. If a `surrogate` is given, that cheaper approximation of `function` gives the Jacobians.
+    `caution` has a factor for each system, which shortens its finite differences and its first step.
     """
     tolerance, max_stalled_steps, difference_step, uses_broyden = options
     x, scales = start.copy(), np.broadcast_to(scales, start.shape)
@@ -62,7 +64,8 @@ def levenberg_marquardt(
     residuals = function(np.arange(len(x)), x)
     norm = _residual_norms(residuals)
     jacobians = np.zeros((len(x), len(free), residuals.shape[1]))
-    radius, is_stale = np.full(len(x), _INITIAL_RADIUS), np.ones(len(x), bool)
+    caution = np.ones(len(x)) if caution is None else caution
+    radius, is_stale = _INITIAL_RADIUS * caution, np.ones(len(x), bool)
     is_updated = np.zeros(len(x), bool)
     progress_norm, stalled_steps = norm.copy(), np.zeros(len(x))
     for _ in range(round(_STEP_LIMIT_FACTOR * max_stalled_steps) * (1 + uses_broyden)):
@@ -71,8 +74,9 @@ def levenberg_marquardt(
             break
         if len(stale := rows[is_stale[rows]]):
             base = surrogate(stale, x[stale]) if surrogate else residuals[stale]
+            differences = difference_step * caution[stale, None]
             derivatives = finite_difference_jacobians(
-                surrogate or function, stale, x[stale], free, difference_step, base, scales[stale][:, free]
+                surrogate or function, stale, x[stale], free, differences, base, scales[stale][:, free]
             )
             # Where a perturbed evaluation fails, a derivative of 0 keeps that unknown still for this step.
             jacobians[stale] = np.where(np.isfinite(derivatives), derivatives, 0.0)

@@ -22,6 +22,8 @@ MIN_SEARCH_RATIO = 1.02
 """A coarse search takes at least this multiple of the least time, since it could not resolve shorter coasts."""
 
 _RESTART_SMOOTHING = 0.02
+_MAX_SMOOTHED_RATIO = 3.0
+_SEED_E = 0.25
 _RATIO_STEP = 1.35
 _FIRST_RATIO = 1.6  # A longer duration is reached by continuation from this multiple of the least time.
 
@@ -122,23 +124,60 @@ def least_propellant_guesses(fastest: Candidates, tof_s: Array) -> tuple[Candida
     return guesses.take(first_s > 1.005 * least_s), final_s
 
 
-def smoothed_least_propellant(
-    fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float
-) -> Candidates:
-    """Returns coarse, smoothed extremals for the durations `tof_s`, by owner, from those of least time."""
-    starts, tof_s = least_propellant_guesses(fastest, tof_s)
+def least_propellant(fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float) -> Candidates:
+    """Returns coarse extremals for the durations `tof_s`, by owner, from those of least time.
 
+    Most are smoothed. In a long duration the smoothed throttle would leak more than the short burns use, so
+    there the throttle is sharpened first.
+    """
+    starts, tof_s = least_propellant_guesses(fastest, tof_s)
+    fastest = fastest.best(1)
+    smoothed_s = tof_s.copy()
+    smoothed_s[fastest.owner] = np.minimum(tof_s[fastest.owner], _MAX_SMOOTHED_RATIO * fastest.x[:, Unknown.SPAN] / fastest.fields.accel_km_s2)
+    found = _smoothed(starts, fastest, smoothed_s, solver, rng, effort)
+    is_short = found.fields.tof_s < tof_s[found.owner]
+    found, short, long = found.take(~is_short), found.take(is_short), found.take(np.zeros(0, int))
+    sharp = solver.sharpen(short).best(2, resolution=1e-4)
+    while len(sharp):
+        # The switching function's peaks fall as the square of the burns' length.
+        stretch = np.minimum(tof_s[sharp.owner] / sharp.fields.tof_s, 2.0)
+        next_s = np.where(stretch < 2, tof_s[sharp.owner], 2 * sharp.fields.tof_s)
+        sharp = _lengthened(sharp.with_fields(step_scale=sharp.fields.step_scale / stretch**2), next_s, solver)
+        is_done = sharp.fields.tof_s == tof_s[sharp.owner]
+        long, sharp = long + sharp.take(is_done), sharp.take(~is_done)
+    short = short.without_owners_of(long)
+    return found + long + _lengthened(short, tof_s[short.owner], solver)
+
+
+def _lengthened(solved: Candidates, tof_s: Array, solver: LocalSolver) -> Candidates:
+    first_step = np.log(_RATIO_STEP) / np.log(tof_s / solved.fields.tof_s)
+    return solver.continue_to(solved, np.minimum(first_step, 1.0), tof_s=tof_s)
+
+
+def _smoothed(
+    starts: Candidates, fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float
+) -> Candidates:
     def solve(which: Candidates) -> Candidates:
         solved = solver.solve(which, max_stalled=5)
-        first_step = np.log(_RATIO_STEP) / np.log(tof_s[solved.owner] / solved.fields.tof_s)
-        return solver.continue_to(solved, np.minimum(first_step, 1.0), tof_s=tof_s[solved.owner])
+        return _lengthened(solved, tof_s[solved.owner], solver)
 
     def restart(which: Candidates, count: int) -> Candidates:
         copies = perturbed(which, round(count * max(effort, 1)), rng, 0.05, 0.5)
         return solve(copies.with_fields(smoothing=_RESTART_SMOOTHING))
 
-    found = solve(starts)
+    def from_ellipse(which: Candidates) -> Candidates:
+        """Solves from a more eccentric departure orbit, which burns at its apsides, and continues to the true one."""
+        t, e = which.fields, _SEED_E * which.problem.orbit_change
+        e_vector = (np.hypot(t.h, t.k) + e) * np.exp(1j * np.arctan2(t.h, t.k))
+        solved = solver.solve(which.with_fields(h=e_vector.imag, k=e_vector.real, a_km=t.a_km / (1 - 1.2 * e)), 5)
+        solved = solver.lower_smoothing(solved, 0.01 * solved.problem.orbit_change**2)
+        solved = _lengthened(solved, tof_s[solved.owner], solver)
+        own = fastest.problem.transfers[np.searchsorted(fastest.owner, solved.owner)]
+        return solver.continue_to(solved, 0.3, **{name: own[name] for name in ("a_km", "h", "k")})
+
     # On a circle the primer vector is the same all around, and a perturbation must choose where to burn.
     is_round = np.hypot(starts.fields.h, starts.fields.k) < 0.1
-    found += restart(starts.take(is_round | (effort > 1)), 6)
-    return found + restart(starts.without_owners_of(found), 12)
+    found, eccentric = solve(starts) + restart(starts.take(is_round | (effort > 1)), 6), from_ellipse(starts.take(is_round))
+    found += restart(starts.without_owners_of(found + eccentric), 12)
+    # Near a circle the costs differ by less than their errors, so the eccentric solutions do not compete yet.
+    return found.best(3, resolution=1e-3) + eccentric.best(1)

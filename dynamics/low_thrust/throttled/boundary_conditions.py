@@ -15,6 +15,7 @@ import numpy as np
 from dynamics.arrays import Array, Mask
 from dynamics.constants import DAY_S
 from dynamics.environment.radiation_belts import REFERENCE_FLUX_CM2_S
+from dynamics.low_thrust import estimates
 from dynamics.low_thrust.equations import (
     canonical_engine,
     latus_ratio,
@@ -30,7 +31,7 @@ from dynamics.low_thrust.throttled.propagation import (
     propagate_throttled,
     shadow_at,
 )
-from dynamics.low_thrust.transfer import Fields, Transfer, Transfers, TransferStatus, is_averaged, time_unit_s
+from dynamics.low_thrust.transfer import Fields, Transfer, Transfers, TransferStatus, burn_time_s, time_unit_s
 from dynamics.orbits.elements import hkpq_to_classical, wrap_angle
 
 EDGE_MARGIN = 1e-5
@@ -140,17 +141,22 @@ def is_optimal_on_edge(t: Transfer, y: ThrottledState, sense: int) -> Mask:
 
 
 def tighten_throttled(transfers: Transfers) -> Transfers:
-    """Returns a copy in which the integration error of an exact transfer is negligible."""
-    tight, tolerance = transfers.copy(), transfers["tolerance"]
-    tight["tolerance"] = np.where(is_averaged(transfers), tolerance, np.clip(1e-5 * tolerance, 3e-14, 3e-13))
+    """Returns a copy in which the integration error is negligible.
+
+    The shorter an averaged transfer's burns are, the more an error in the adjoints changes them.
+    """
+    t = Fields(tight := transfers.copy())
+    duty = np.where(t.is_least_time > 0, 1.0, burn_time_s(t, estimates.dv_km_s(t)) / np.maximum(t.tof_s, 1e-9))
+    averaged = np.maximum(t.tolerance * np.clip(3 * duty, 1e-2, 1) ** 2, 1e-13)
+    t.tolerance = np.where(t.averaging_nodes > 0, averaged, np.clip(1e-5 * t.tolerance, 3e-14, 3e-13))
     return tight
 
 
 def evaluate_throttled(transfers: Transfers) -> dict[str, Array]:
     """Returns the status and the outputs of a batch by name, such that a small f is never integration error."""
-    outputs = measure(transfers)
-    if (near := (outputs["f"] < _NEAR_TARGET) & ~is_averaged(transfers)).any():
-        for name, values in measure(tighten_throttled(transfers[near])).items():
+    outputs, tight = measure(transfers), tighten_throttled(transfers)
+    if (near := (outputs["f"] < _NEAR_TARGET) & (tight["tolerance"] < transfers["tolerance"])).any():
+        for name, values in measure(tight[near]).items():
             outputs[name][near] = values
     return outputs
 
@@ -224,4 +230,4 @@ def measure(transfers: Transfers) -> dict[str, Array]:
 
 def has_mass_adjoint(t: Transfer) -> Mask:
     """Says where λm steers: through the switching function, or through the jumps at a shadow."""
-    return (t.is_least_time == 0) | (t.shadow_depth > 0)
+    return (t.is_least_time == 0) | (t.body > 0)

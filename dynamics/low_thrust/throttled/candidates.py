@@ -21,11 +21,14 @@ from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfers, is_average
 from dynamics.numerics.least_squares import LeastSquaresOptions, LeastSquaresResult, levenberg_marquardt
 from dynamics.orbits.elements import wrap_angle
 
+SEARCH_SMOOTHING = 0.04
+"""Extremals rank nearly alike at this ε and with a bang-bang throttle, which most can reach in one step."""
+
 _AVERAGED_TOLERANCE, _EXACT_TOLERANCE = 3e-4, 1e-4
 """A coarse solution has converged where the norm of its residuals is below these values."""
 _GOAL, _AVERAGED_GOAL, _REFINED_TOLERANCE = 1e-10, 3e-8, 1.5e-7
 """`refine` aims at one of the first two norms, and accepts the third, since rounding limits a long transfer."""
-_MIN_CONTINUATION_STEP = 0.01
+_MIN_CONTINUATION_STEP, _RATIO_STEP = 0.01, 1.35
 _FIRST_FLOOR_MULTIPLIER = 1e-4
 _FIRST_WIDTH, _MIN_DIP = 0.5, 0.02
 """The penalty's first width is this fraction of the depth of the dip below the floor. That depth counts as at
@@ -142,16 +145,16 @@ def _coarse_newton(problem: ThrottledProblem, x: Array, max_stalled: float) -> L
         # An escape allows only short steps, and so needs more of them.
         max_stalled *= 5 if problem.transfers["is_escape"].any() else 1
         options = LeastSquaresOptions(_EXACT_TOLERANCE, max_stalled, 1e-5, uses_broyden=True)
-    return levenberg_marquardt(problem.residuals, x, problem.step_scales(x), options)
+    return levenberg_marquardt(problem.residuals, x, problem.step_scales(x), options, caution=problem.transfers["step_scale"])
 
 
 def _fine_newton(problem: ThrottledProblem, x: Array) -> LeastSquaresResult:
-    scales = problem.step_scales(x)
+    scales, caution = problem.step_scales(x), problem.transfers["step_scale"]
     if not is_averaged(problem.transfers).all():
-        return levenberg_marquardt(problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 4, 1e-7, True))
+        return levenberg_marquardt(problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 4, 1e-7, True), None, np.sqrt(caution))
     # The Jacobian of the coarse problem costs a quarter as much, and nearly always serves.
     options = LeastSquaresOptions(_AVERAGED_GOAL, 2, 1e-3, uses_broyden=True)
-    x, norm = levenberg_marquardt(problem.residuals, x, scales, options, problem.coarse().residuals)
+    x, norm = levenberg_marquardt(problem.residuals, x, scales, options, problem.coarse().residuals, caution)
     if len(rows := np.flatnonzero(norm > _REFINED_TOLERANCE)):
         options = LeastSquaresOptions(_AVERAGED_GOAL, 5, 1e-5)
         x[rows], norm[rows] = levenberg_marquardt(
@@ -207,7 +210,24 @@ class LocalSolver:
 
         step = np.where(np.all([t[name] == end for name, end in ends.items()], axis=0), 0.0, first_step)
         attempt = partial(self.attempt, max_stalled=3)
-        return _continue(candidates, fields_at, attempt, step, max_steps, predicts="smoothing" not in goals)
+        return _continue(candidates, fields_at, attempt, step, max_steps)
+
+    def lengthen(self, coarse: Candidates, tof_s: Array, narrows: bool) -> Candidates:
+        """Follows coarse solutions to longer durations.
+
+        As the burns shorten, the switching function's peaks fall as the square of the duration, and the adjoints
+        near their limit as fast. If `narrows` is true, the smoothing and the steps shrink with those peaks.
+        """
+        t = coarse.fields
+
+        def fields_at(rows: Rows, fraction: Array) -> dict[str, Array]:
+            now_s = _between("tof_s", t.tof_s[rows], tof_s[rows], fraction)
+            factor = (t.tof_s[rows] / now_s) ** (2 * narrows)
+            return {"tof_s": now_s, "smoothing": factor * t.smoothing[rows], "step_scale": factor * t.step_scale[rows]}
+
+        step = np.where(tof_s == t.tof_s, 0.0, np.minimum(np.log(_RATIO_STEP) / np.abs(np.log(tof_s / t.tof_s)), 1.0))
+        attempt = partial(self.attempt, max_stalled=3)
+        return _continue(coarse, fields_at, attempt, step, 40, lambda rows, done: fields_at(rows, done)["tof_s"] ** -2)
 
     def shorten(self, fine: Candidates, least_s: Array, tof_s: Array) -> Candidates:
         """Follows fine solutions to the durations `tof_s`, in ratios of the time to spare above `least_s`."""
@@ -219,15 +239,32 @@ class LocalSolver:
         step = 1 / np.maximum(np.log(first_s / last_s), 1)
         return _continue(fine, fields_at, self._attempt_fine, step, 40)
 
+    def lower_smoothing(self, candidates: Candidates, smoothing: Real) -> Candidates:
+        """Lowers ε to at most this value, in stages that each suit the step sizes to the present ε."""
+        found, goal = candidates.take(np.zeros(0, int)), np.minimum(candidates.fields.smoothing, smoothing)
+        while len(candidates):
+            is_done = candidates.fields.smoothing == goal
+            found, left, goal = found + candidates.take(is_done), candidates.take(~is_done), goal[~is_done]
+            # The owners are numbered by row for this stage, to tell which candidates have come through it.
+            numbered = replace(left, owner=np.arange(len(left)))
+            lower = self.continue_to(numbered, max_steps=14, smoothing=np.maximum(left.fields.smoothing / 5, goal))
+            step_scale = np.minimum(lower.fields.smoothing / SEARCH_SMOOTHING, lower.fields.step_scale)
+            candidates, goal = replace(lower, owner=left.owner[lower.owner]).with_fields(step_scale=step_scale), goal[lower.owner]
+        return found
+
     def sharpen(self, candidates: Candidates) -> Candidates:
-        """Lowers the smoothing to 0, which leaves a bang-bang throttle."""
-        first_step = np.where(candidates.fields.smoothing > 0.03, 0.55, 1.0)
-        return self.continue_to(candidates, first_step, smoothing=0.0)
+        """Lowers the smoothing to 0, which leaves a bang-bang throttle. The last step is tried ever nearer to 0."""
+        found, candidates = candidates.take(np.zeros(0, int)), self.lower_smoothing(candidates, SEARCH_SMOOTHING)
+        for _ in range(5):
+            solved, converged = self.attempt(candidates.with_fields(smoothing=0), max_stalled=3)
+            found, left = found + solved.take(converged), candidates.take(~converged)
+            candidates = self.lower_smoothing(left, left.fields.smoothing / 4)
+        return found
 
     def refine(self, candidates: Candidates, given: Transfers) -> Candidates:
         """Takes coarse solutions to full precision, at the accuracy of `given`, which has a row for each owner."""
         own = Fields(tighten_throttled(given)[candidates.owner])
-        fine = candidates.with_fields(tolerance=own.tolerance, averaging_nodes=own.averaging_nodes)
+        fine = candidates.with_fields(tolerance=own.tolerance, averaging_nodes=own.averaging_nodes, is_coarse=0)
         solved, converged = self._attempt_fine(fine)
         return solved.take(converged)
 
@@ -298,11 +335,11 @@ def _continue(
     attempt: Callable[[Candidates], tuple[Candidates, Mask]],
     step: Array,
     max_steps: int,
-    predicts: bool = True,
+    coordinate: Callable[[Rows, Array], Array] = lambda rows, done: done,
 ) -> Candidates:
     """Natural-parameter continuation, as a fraction of the way goes from 0 to 1. A first `step` of 0 is done.
 
-    Each step predicts along the secant of the last, and is shortened if Newton's method fails.
+    Each step predicts along the secant of the last, in the `coordinate`, and is shortened if Newton's method fails.
     """
     x, secant, done = candidates.x.copy(), np.zeros_like(candidates.x), 1.0 * (step == 0)
     for _ in range(max_steps):
@@ -315,7 +352,7 @@ def _continue(
         )
         solved, converged = attempt(trial.with_x(x[rows] + change[:, None] * secant[rows]))
         moved = rows[converged]
-        secant[moved] = predicts * (solved.x[converged] - x[moved]) / change[converged, None]
+        secant[moved] = (solved.x[converged] - x[moved]) / change[converged, None]
         x[moved], done[moved] = solved.x[converged], next_done[converged]
         step[rows] = change * np.where(converged, 1.6, 0.45)
     rows = np.flatnonzero(done >= 1)
@@ -323,7 +360,5 @@ def _continue(
 
 
 def _between(name: str, start: Array, end: Array, fraction: Array) -> Array:
-    """Interpolates a field of a continuation. A duration changes by ratios, and a smoothing nears 0 as a square."""
-    if name == "tof_s":
-        return end * (start / end) ** (1 - fraction)
-    return end + (start - end) * (1 - fraction) ** (2 if name == "smoothing" else 1)
+    """Interpolates a field of a continuation. A duration changes by ratios."""
+    return end * (start / end) ** (1 - fraction) if name == "tof_s" else end + (start - end) * (1 - fraction)

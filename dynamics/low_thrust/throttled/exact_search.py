@@ -12,8 +12,8 @@ from dynamics.arrays import Array, Mask
 from dynamics.low_thrust.equations import canonical_engine, latus_ratio
 from dynamics.low_thrust.solver.shooting import Unknown
 from dynamics.low_thrust.throttled.averaged_search import FIRST_SMOOTHING, noise_for
-from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver, normalised
-from dynamics.low_thrust.throttled.equations import ThrottledState
+from dynamics.low_thrust.throttled.candidates import SEARCH_SMOOTHING, Candidates, LocalSolver, normalised
+from dynamics.low_thrust.throttled.equations import ThrottledState, primer
 from dynamics.low_thrust.throttled.propagation import (
     angular_rate,
     departure_state,
@@ -24,7 +24,6 @@ from dynamics.low_thrust.throttled.propagation import (
 from dynamics.low_thrust.throttled.shooting import Multiplier, ThrottledProblem
 from dynamics.low_thrust.transfer import Fields, Transfer, Transfers
 
-_SEARCH_SMOOTHING = 0.04  # The ranking of extremals at this ε is nearly that of the bang-bang ones.
 _OFFSETS_RAD = np.linspace(-np.pi, np.pi, 97)[:, None]
 _SHORT_SWEEP_RAD = 60.0  # Averaging says little about a transfer that sweeps less than this.
 _SWEEP_PER_GENERATION_RAD = 3000.0
@@ -34,7 +33,7 @@ _MIN_POPULATION, _MAX_POPULATION = 4, 48
 
 def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
     """Returns averaged solutions, or guesses, as guesses for the coarse exact problems that `given` states."""
-    t, _, end = averaged.problem.shoot(averaged.x)
+    t, start, end = averaged.problem.shoot(averaged.x)
     own, x = given[averaged.owner], averaged.x.copy()
     tof_s = np.where(own["is_least_time"] > 0, t.tof_s, own["tof_s"])
     sweep_rad = (
@@ -45,14 +44,13 @@ def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
     x[:, Multiplier.MASS] += (t.is_least_time - own["is_least_time"]) * x[:, Multiplier.COST]
     x[:, Unknown.SPAN] = sweep_rad
     x[:, Multiplier.FLOOR] *= (1 + sweep_rad) / (1 + averaged.problem.expected_sweep_rad)
-    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, averaged.fields.smoothing) * (
-        1 - own["is_least_time"]
-    )
-    return Candidates(
-        problem.with_fields(tof_s=tof_s, smoothing=smoothing, floor_width_km=t.floor_width_km, holds_ends=1),
-        x,
-        averaged.owner,
-    )
+    # A bang-bang seed is smoothed on the scale of its switching function's peaks.
+    peaks = [primer(_around_orbit(t, y), canonical_engine(t)).switching.max(axis=0) for y in (start, end)]
+    smoothing = np.where(t.smoothing > 0, averaged.fields.smoothing, 2 * np.fmax(*peaks) / x[:, Multiplier.COST])
+    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, np.maximum(smoothing, 1e-5))
+    kept = {"floor_width_km": t.floor_width_km, "step_scale": np.minimum(smoothing / SEARCH_SMOOTHING * 2, 1)}
+    smoothing *= 1 - own["is_least_time"]
+    return Candidates(problem.with_fields(tof_s=tof_s, smoothing=smoothing, holds_ends=1, **kept), x, averaged.owner)
 
 
 def search_exact(
@@ -72,9 +70,12 @@ def search_exact(
         rng = np.random.default_rng([seed, generation])
         bred = parents.take(np.isin(parents.owner, sown.owner))
         fresh = sown if generation % 2 == 0 else sown.without_owners_of(bred)
-        held = solver.solve(_sample(fresh, size, rng, generation, effort)).best(size // 4, resolution=1e-4)
-        held += known if generation == 0 else known.take(np.zeros(0, int))
-        held = solver.continue_to(held, smoothing=np.minimum(held.fields.smoothing, _SEARCH_SMOOTHING))
+        starts = _sample(fresh, size, rng, generation, effort)
+        # Where eclipses have defeated a generation, the next solves without them and then deepens the shadow.
+        is_lit = (generation % 2 == 1) | (generation >= generations)
+        held = solver.solve(starts.with_fields(shadow_depth=0) if is_lit else starts).best(size // 4, resolution=1e-4)
+        held = solver.lower_smoothing(held + known.take(np.full(len(known), generation == 0)), SEARCH_SMOOTHING)
+        held = solver.continue_to(held, 0.5, 12, shadow_depth=seeds.fields.shadow_depth[0])
         held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).survivors(size // 4)
         extremals = (extremals + release_ends(held, solver)).survivors(size // 4)
         parents = (extremals + parents + held).best(4, resolution=1e-4)

@@ -127,10 +127,9 @@ class _Search:
     def _least_propellant(self, fastest: Candidates) -> Candidates:
         """Returns coarse, smoothed, averaged extremals, from those of least time."""
         tof_s, weight = self.given["tof_s"], self.given["fluence_weight"]
-        found = averaged_search.smoothed_least_propellant(
+        found = averaged_search.least_propellant(
             fastest, tof_s, self.solver, self._rng(1), self.effort
         )
-        found = found.best(3, resolution=1e-3)
         return self.solver.continue_to(found, fluence_weight=weight[found.owner])
 
     def _averaged_least_time(self, problems: Transfers) -> tuple[Candidates, Candidates]:
@@ -198,11 +197,13 @@ class _Search:
             transfers = np.repeat(problems[[owner]], len(plain.extremals))
             for name in (*ADJOINTS, "adjoints_are_mean", "L", "tof_s"):
                 transfers[name] = plain.extremals[name]
+            transfers["shadow_depth"] = 0
             known.append(as_candidates(transfers, np.full(len(transfers), owner)))
         guesses = averaged_search.with_least_time_multipliers(
             sum(known[1:], known[0]).with_fields(holds_ends=1)
         )
         solved = self.solver.solve(guesses)
+        solved = self.solver.continue_to(solved, 1.0, 12, shadow_depth=t.shadow_depth[solved.owner])
         # With no eclipses and no weight on fluence, the minimum-time solver has already solved the problem.
         is_done = (
             (solved.fields.shadow_depth == 0)

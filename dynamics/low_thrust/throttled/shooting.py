@@ -48,7 +48,7 @@ class ThrottledProblem(ShootingProblem):
         averaged = is_averaged(self.transfers)
         exact_tolerance = np.maximum(3e-8 * self.orbit_change / (1 + self.expected_sweep_rad / 10), 1e-13)
         tolerance = np.where(averaged, 5e-6 * self.orbit_change, exact_tolerance)
-        return self.with_fields(tolerance=tolerance, averaging_nodes=32 * averaged, has_belts=0)
+        return self.with_fields(tolerance=tolerance, averaging_nodes=32 * averaged, has_belts=0, is_coarse=1)
 
     @property
     def adjoint_unit_s(self) -> Array:
@@ -88,6 +88,7 @@ class ThrottledProblem(ShootingProblem):
         longest_s = _MAX_TIME_RATIO * (given.tof_s + period_s * t.is_least_time)
         is_possible = (span > 0) & (λ0 > 0)
         t.tof_s = np.where(is_possible, np.where(t.averaging_nodes > 0, averaged_s, longest_s), np.nan)
+        t.tolerance = np.maximum(t.tolerance * np.where(t.is_coarse > 0, t.step_scale**1.5, 1.0), np.minimum(t.tolerance, 1e-12))
         t.impact_radius_km = _CORE_FRACTION * t.radius_km
         return transfers
 

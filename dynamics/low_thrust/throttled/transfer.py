@@ -13,7 +13,7 @@ from dynamics.low_thrust.parameters import TransferParameters, make_transfers
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields, Transfers, is_averaged
 
 BODY_NAMES = tuple(BODIES)
-"""A record names its central body by the index here."""
+"""A record with eclipses names its central body by the index here. The Sun's index, 0, means no eclipses."""
 
 _FIELDS = (
     "lambda_m",  # This is the adjoint of mass, times the mass flow at departure. It has no unit.
@@ -29,6 +29,8 @@ _FIELDS = (
     "target_c3_km2_s2",  # This is −μ/a for an ellipse.
     *("target_node_rad", "target_apse_rad"),  # These are Ω and Ω + ω, which a circle's h and k do not hold.
     *("node_rate_rad_s", "argp_rate_rad_s"),  # These are the drifts of the target's Ω and ω.
+    "is_coarse",  # This is 1 while a solver works at a loose tolerance.
+    "step_scale",  # Where the switching function is nearly flat, a solver's steps shrink by this factor.
     "impact_radius_km",  # A solver lets its guesses pass below the surface, down to this radius.
     # The solver sets these to 1 while it holds the free ends still, or an end on a shadow's edge.
     *("holds_ends", "departs_on_edge", "arrives_on_edge"),
@@ -54,7 +56,7 @@ def make_throttled(parameters: TransferParameters, inputs: Mapping[str, Real]) -
         transfers[name] = inputs.get(name, 0.0)
     t.tof_ratio = 0.0 if parameters.tof_ratio is None else parameters.tof_ratio
     t.is_least_time = (t.tof_ratio == 1) | (not parameters.has_fixed_duration)
-    t.impact_radius_km, t.has_belts = body.radius_km, parameters.has_belts
+    t.impact_radius_km, t.has_belts, t.step_scale = body.radius_km, parameters.has_belts, 1.0
     # The least time leaves no freedom to avoid the belts.
     t.fluence_weight = np.where(
         t.tof_ratio == 1, 0.0, 0.0 if parameters.fluence_weight is None else parameters.fluence_weight
