@@ -11,7 +11,7 @@ from dynamics.low_thrust.solver import initial_guesses
 from dynamics.low_thrust.solver.multistart import may_have_several_extremals
 from dynamics.low_thrust.solver.shooting import Unknown
 from dynamics.low_thrust.throttled.boundary_conditions import has_mass_adjoint, time_adjoint
-from dynamics.low_thrust.throttled.candidates import Candidates, LocalSolver, normalised
+from dynamics.low_thrust.throttled.candidates import SEARCH_SMOOTHING, Candidates, LocalSolver, normalised
 from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, ThrottledProblem
 from dynamics.low_thrust.transfer import Transfers, burn_time_s, time_unit_s
 
@@ -24,7 +24,6 @@ MIN_SEARCH_RATIO = 1.02
 _RESTART_SMOOTHING = 0.02
 _MAX_SMOOTHED_RATIO = 3.0
 _SEED_E = 0.25
-_RATIO_STEP = 1.35
 _FIRST_RATIO = 1.6  # A longer duration is reached by continuation from this multiple of the least time.
 
 
@@ -127,8 +126,8 @@ def least_propellant_guesses(fastest: Candidates, tof_s: Array) -> tuple[Candida
 def least_propellant(fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float) -> Candidates:
     """Returns coarse extremals for the durations `tof_s`, by owner, from those of least time.
 
-    Most are smoothed. In a long duration the smoothed throttle would leak more than the short burns use, so
-    there the throttle is sharpened first.
+    They are smoothed. In a long duration the smoothed throttle would leak more than the short burns use, so
+    there the smoothing falls as the duration grows.
     """
     starts, tof_s = least_propellant_guesses(fastest, tof_s)
     fastest = fastest.best(1)
@@ -136,22 +135,11 @@ def least_propellant(fastest: Candidates, tof_s: Array, solver: LocalSolver, rng
     smoothed_s[fastest.owner] = np.minimum(tof_s[fastest.owner], _MAX_SMOOTHED_RATIO * fastest.x[:, Unknown.SPAN] / fastest.fields.accel_km_s2)
     found = _smoothed(starts, fastest, smoothed_s, solver, rng, effort)
     is_short = found.fields.tof_s < tof_s[found.owner]
-    found, short, long = found.take(~is_short), found.take(is_short), found.take(np.zeros(0, int))
-    sharp = solver.sharpen(short).best(2, resolution=1e-4)
-    while len(sharp):
-        # The switching function's peaks fall as the square of the burns' length.
-        stretch = np.minimum(tof_s[sharp.owner] / sharp.fields.tof_s, 2.0)
-        next_s = np.where(stretch < 2, tof_s[sharp.owner], 2 * sharp.fields.tof_s)
-        sharp = _lengthened(sharp.with_fields(step_scale=sharp.fields.step_scale / stretch**2), next_s, solver)
-        is_done = sharp.fields.tof_s == tof_s[sharp.owner]
-        long, sharp = long + sharp.take(is_done), sharp.take(~is_done)
+    found, short = found.take(~is_short), found.take(is_short)
+    sharper = solver.lower_smoothing(short, SEARCH_SMOOTHING / 2)
+    long = solver.lengthen(sharper, tof_s[sharper.owner], narrows=True)
     short = short.without_owners_of(long)
-    return found + long + _lengthened(short, tof_s[short.owner], solver)
-
-
-def _lengthened(solved: Candidates, tof_s: Array, solver: LocalSolver) -> Candidates:
-    first_step = np.log(_RATIO_STEP) / np.log(tof_s / solved.fields.tof_s)
-    return solver.continue_to(solved, np.minimum(first_step, 1.0), tof_s=tof_s)
+    return found + long + solver.lengthen(short, tof_s[short.owner], narrows=False)
 
 
 def _smoothed(
@@ -159,7 +147,7 @@ def _smoothed(
 ) -> Candidates:
     def solve(which: Candidates) -> Candidates:
         solved = solver.solve(which, max_stalled=5)
-        return _lengthened(solved, tof_s[solved.owner], solver)
+        return solver.lengthen(solved, tof_s[solved.owner], narrows=False)
 
     def restart(which: Candidates, count: int) -> Candidates:
         copies = perturbed(which, round(count * max(effort, 1)), rng, 0.05, 0.5)
@@ -171,7 +159,7 @@ def _smoothed(
         e_vector = (np.hypot(t.h, t.k) + e) * np.exp(1j * np.arctan2(t.h, t.k))
         solved = solver.solve(which.with_fields(h=e_vector.imag, k=e_vector.real, a_km=t.a_km / (1 - 1.2 * e)), 5)
         solved = solver.lower_smoothing(solved, 0.01 * solved.problem.orbit_change**2)
-        solved = _lengthened(solved, tof_s[solved.owner], solver)
+        solved = solver.lengthen(solved, tof_s[solved.owner], narrows=False)
         own = fastest.problem.transfers[np.searchsorted(fastest.owner, solved.owner)]
         return solver.continue_to(solved, 0.3, **{name: own[name] for name in ("a_km", "h", "k")})
 

@@ -151,14 +151,14 @@ def _coarse_newton(problem: ThrottledProblem, x: Array, max_stalled: float) -> L
 def _fine_newton(problem: ThrottledProblem, x: Array) -> LeastSquaresResult:
     scales, caution = problem.step_scales(x), problem.transfers["step_scale"]
     if not is_averaged(problem.transfers).all():
-        return levenberg_marquardt(problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 4, 1e-7, True), None, np.sqrt(caution))
+        return levenberg_marquardt(problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 6, 1e-7, True), None, np.sqrt(caution))
     # The Jacobian of the coarse problem costs a quarter as much, and nearly always serves.
     options = LeastSquaresOptions(_AVERAGED_GOAL, 2, 1e-3, uses_broyden=True)
     x, norm = levenberg_marquardt(problem.residuals, x, scales, options, problem.coarse().residuals, caution)
     if len(rows := np.flatnonzero(norm > _REFINED_TOLERANCE)):
         options = LeastSquaresOptions(_AVERAGED_GOAL, 5, 1e-5)
         x[rows], norm[rows] = levenberg_marquardt(
-            problem.take(rows).residuals, x[rows], scales[rows], options
+            problem.take(rows).residuals, x[rows], scales[rows], options, caution=caution[rows]
         )
     return LeastSquaresResult(x, norm)
 
@@ -234,7 +234,8 @@ class LocalSolver:
         first_s, last_s = fine.fields.tof_s - least_s, np.maximum(tof_s - least_s, 1e-10 * tof_s)
 
         def fields_at(rows: Rows, fraction: Array) -> dict[str, Array]:
-            return {"tof_s": least_s[rows] + _between("tof_s", first_s[rows], last_s[rows], fraction)}
+            spare_s = _between("tof_s", first_s[rows], last_s[rows], fraction)
+            return {"tof_s": least_s[rows] + spare_s, "step_scale": np.minimum(spare_s / first_s[rows], 1) ** 2}
 
         step = 1 / np.maximum(np.log(first_s / last_s), 1)
         return _continue(fine, fields_at, self._attempt_fine, step, 40)
@@ -346,15 +347,12 @@ def _continue(
         if not len(rows := np.flatnonzero((done < 1) & (step > _MIN_CONTINUATION_STEP))):
             break
         next_done = np.minimum(done[rows] + step[rows], 1.0)
-        change, trial = (
-            next_done - done[rows],
-            candidates.take(rows).with_fields(**fields_at(rows, next_done)),
-        )
+        change = coordinate(rows, next_done) - coordinate(rows, done[rows])
+        trial = candidates.take(rows).with_fields(**fields_at(rows, next_done))
         solved, converged = attempt(trial.with_x(x[rows] + change[:, None] * secant[rows]))
-        moved = rows[converged]
+        moved, step[rows] = rows[converged], (next_done - done[rows]) * np.where(converged, 1.6, 0.45)
         secant[moved] = (solved.x[converged] - x[moved]) / change[converged, None]
         x[moved], done[moved] = solved.x[converged], next_done[converged]
-        step[rows] = change * np.where(converged, 1.6, 0.45)
     rows = np.flatnonzero(done >= 1)
     return candidates.with_x(x).take(rows).with_fields(**fields_at(rows, done[rows]))
 

@@ -27,13 +27,14 @@ from dynamics.low_thrust.transfer import Fields, Transfer, Transfers
 _OFFSETS_RAD = np.linspace(-np.pi, np.pi, 97)[:, None]
 _SHORT_SWEEP_RAD = 60.0  # Averaging says little about a transfer that sweeps less than this.
 _SWEEP_PER_GENERATION_RAD = 3000.0
+_SAMPLED_SMOOTHINGS = (0.0, SEARCH_SMOOTHING, FIRST_SMOOTHING, 0.0, SEARCH_SMOOTHING)
 _DESCENT_STEPS = 7
 _MIN_POPULATION, _MAX_POPULATION = 4, 48
 
 
 def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
     """Returns averaged solutions, or guesses, as guesses for the coarse exact problems that `given` states."""
-    t, start, end = averaged.problem.shoot(averaged.x)
+    t, _, end = averaged.problem.shoot(averaged.x)
     own, x = given[averaged.owner], averaged.x.copy()
     tof_s = np.where(own["is_least_time"] > 0, t.tof_s, own["tof_s"])
     sweep_rad = (
@@ -44,12 +45,8 @@ def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
     x[:, Multiplier.MASS] += (t.is_least_time - own["is_least_time"]) * x[:, Multiplier.COST]
     x[:, Unknown.SPAN] = sweep_rad
     x[:, Multiplier.FLOOR] *= (1 + sweep_rad) / (1 + averaged.problem.expected_sweep_rad)
-    # A bang-bang seed is smoothed on the scale of its switching function's peaks.
-    peaks = [primer(_around_orbit(t, y), canonical_engine(t)).switching.max(axis=0) for y in (start, end)]
-    smoothing = np.where(t.smoothing > 0, averaged.fields.smoothing, 2 * np.fmax(*peaks) / x[:, Multiplier.COST])
-    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, np.maximum(smoothing, 1e-5))
-    kept = {"floor_width_km": t.floor_width_km, "step_scale": np.minimum(smoothing / SEARCH_SMOOTHING * 2, 1)}
-    smoothing *= 1 - own["is_least_time"]
+    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, averaged.fields.smoothing) * (1 - own["is_least_time"])
+    kept = {"floor_width_km": t.floor_width_km, "step_scale": t.step_scale}
     return Candidates(problem.with_fields(tof_s=tof_s, smoothing=smoothing, holds_ends=1, **kept), x, averaged.owner)
 
 
@@ -141,6 +138,9 @@ def _sample(
     x[:, Unknown.SPAN] = np.maximum(
         sweep_rad + spread_rad * uniform[:, 1] * noise[:, Unknown.SPAN], 0.3 * sweep_rad
     )
+    # A seed with little smoothing is sensitive, so most of its guesses get more.
+    smoothing = np.maximum(t.smoothing, np.tile(np.resize(_SAMPLED_SMOOTHINGS, size), len(owners)) * (t.smoothing > 0))
+    t.step_scale, t.smoothing = np.where(smoothing > t.smoothing, 1.0, t.step_scale), smoothing
     starts = _with_mean_hamiltonian(_at_arrival_phase(starts))
 
     is_random = uniform[:, 2] < 0.5 * np.minimum(1, _SHORT_SWEEP_RAD / sweep_rad) + 0.1 * generation

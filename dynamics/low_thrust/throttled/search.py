@@ -6,7 +6,7 @@ search of an exact one. Every extremal is last lifted to the floor, if it breaks
 No problem's result depends on the rest of its batch, or on the number of threads.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -251,14 +251,10 @@ class _Search:
 
     def result(self, found: Candidates) -> ThrottledExtremals:
         found, misses = found.take(np.argsort(found.owner, kind="stable")), self.solver.misses
-        has_miss = misses is not None and len(self.given) == 1 and not len(found)
-        parts = [
-            self._as_given(each)
-            for each in (found, misses if misses and has_miss else found.take(np.zeros(0, int)))
-        ]
-        return ThrottledExtremals(
-            parts[0], found.owner, self.least_time_s, self.passes_through_body, parts[1]
-        )
+        if misses is None or len(self.given) > 1 or len(found):
+            misses = found.take(np.zeros(0, int))
+        nearest = self._as_given(replace(misses, owner=np.zeros(len(misses), int)))
+        return ThrottledExtremals(self._as_given(found), found.owner, self.least_time_s, self.passes_through_body, nearest)
 
     def _as_given(self, candidates: Candidates) -> Transfers:
         """Returns the given problems with the candidates' adjoints, departure points and times of flight."""
