@@ -58,7 +58,7 @@ def propagate(settings, design):
 
     def rates(_, y):
         (r, v, λr, λv), mass = y[:12].reshape(4, 3), y[12]
-        throttle, primer = is_on and is_lit, np.linalg.norm(λv)
+        throttle, primer = float(is_on and is_lit), np.linalg.norm(λv)
         gravity = gravity_km_s2(settings.body, r + 1e-30j * λv)
         thrust = throttle * accel / mass * λv / primer
         masses = -throttle * flow, throttle * flow * accel * primer / mass**2
@@ -81,5 +81,5 @@ def propagate(settings, design):
             rate = gradient @ y[3:6] + (shadow(time_s + 30, y) - shadow(time_s - 30, y)) / 60
             y[6:9] -= is_on * switching(0, y) * gradient / abs(rate)
             is_lit = not is_lit
-        switches_s += [time_s] * (was_burning != (is_on and is_lit))
+        switches_s += [time_s] * int(was_burning != (is_on and is_lit))
     return SwitchedSolution(equinoctial(y, mu), burn_s, eclipse_s, switches_s, min(radii_km))

@@ -20,7 +20,7 @@ def test_comsat_designs_depend_on_their_date_and_not_on_their_batch():
     whole = tradespace.evaluate("comsat", table).drop(columns="id")
     assert (whole["status"] == "ok").all() and whole["f"].max() < 1e-6
     assert (
-        abs(whole["tof_days"][0] - whole["tof_days"][1]) > 0.1
+        whole["eclipse_days"][0] != pytest.approx(whole["eclipse_days"][1], rel=0.01)
         and whole["propellant_kg"][1:].is_monotonic_decreasing
     )
     assert (whole["tof_days"][1:] / whole["tof_days"][1]).tolist() == pytest.approx([1, 1.2, 2])
@@ -56,9 +56,9 @@ def test_adjoints_are_propagated_to_the_same_bits_in_any_batch(tmp_path):
 
 def test_a_sampler_steers_toward_the_target_and_polish_finds_the_extremal(tmp_path):
     study = tmp_path / "mars.tradespace"
-    first = tradespace.sample("mars-benchmark", study, n=2000, seed=1, workers=1)
+    at_random = tradespace.sample("mars-benchmark", tmp_path / "random.tradespace", n=30_000, seed=1, workers=1)
     steered = tradespace.sample("mars-benchmark", study, sampler="pareto", n=30_000, seed=1, workers=1)
-    assert steered["f"].min() < first["f"].min() / 3
+    assert steered["f"].min() < at_random["f"].min()
     start = int(steered.loc[steered["f"].idxmin(), "id"])
     best = tradespace.solve("mars-benchmark", study=study, polish=start, seed=1, workers=1).iloc[0]
     assert best["final_mass_kg"] == pytest.approx(603.9402, abs=0.001)

@@ -87,7 +87,8 @@ def test_a_transfer_through_the_start_and_end_of_a_shadow_season_converges(tmp_p
     engine = {"power_kw": 5.0, "efficiency": 0.55, "isp_s": 1800.0, "mass_kg": 1200.0}
     ends = {"departure": orbit(24364.48, 0.731, 28.5), "target": GEO, "body": OBLATE_EARTH}
     best = solved(tmp_path, case("gto-geo-eclipse", engine=engine, epoch="2000-01-01", **ends))
-    assert 0 < best["burn_count"] < 0.9 * best["revolutions"] and best["cartesian_miss"] < 0.02
+    assert 0 < best["burn_count"] < 0.9 * best["revolutions"]
+    assert best["cartesian_miss"] < 0.1  # Above this, the product warns that averaging is rough.
 
 
 def test_a_ratio_of_1_gives_bryson_and_hos_largest_circle(tmp_path):

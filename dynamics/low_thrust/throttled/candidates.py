@@ -256,8 +256,8 @@ class LocalSolver:
     def sharpen(self, candidates: Candidates) -> Candidates:
         """Lowers the smoothing to 0, which leaves a bang-bang throttle. The last step is tried ever nearer to 0."""
         found, candidates = candidates.take(np.zeros(0, int)), self.lower_smoothing(candidates, SEARCH_SMOOTHING)
-        for _ in range(5):
-            solved, converged = self.attempt(candidates.with_fields(smoothing=0), max_stalled=3)
+        for max_stalled in (3, 3, 6, 9, 12):
+            solved, converged = self.attempt(candidates.with_fields(smoothing=0), max_stalled)
             found, left = found + solved.take(converged), candidates.take(~converged)
             candidates = self.lower_smoothing(left, left.fields.smoothing / 4)
         return found

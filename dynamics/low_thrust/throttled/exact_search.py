@@ -24,10 +24,14 @@ from dynamics.low_thrust.throttled.propagation import (
 from dynamics.low_thrust.throttled.shooting import Multiplier, ThrottledProblem
 from dynamics.low_thrust.transfer import Fields, Transfer, Transfers
 
+DEEP_DIP = 0.03
+"""A path this far below its floor, as a fraction of the floor's radius, may be impossible to lift."""
+
 _OFFSETS_RAD = np.linspace(-np.pi, np.pi, 97)[:, None]
 _SHORT_SWEEP_RAD = 60.0  # Averaging says little about a transfer that sweeps less than this.
 _SWEEP_PER_GENERATION_RAD = 3000.0
 _SAMPLED_SMOOTHINGS = (0.0, SEARCH_SMOOTHING, FIRST_SMOOTHING, 0.0, SEARCH_SMOOTHING)
+_LATE_MAX_STALLED, _SLOW_RATIO = 14, 1.08
 _DESCENT_STEPS = 7
 _MIN_POPULATION, _MAX_POPULATION = 4, 48
 
@@ -60,17 +64,18 @@ def search_exact(
     size, generations = round(_MAX_POPULATION * np.sqrt(effort)), round(3 * np.sqrt(effort))
     parents = extremals = seeds.take(np.zeros(0, int))
     for generation in range(generations + 3):
-        # Later generations serve only the problems that have no extremal yet.
-        sown = seeds.without_owners_of(extremals) if generation >= generations else seeds
+        # Later generations persist for longer, and serve only the problems that have no good extremal yet.
+        is_late = generation >= generations
+        sown = seeds.without_owners_of(_satisfactory(extremals, seeds)) if is_late else seeds
         if not len(sown):
             break
         rng = np.random.default_rng([seed, generation])
         bred = parents.take(np.isin(parents.owner, sown.owner))
-        fresh = sown if generation % 2 == 0 else sown.without_owners_of(bred)
-        starts = _sample(fresh, size, rng, generation, effort)
+        fresh = sown if is_late or generation % 2 == 0 else sown.without_owners_of(bred)
+        starts = _sample(fresh, size, rng, generation * (not is_late or generation % 2), effort * (9 if is_late else 1))
         # Where eclipses have defeated a generation, the next solves without them and then deepens the shadow.
-        is_lit = (generation % 2 == 1) | (generation >= generations)
-        held = solver.solve(starts.with_fields(shadow_depth=0) if is_lit else starts).best(size // 4, resolution=1e-4)
+        starts = starts.with_fields(shadow_depth=0) if is_late or generation % 2 else starts
+        held = solver.solve(starts, max_stalled=_LATE_MAX_STALLED if is_late else 4).best(size // 4, resolution=1e-4)
         held = solver.lower_smoothing(held + known.take(np.full(len(known), generation == 0)), SEARCH_SMOOTHING)
         held = solver.continue_to(held, 0.5, 12, shadow_depth=seeds.fields.shadow_depth[0])
         held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).survivors(size // 4)
@@ -78,6 +83,16 @@ def search_exact(
         parents = (extremals + parents + held).best(4, resolution=1e-4)
     best = solver.sharpen(extremals.survivors(round(6 * np.sqrt(effort))))
     return best + solver.sharpen(extremals.without_owners_of(best))
+
+
+def _satisfactory(extremals: Candidates, seeds: Candidates) -> Candidates:
+    """Leaves out extremals far below their floor, and those far slower than an averaged seed of many revolutions."""
+    is_telling = (seeds.fields.is_least_time > 0) & (seeds.problem.expected_sweep_rad > _SHORT_SWEEP_RAD)
+    expected_s = np.full(seeds.owner.max(initial=0) + 1, np.inf)
+    np.minimum.at(expected_s, seeds.owner[is_telling], seeds.fields.tof_s[is_telling])
+    extremals = extremals.take(extremals.clearances() > -DEEP_DIP)
+    is_weighted = extremals.fields.fluence_weight > 0
+    return extremals.take(is_weighted | (extremals.costs_s()[0] < _SLOW_RATIO * expected_s[extremals.owner]))
 
 
 def release_ends(held: Candidates, solver: LocalSolver) -> Candidates:

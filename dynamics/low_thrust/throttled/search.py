@@ -26,7 +26,6 @@ from dynamics.low_thrust.throttled.transfer import MULTIPLIERS, plain_part
 from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfers, is_averaged
 
 _MAX_PLAIN_SWEEP_RAD = 400.0  # Up to this sweep, the minimum-time solver's extremals are worth their cost.
-_DEEP_DIP = 0.03
 _NEAR_LEAST_RATIO = 1.2  # Below this multiple of the averaged least time, the exact least time is found too.
 
 
@@ -60,10 +59,14 @@ def polish_throttled(transfer: Transfers, seed: int, threads: ParallelSolver) ->
     search = _Search(transfer.copy(), seed, threads, solver := LocalSolver(threads), 1, 1.0)
     start, rng = as_candidates(transfer, np.zeros(1, np.intp)), np.random.default_rng(seed)
     found = solver.solve(start)
-    for count in (0, 24):
+    if not len(found):
+        # The length of a burn that is just appearing grows as a square root, which only short steps can follow.
+        found = solver.solve(start.with_fields(step_scale=0.01), max_stalled=12)
+    # Each attempt strays farther from the transfer: held ends, then a smoothed throttle, then perturbed adjoints.
+    for count, is_smoothed in ((0, False), (0, True), (24, True)):
         if not len(found := search.finish(found)):
             starts = averaged_search.perturbed(start, count, rng, 0.02, 0.5) if count else start
-            smoothing = averaged_search.FIRST_SMOOTHING / 2 * (1 - starts.fields.is_least_time)
+            smoothing = is_smoothed * averaged_search.FIRST_SMOOTHING / 2 * (1 - starts.fields.is_least_time)
             found = solver.solve(starts.with_fields(smoothing=smoothing, holds_ends=1), max_stalled=6).best(6)
             found = solver.sharpen(
                 found if is_averaged(transfer)[0] else exact_search.release_ends(found, solver)
@@ -180,7 +183,7 @@ class _Search:
 
     def _with_lifted(self, seeds: Candidates) -> Candidates:
         """Puts first, for each averaged seed that dips far below its floor, the best that keeps to the floor."""
-        is_low = seeds.clearances() < -_DEEP_DIP
+        is_low = seeds.clearances() < -exact_search.DEEP_DIP
         return self.solver.lift_to_floor(seeds.take(is_low), narrowings=0).best(1) + seeds
 
     def _exact_least_time(self, seeds: Candidates, problems: Transfers) -> Candidates:

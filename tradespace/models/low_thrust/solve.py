@@ -19,6 +19,7 @@ from optim.problem.spec import Spec
 from tradespace.models.low_thrust.columns import EVIDENCE, MAKE_EXACT, METHOD
 from tradespace.models.low_thrust.report import averaging_fails, averaging_warning
 
+_NEAR_LEAST_RATIO = 1.0001
 _DEPARTURE = "departure_longitude_deg"
 
 
@@ -74,6 +75,11 @@ def solve_request(
             f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by the {method} "
             f"method is {found.least_time_s / DAY_S:.4f} days. Raise tof_days, or use a stronger engine."
         )
+    elif found.least_time_s < _duration_s(settings, found.least_time_s) < _NEAR_LEAST_RATIO * found.least_time_s:
+        sentences.append(
+            f"This duration is too near the least, {found.least_time_s / DAY_S:.8g} days, for its coasts to be resolved. "
+            "Ask for the least time with tof_ratio = 1, or allow 0.01% more."
+        )
     else:
         sentences += _describe_failure(designs, method, transfer, found.through_body_tof_s)
     sentences += _describe_fixed_inputs(settings, spec, fixed, solved)
@@ -83,6 +89,11 @@ def solve_request(
     )
     extra_columns = tuple((column, values) for column, values in columns if column.name not in designs)
     return Solutions(designs, converged, " ".join(sentences), extra_columns)
+
+
+def _duration_s(settings: TransferParameters, least_time_s: float) -> float:
+    """Returns the duration that the settings fix, or 0 if they ask for the least time."""
+    return DAY_S * (settings.tof_days or 0.0) + least_time_s * (settings.tof_ratio or 0.0)
 
 
 def _fixed_inputs(request: Request) -> dict[str, float]:
