@@ -23,6 +23,7 @@ MIN_SEARCH_RATIO = 1.02
 
 _RESTART_SMOOTHING = 0.02
 _MAX_SMOOTHED_RATIO = 3.0
+_NEARER_RATIO = 1.2
 _SEED_E = 0.25
 _FIRST_RATIO = 1.6  # A longer duration is reached by continuation from this multiple of the least time.
 
@@ -98,10 +99,13 @@ def least_time(
         return solver.solve(with_least_time_multipliers(starts), max_stalled)
 
     found = solver.solve(with_least_time_multipliers(guesses), max_stalled=6)
+    if len(shaded := guesses.take(guesses.fields.shadow_depth > 0).without_owners_of(found)):
+        found += solver.deepen_shadow(solver.solve(with_least_time_multipliers(shaded.with_fields(shadow_depth=0))))
     t = guesses.fields
     has_several = may_have_several_extremals(t) | (t.e_is_free + t.i_is_free > 0) | (effort > 1)
     found += restart(guesses.take(has_several), 8, max_stalled=4)
-    found += restart(guesses.without_owners_of(found), 32, max_stalled=6)
+    for count in (4, 28):
+        found += restart(guesses.without_owners_of(found), count, max_stalled=6)
     return found.best(3, resolution=1e-3)
 
 
@@ -166,6 +170,12 @@ def _smoothed(
     # On a circle the primer vector is the same all around, and a perturbation must choose where to burn.
     is_round = np.hypot(starts.fields.h, starts.fields.k) < 0.1
     found, eccentric = solve(starts) + restart(starts.take(is_round | (effort > 1)), 6), from_ellipse(starts.take(is_round))
-    found += restart(starts.without_owners_of(found + eccentric), 12)
+    # Where a shadow season defeats Newton's method, a shorter duration is nearer to the least-time solution.
+    if len(left := fastest.without_owners_of(found + eccentric)):
+        nearer_s = tof_s.copy()
+        nearer_s[left.owner] = np.minimum(tof_s[left.owner], _NEARER_RATIO * left.x[:, Unknown.SPAN] / left.fields.accel_km_s2)
+        found += solve(least_propellant_guesses(left, nearer_s)[0])
+    for count in (3, 12):
+        found += restart(starts.without_owners_of(found + eccentric), count)
     # Near a circle the costs differ by less than their errors, so the eccentric solutions do not compete yet.
     return found.best(3, resolution=1e-3) + eccentric.best(1)

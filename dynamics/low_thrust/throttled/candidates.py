@@ -5,7 +5,7 @@ is the problem of the batch that it is meant to solve. No step lets one owner's 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
@@ -42,6 +42,8 @@ class Candidates:
     problem: ThrottledProblem
     x: Array
     owner: Rows
+    _costs: list[Array] = field(default_factory=list, init=False, repr=False)
+    """This keeps the result of `costs_s`, which takes a propagation. `take` and `+` pass it on."""
 
     def __len__(self) -> int:
         return len(self.x)
@@ -51,7 +53,9 @@ class Candidates:
         return Fields(self.problem.transfers)
 
     def take(self, rows: Rows | Mask) -> Self:
-        return type(self)(self.problem.take(rows), self.x[rows], self.owner[rows])
+        taken = type(self)(self.problem.take(rows), self.x[rows], self.owner[rows])
+        taken._costs.extend(each[rows] for each in self._costs)
+        return taken
 
     def repeat(self, count: int) -> Self:
         return self.take(np.repeat(np.arange(len(self)), count))
@@ -66,23 +70,27 @@ class Candidates:
         return self.take(~np.isin(self.owner, others.owner))
 
     def __add__(self, other: Self) -> Self:
+        if not (len(self) and len(other)):
+            return self if len(self) else other
         first, second = self.problem, other.problem
         problem = ThrottledProblem(
             np.concatenate([first.transfers, second.transfers]),
             np.concatenate([first.expected_sweep_rad, second.expected_sweep_rad]),
             np.concatenate([first.orbit_change, second.orbit_change]),
         )
-        return type(self)(problem, np.vstack([self.x, other.x]), np.concatenate([self.owner, other.owner]))
+        joined = type(self)(problem, np.vstack([self.x, other.x]), np.concatenate([self.owner, other.owner]))
+        joined._costs.extend(map(np.concatenate, zip(self._costs, other._costs, strict=False)))
+        return joined
 
     def costs_s(self) -> tuple[Array, Array]:
         """Returns each candidate's cost, as a time of flight or of burning, and its least radius in km."""
         if not len(self):
             return np.empty(0), np.empty(0)
-        t, _, end = self.problem.shoot(self.x)
-        cost = (
-            np.where(t.is_least_time > 0, end.time, end.burn_time) + self.fields.fluence_weight * end.fluence
-        )
-        return cost * time_unit_s(t), end.min_radius * t.a_km
+        if not self._costs:
+            t, _, end = self.problem.shoot(self.x)
+            cost = np.where(t.is_least_time > 0, end.time, end.burn_time) + self.fields.fluence_weight * end.fluence
+            self._costs.extend([cost * time_unit_s(t), end.min_radius * t.a_km])
+        return self._costs[0], self._costs[1]
 
     def best(self, count: int, resolution: float = 1e-5) -> Self:
         """Returns the cheapest few of each owner, in order. Costs within `resolution` of each other count once."""
@@ -112,9 +120,9 @@ class Candidates:
         """Returns solved candidates as transfers that end at their time of flight, with λ0 = 1."""
         given, transfers = self.fields, self.problem.to_transfers(self.x)
         t, λ0 = Fields(transfers), self.x[:, Multiplier.COST]
-        t.tof_s = np.where(
-            t.is_least_time > 0, self.problem.shoot(self.x)[2].time * time_unit_s(t), given.tof_s
-        )
+        t.tof_s = given.tof_s
+        if (is_least_time := t.is_least_time > 0).any():
+            t.tof_s = np.where(is_least_time, self.problem.shoot(self.x)[2].time * time_unit_s(t), given.tof_s)
         for name in (*ADJOINTS, "lambda_m", "lambda_floor"):
             transfers[name] /= λ0
         t.L = np.where((t.departure_is_free > 0) & (t.averaging_nodes == 0), wrap_angle(t.L), t.L)
@@ -212,6 +220,10 @@ class LocalSolver:
         attempt = partial(self.attempt, max_stalled=3)
         return _continue(candidates, fields_at, attempt, step, max_steps)
 
+    def deepen_shadow(self, lit: Candidates) -> Candidates:
+        """Follows solutions with no eclipses until the shadow takes all of the thrust."""
+        return self.continue_to(lit, 0.5, 12, shadow_depth=1.0)
+
     def lengthen(self, coarse: Candidates, tof_s: Array, narrows: bool) -> Candidates:
         """Follows coarse solutions to longer durations.
 
@@ -303,6 +315,8 @@ class LocalSolver:
         (low, high), clearance = _FINE_CLEARANCE if is_fine else _COARSE_CLEARANCE, candidates.clearances()
         x, t = candidates.x.copy(), candidates.fields
         is_done = (clearance >= low) & ((clearance <= high) | (x[:, Multiplier.FLOOR] == 0))
+        if is_done.all():
+            return candidates
         feasible = np.where((clearance >= low)[:, None], x, np.nan)
         x[~is_done & (x[:, Multiplier.FLOOR] == 0), Multiplier.FLOOR] = _FIRST_FLOOR_MULTIPLIER
         width_km = np.where(is_done | (t.floor_width_km > 0), t.floor_width_km, _MIN_DIP / 4 * t.floor_km)
