@@ -74,7 +74,7 @@ def search_exact(
         fresh = sown if is_late or generation % 2 == 0 else sown.without_owners_of(bred)
         starts = _sample(fresh, size, rng, generation * (not is_late or generation % 2), effort * (9 if is_late else 1))
         # Where eclipses have defeated a generation, the next solves without them and then deepens the shadow.
-        starts = starts.with_fields(shadow_depth=0) if is_late or generation % 2 else starts
+        starts = starts.with_fields(shadow_depth=0) if (generation + is_late) % 2 else starts
         held = solver.solve(starts, max_stalled=_LATE_MAX_STALLED if is_late else 4).best(size // 4, resolution=1e-4)
         held = solver.lower_smoothing(held + known.take(np.full(len(known), generation == 0)), SEARCH_SMOOTHING)
         held = solver.continue_to(held, 0.5, 12, shadow_depth=seeds.fields.shadow_depth[0])
