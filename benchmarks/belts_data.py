@@ -72,7 +72,8 @@ def main() -> None:
     powers = to_powers[0].T @ fit.reshape(_DEGREES[0] + 1, -1) @ to_powers[1]
     header = (
         "The fourth root of AP8's protons/cm2/s above 10 MeV at solar minimum, averaged over longitude.\n"
-        "Made by benchmarks/belts_data.py with aep8. A row is a power of the radial variable, and a column is a\n"
+        "Made by benchmarks/belts_data.py with aep8. A row is a power of the radial variable, and a "
+        "column is a\n"
         "power of the sine of the latitude. The constant is first."
     )
     np.savetxt(TABLE_FILE, powers, "%.12g", header=header)
@@ -80,7 +81,8 @@ def main() -> None:
     for least in (1e5, 1e4, 1e3, 1e2):
         median, worst = np.percentile(np.abs(ratio[flux > least] - 1), [50, 95])
         print(
-            f"Above {least:g} protons/cm²/s the error is {median:.1%} at the median and {worst:.1%} at the 95th percentile."
+            f"Above {least:g} protons/cm²/s the error is {median:.1%} at the median and {worst:.1%} "
+            "at the 95th percentile."
         )
     print(f"Where AP8 has no flux, the table has at most {ratio[flux <= 1].max():.3g}.")
 

@@ -56,14 +56,23 @@ def pykep(targets: Targets, folder: Path) -> None:
         for seed in range(_PEER_SEEDS):
             started = time.perf_counter()
             best = tradespace.solve(name, seed=seed, workers=1).iloc[0]
-            ours_s.append(time.perf_counter() - started if best["final_mass_kg"] > mass_kg - _MARGIN_KG else np.inf)
+            ours_s.append(
+                time.perf_counter() - started if best["final_mass_kg"] > mass_kg - _MARGIN_KG else np.inf
+            )
         tradespace.solve(name, study=study, seed=0)
-        ends_km = tradespace.trajectory(study, 0)[["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]].iloc[[0, -1]]
+        ends_km = tradespace.trajectory(study, 0)[
+            ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+        ].iloc[[0, -1]]
         ends_m = (1000 * ends_km.to_numpy().reshape(2, 2, 3)).tolist()
         peer = PykepMultistart(case_of(name), ends_m, int(best["revolutions"]) + 1)
-        peer_s = [peer.seconds_to_reach(mass_kg - _MARGIN_KG, seed, _PEER_LIMIT_S) for seed in range(_PEER_SEEDS)]
+        peer_s = [
+            peer.seconds_to_reach(mass_kg - _MARGIN_KG, seed, _PEER_LIMIT_S) for seed in range(_PEER_SEEDS)
+        ]
         ours, theirs = statistics.median(ours_s), statistics.median(peer_s)
-        measured = f"{ours:.2f} s; pykep {theirs:.2f} s, with {np.isfinite(peer_s).sum()} of {_PEER_SEEDS} in {_PEER_LIMIT_S:g} s"
+        measured = (
+            f"{ours:.2f} s; pykep {theirs:.2f} s, with {np.isfinite(peer_s).sum()} of {_PEER_SEEDS} in "
+            f"{_PEER_LIMIT_S:g} s"
+        )
         targets.report(f"{name}: median time to the best mass", measured, "sooner", ours < theirs)
 
 
@@ -78,11 +87,16 @@ def front(targets: Targets, folder: Path) -> None:
     elapsed_s, propellant_kg = time.perf_counter() - started, designs["propellant_kg"]
     solved, rises = (designs["f"] < 1e-6).sum(), (np.diff(propellant_kg) > 0).sum()
     targets.report("front of 200 durations", f"{elapsed_s:.1f} s", "10 s", elapsed_s < 10)
-    targets.report("durations solved; rises of propellant", f"{solved}; {rises}", "200; 0", (solved, rises) == (200, 0))
+    targets.report(
+        "durations solved; rises of propellant", f"{solved}; {rises}", "200; 0", (solved, rises) == (200, 0)
+    )
     for effectivity in (0.0, 0.2, 0.4, 0.6):
         started = time.perf_counter()
         qlaw_days, qlaw_kg = qlaw_transfer(case, effectivity)
-        elapsed_s, ours_kg = time.perf_counter() - started, np.interp(qlaw_days, days, propellant_kg, right=np.nan)
+        elapsed_s, ours_kg = (
+            time.perf_counter() - started,
+            np.interp(qlaw_days, days, propellant_kg, right=np.nan),
+        )
         measured = f"{qlaw_days:.1f} days, {qlaw_kg:.1f} kg, in {elapsed_s:.1f} s; ours {ours_kg:.1f} kg"
         targets.report(f"pyqlaw at a relative effectivity of {effectivity}", measured)
 

@@ -18,7 +18,8 @@ _SMOOTHINGS = (1e-1, 3e-2, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
 def _pykep_problem_class() -> Any:
-    # The wheel of pykep 3.0.1 lacks data files that `pykep.trajopt` reads on import, so one module is loaded alone.
+    # The wheel of pykep 3.0.1 lacks data files that `pykep.trajopt` reads on import, so one module is loaded
+    # alone.
     sys.modules.setdefault("pykep.trajopt", Mock())
     import pykep
 
@@ -30,9 +31,11 @@ def _pykep_problem_class() -> Any:
 
 
 class PykepMultistart:
-    """Solves pykep's shooting problem from random adjoints, with its variational Jacobian, and lowers ε in stages.
+    """Solves pykep's shooting problem from random adjoints, with its variational Jacobian, and lowers ε in
+    stages.
 
-    `ends_m` holds the position and velocity at each end, in m and m/s. Each start draws a count of revolutions.
+    `ends_m` holds the position and velocity at each end, in m and m/s. Each start draws a count of
+    revolutions.
     """
 
     def __init__(self, case: dict[str, Any], ends_m: list[list[list[float]]], max_revolutions: int) -> None:
@@ -86,14 +89,22 @@ class PykepMultistart:
 def qlaw_transfer(case: dict[str, Any], effectivity: float) -> tuple[float, float]:
     """Returns the days and the propellant in kg of a Q-law that coasts below this relative effectivity.
 
-    It stops within 0.1% of the target's a, 0.001 of its e and 0.06° of its i. Both results are NaN if it does not.
+    It stops within 0.1% of the target's a, 0.001 of its e and 0.06° of its i. Both results are NaN if it does
+    not.
     """
     import pyqlaw
 
     engine, departure, length_km = case["engine"], case["departure"], case["target"]["a_km"]
     speed_km_s = np.sqrt(case["body"]["mu_km3_s2"] / length_km)
     time_s = length_km / speed_km_s
-    start = [departure["a_km"] / length_km, departure["e"], 0, np.tan(np.radians(departure["i_deg"]) / 2), 0, 0]
+    start = [
+        departure["a_km"] / length_km,
+        departure["e"],
+        0,
+        np.tan(np.radians(departure["i_deg"]) / 2),
+        0,
+        0,
+    ]
     law = pyqlaw.QLaw(
         rpmin=case["body"]["radius_km"] / length_km,
         verbosity=0,

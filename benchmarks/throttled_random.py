@@ -2,9 +2,9 @@
 
 python -m benchmarks.throttled_random [COUNT [EFFORT]]
 
-Every other transfer has eclipses. Each takes from 1.1 to 3 times its least time, and the engine is made stronger
-where that would take more than about 30 revolutions. Each search has one core. A transfer converges when f,
-transversality and the Cartesian miss are below 1e-6. An EFFORT of 0 leaves out the longer search.
+Every other transfer has eclipses. Each takes from 1.1 to 3 times its least time, and the engine is made
+stronger where that would take more than about 30 revolutions. Each search has one core. A transfer converges
+when f, transversality and the Cartesian miss are below 1e-6. An EFFORT of 0 leaves out the longer search.
 """
 
 import statistics
@@ -102,7 +102,9 @@ def main(count: int = 200, effort: int = 10) -> None:
     targets.report("CPU time of solve", f"median {statistics.median(cpu_s):.1f} s, most {max(cpu_s):.0f} s")
     targets.report("converged", f"{converged.sum()} of {count}", "95%", converged.mean() >= 0.95)
     if effort:
-        targets.report("CPU time of the longer search", f"{longer_cpu_s.sum() / cpu_s.sum():.1f} times as much")
+        targets.report(
+            "CPU time of the longer search", f"{longer_cpu_s.sum() / cpu_s.sum():.1f} times as much"
+        )
         for tolerance in _TOLERANCES:
             matched = converged & (burn_days <= longer_days * (1 + tolerance))
             what = f"as cheap as the longer search, to {tolerance:g}"

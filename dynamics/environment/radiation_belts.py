@@ -1,8 +1,8 @@
 """The flux of trapped protons above 10 MeV about the Earth, as a smooth function of position.
 
 The flux is that of NASA's AP8 model at solar minimum, averaged over longitude, since the Earth turns under an
-orbit many times during a transfer. `python -m benchmarks.belts_data` fits the table: a polynomial P in R/r and
-in the sine of the latitude, where the flux is P⁴ for a positive P, and else 0.
+orbit many times during a transfer. `python -m benchmarks.belts_data` fits the table: a polynomial P in R/r
+and in the sine of the latitude, where the flux is P⁴ for a positive P, and else 0.
 """
 
 from functools import cache

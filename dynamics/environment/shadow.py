@@ -40,7 +40,7 @@ def shadow_margin(sunward: Real, distance2: Real, radius: Real, sin_half_angle: 
 
 
 def sun_table(body: str, first_j2000_s: float, last_j2000_s: float) -> LagrangeTable:
-    """Returns a table of the unit vector to the Sun in the body's equatorial frame, and of 1/distance in km."""
+    """Tabulates the unit vector to the Sun in the body's equatorial frame, and 1/distance in km."""
     span = _heliocentric_ephemeris(body).span
     return _table(body, blocks_covering((first_j2000_s, last_j2000_s), span, _TABLE_STEP_S))
 

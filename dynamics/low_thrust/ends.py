@@ -1,7 +1,7 @@
 """The two ends of a transfer as engineers state them, and their conversion to classical elements.
 
-An orbit's size and shape are given by `a_km` and `e`, or by the altitudes of its apsides. Its node is given by
-`raan_deg`, or by the mean local time at which it is crossed northward. A target may leave elements free.
+An orbit's size and shape are given by `a_km` and `e`, or by the altitudes of its apsides. Its node is given
+by `raan_deg`, or by the mean local time at which it is crossed northward. A target may leave elements free.
 """
 
 from datetime import datetime
@@ -90,7 +90,11 @@ class DepartureOrbit(_Orbit):
 
     def elements(self, body: Body, epoch: datetime | Real | None) -> EllipticOrbit:
         a_km, e = self._size_and_shape(body)
-        angles = {"i_deg": self.i_deg, "argp_deg": self.argp_deg, "true_anomaly_deg": self.true_anomaly_deg}
+        angles: dict[str, Any] = {
+            "i_deg": self.i_deg,
+            "argp_deg": self.argp_deg,
+            "true_anomaly_deg": self.true_anomaly_deg,
+        }
         return EllipticOrbit.model_construct(a_km=a_km, e=e, raan_deg=self._node_deg(body, epoch), **angles)
 
 
@@ -140,7 +144,8 @@ class TransferTarget(_Orbit):
     ) -> TargetOrbit:
         """Returns the elements at the epoch. For a free a, e or i they hold an estimate, to size the problem.
 
-        A spiral escapes for Δv = v₀ (1 − 0.79 (Γ/g₀)^¼), so the estimate of a is the orbit that costs as much.
+        A spiral escapes for Δv = v₀ (1 − 0.79 (Γ/g₀)^¼), so the estimate of a is the orbit that costs as
+        much.
         """
         a_km, e = self._size_and_shape(body)
         if a_km is None:

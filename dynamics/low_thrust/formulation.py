@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dynamics.arrays import Array, Real
+from dynamics.arrays import Array, Mask, Real
 from dynamics.constants import DAY_S
 from dynamics.low_thrust import cartesian_check, parameters, propagation, trajectory
 from dynamics.low_thrust.parameters import TransferParameters
@@ -73,7 +73,7 @@ class Formulation:
     def final_and_target_elements(
         self, transfer: Transfers, mu_km3_s2: float, state: Array
     ) -> tuple[TransferPoint, list[float]]:
-        """Returns the elements of a final Cartesian state, and the a, h, k, p, q and L that it should have."""
+        """Returns the elements of a final Cartesian state, and the a, h, k, p, q and L that are due."""
         return cartesian_check.final_and_target_elements(first_record(transfer), mu_km3_s2, state)
 
     def evidence(self, transfers: Transfers, solver: ParallelSolver) -> dict[str, Array]:
@@ -91,10 +91,12 @@ class Formulation:
         return search.polish(transfer, seed, solver)
 
     def solve_batch(self, problems: Transfers, seed: int) -> tuple[Transfers, Array]:
-        """Returns each problem's best extremal, with `tof_s` NaN where there is none, and any least time found."""
+        """Returns each problem's best extremal, with `tof_s` NaN where there is none, and any least time
+        found.
+        """
         return search.solve_batch(problems, seed), np.full(len(problems), np.nan)
 
-    def starts_on_target(self, problems: Transfers) -> Array:
+    def starts_on_target(self, problems: Transfers) -> Mask:
         return search.starts_on_target(problems)
 
 

@@ -109,7 +109,8 @@ def propagate_open_loop(
         if engine.mass_kg is None
         else ConstantThrust.model_construct(thrust_n=accel_km_s2 * engine.mass_kg * 1000, isp_s=engine.isp_s)
     )
-    states, mass_kg = np.tile(history.states[0], (len(thrust_factor), 1)), setup.craft.mass_kg
+    states = np.tile(history.states[0], (len(thrust_factor), 1))
+    mass_kg: Real = setup.craft.mass_kg
     time_s, total = np.zeros(len(states)), None
     for arc in history.arcs:
         burn = FiniteBurn(scaled, arc.steering) if arc.steering else None

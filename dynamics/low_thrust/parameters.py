@@ -270,7 +270,8 @@ class TransferParameters(EpochSection):
             altitude_km, floor_km = orbit.periapsis_km - self.body.radius_km, self.limits.min_altitude_km
             if floor_km is not None and altitude_km < floor_km - FLOOR_TOLERANCE * orbit.periapsis_km:
                 raise ValueError(
-                    f"The {name} orbit's periapsis, at {altitude_km:.9g} km, is below limits.min_altitude_km. "
+                    f"The {name} orbit's periapsis, at {altitude_km:.9g} km, is below "
+                    "limits.min_altitude_km. "
                     "Lower that limit, or raise the orbit."
                 )
         return self

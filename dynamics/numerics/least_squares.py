@@ -114,7 +114,7 @@ def _broyden_update(jacobians: Array, rows: Rows, steps: Array, changes: Array) 
     """Makes the least change to each of these Jacobians with which its step gives the residuals' change."""
     # The sums run in order, so that a column of zeros, which another system may need, changes no bit.
     misses = changes - sum(jacobians[rows, column] * step[:, None] for column, step in enumerate(steps.T))
-    jacobians[rows] += (steps / sum(step * step for step in steps.T)[:, None])[:, :, None] * misses[:, None]
+    jacobians[rows] += (steps / np.cumsum(steps * steps, axis=1)[:, -1:])[:, :, None] * misses[:, None]
 
 
 def _residual_norms(residuals: Array) -> Array:

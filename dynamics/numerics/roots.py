@@ -126,7 +126,7 @@ def _harmonics(c: Array, cos: float, sin: float) -> tuple[float, float]:
 
 @jitable
 def _past_grid_point(args: tuple[Array, int], angle: float) -> tuple[float, float]:
-    """Evaluates a trigonometric polynomial at a small angle past a grid point, by the series of cos and sin."""
+    """Evaluates a trigonometric polynomial at a small angle past a grid point, by Taylor series."""
     coefficients, point = args
     x = angle * angle
     cos = 1 + x * (-1 / 2 + x * (1 / 24 + x * (-1 / 720 + x * (1 / 40320 - x * (1 / 3628800)))))

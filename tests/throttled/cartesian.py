@@ -1,8 +1,9 @@
 """Propagates a switched transfer by scipy, as a reference that shares no equations with the kernels.
 
-Position and velocity obey Newton's law, and the thrust follows Lawden's primer vector λv. The engine is on where
-Γ |λv| exceeds λm, outside the shadow. At the shadow's edge λr jumps along the gradient of the angle between the
-limbs of the Sun and the body, by the amount that Bryson and Ho give for a discontinuity at an interior point.
+Position and velocity obey Newton's law, and the thrust follows Lawden's primer vector λv. The engine is on
+where Γ |λv| exceeds λm, outside the shadow. At the shadow's edge λr jumps along the gradient of the angle
+between the limbs of the Sun and the body, by the amount that Bryson and Ho give for a discontinuity at an
+interior point.
 """
 
 from datetime import UTC, datetime
@@ -34,7 +35,10 @@ def sun_km(settings, time_s):
 
 
 def limb_angle(settings, time_s, r):
-    """Returns the angle by which a position is outside the shadow. It accepts a complex step in the position."""
+    """Returns the angle by which a position is outside the shadow.
+
+    It accepts a complex step in the position.
+    """
     sun, radius_km = sun_km(settings, time_s), settings.body.radius_km
     distance, sun_distance = np.sqrt((r * r).sum(axis=-1)), np.linalg.norm(sun, axis=-1)
     cone = np.arcsin((SUN_RADIUS_KM + radius_km) / sun_distance) * (settings.eclipses == "cone")

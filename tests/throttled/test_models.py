@@ -56,7 +56,9 @@ def test_adjoints_are_propagated_to_the_same_bits_in_any_batch(tmp_path):
 
 def test_a_sampler_steers_toward_the_target_and_polish_finds_the_extremal(tmp_path):
     study = tmp_path / "mars.tradespace"
-    at_random = tradespace.sample("mars-benchmark", tmp_path / "random.tradespace", n=30_000, seed=1, workers=1)
+    at_random = tradespace.sample(
+        "mars-benchmark", tmp_path / "random.tradespace", n=30_000, seed=1, workers=1
+    )
     steered = tradespace.sample("mars-benchmark", study, sampler="pareto", n=30_000, seed=1, workers=1)
     assert steered["f"].min() < at_random["f"].min()
     start = int(steered.loc[steered["f"].idxmin(), "id"])

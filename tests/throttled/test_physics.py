@@ -169,7 +169,12 @@ def test_an_escape_reaches_its_c3_a_little_sooner_than_tangential_thrust(c3_km2_
 
     excess.terminal = True
     tangential = solve_ivp(
-        rates, (0, 1e6), np.array([7000, 0, 0, 0, math.sqrt(MU / 7000), 0]), "DOP853", rtol=1e-10, events=excess
+        rates,
+        (0, 1e6),
+        np.array([7000, 0, 0, 0, math.sqrt(MU / 7000), 0]),
+        "DOP853",
+        rtol=1e-10,
+        events=excess,
     )
     assert abs(excess(0, last)) < 1e-5 and best["cartesian_miss"] < 1e-8
     assert 0.98 < best["tof_s"] / tangential.t[-1] < 1
@@ -239,7 +244,7 @@ def test_the_fluence_is_that_of_ap8_along_the_path_and_its_weight_lowers_it(meth
     )
     assert plain["proton_fluence_cm2"] == pytest.approx(np.trapezoid(flux, time_s), rel=0.1)
     # The time in the belts is defined by the flux that is averaged over longitude.
-    is_in_belts = mean_ap8_flux(np.sqrt(x * x + y * y + z * z), np.arctan2(z, np.hypot(x, y)))  > 1000
+    is_in_belts = mean_ap8_flux(np.sqrt(x * x + y * y + z * z), np.arctan2(z, np.hypot(x, y))) > 1000
     assert plain["belt_days"] == pytest.approx(np.trapezoid(1.0 * is_in_belts, time_s) / DAY_S, rel=0.1)
     assert (
         weighted["proton_fluence_cm2"] < 0.9 * plain["proton_fluence_cm2"]

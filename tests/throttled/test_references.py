@@ -1,9 +1,10 @@
 """The solver beside published transfers, from no guess.
 
-The benchmarks' masses are those of ESA's TOPS in pykep (Venus, Dionysus), of idm23/auto-optimal-control (Mars)
-and of mcasey90277/optimal_control (GTO to GEO). They were smoothed or collocated, so a bang-bang solution must
-be at least as good. Petropoulos's cases are read from the plots in Varga and Sánchez Pérez, "Many-revolution
-low-thrust orbit transfer computation using equinoctial Q-law including J2 and eclipse effects".
+The benchmarks' masses are those of ESA's TOPS in pykep (Venus, Dionysus), of idm23/auto-optimal-control
+(Mars) and of mcasey90277/optimal_control (GTO to GEO). They were smoothed or collocated, so a bang-bang
+solution must be at least as good. Petropoulos's cases are read from the plots in Varga and Sánchez Pérez,
+"Many-revolution low-thrust orbit transfer computation using equinoctial Q-law including J2 and eclipse
+effects".
 """
 
 import pytest

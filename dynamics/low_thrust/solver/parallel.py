@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from dynamics.arrays import Array
 from dynamics.low_thrust.solver.shooting import ShootingProblem
 from dynamics.numerics.least_squares import LeastSquaresResult
 
-LocalSolver = Callable[[ShootingProblem, Array], LeastSquaresResult]
+_Problem = TypeVar("_Problem", bound=ShootingProblem)
 
 _REPORT_INTERVAL_S = 0.1
 _MIN_SWEEP_PER_THREAD_RAD = 400  # With less to propagate than this, the threads only wait for the GIL.
@@ -35,7 +35,9 @@ class ParallelSolver:
         self._cancelled.set()
         self._threads.shutdown()
 
-    def run(self, solve: LocalSolver, problem: ShootingProblem, x: Array) -> LeastSquaresResult:
+    def run(
+        self, solve: Callable[[_Problem, Array], LeastSquaresResult], problem: _Problem, x: Array
+    ) -> LeastSquaresResult:
         """Applies `solve` to the rows of `x`. `problem` has a row for each of them, or one row for all."""
         rows = np.arange(len(x)) % len(problem.transfers)
         problem = replace(problem.take(rows), check_cancelled=self._check_cancelled)

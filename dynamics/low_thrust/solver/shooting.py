@@ -77,7 +77,7 @@ class ShootingProblem:
         change = np.clip(np.maximum(change, 0.1 * change_per_radian), 1e-9, 1)
         return cls(transfers, np.maximum(estimates.sweep_rad(t), 1e-3), change)
 
-    def take(self, rows: Rows | slice) -> Self:
+    def take(self, rows: Rows | Mask | slice) -> Self:
         arrays = self.transfers[rows], self.expected_sweep_rad[rows], self.orbit_change[rows]
         return type(self)(*arrays, self.check_cancelled)
 

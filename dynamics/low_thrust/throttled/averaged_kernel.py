@@ -35,7 +35,8 @@ _MAX_ATTEMPTS = 20_000
 _MAX_E = 0.995
 
 # These are the stage weights of Dormand and Prince, "A family of embedded Runge–Kutta formulae". The seventh
-# row is the solution of order 5. The last two are its differences from that of order 4 and the trapezoid rule.
+# row is the solution of order 5. The last two are its differences from that of order 4 and the trapezoid
+# rule.
 _TABLEAU = np.array(
     [
         [0, 0, 0, 0, 0, 0, 0],
@@ -85,8 +86,9 @@ def run(constants: Array, states: Array, status: Array, terms: Terms, sun: Lagra
     lanes[_ABSCISSA], lanes[_WEIGHT] = _GAUSS_LEGENDRE
     lanes[_SAMPLE_COS], lanes[_SAMPLE_SIN] = np.cos(SAMPLE_ANGLES), np.sin(SAMPLE_ANGLES)
     panels = int(Constants(*constants).averaging_nodes.max(initial=0)) // _LANES
+    (y, trial), (harmonics, switches, edges) = np.empty((2, _SIZE)), np.empty((3, 7))
     work = _Work(
-        *np.empty((2, _SIZE)), np.empty((_STAGES, _SIZE)), lanes, *np.empty((3, 7)), np.empty((2, panels))
+        y, trial, np.empty((_STAGES, _SIZE)), lanes, harmonics, switches, edges, np.empty((2, panels))
     )
     return _propagate(constants, states, status, terms, sun, log, work)
 
@@ -124,7 +126,8 @@ def _propagate(
                 _add_stages(y, 1.0, step, stages, stage, trial)
                 _averaged_rates(trial, terms, sun, work, stages[stage])
             ratio = _error_norm(y, step, stages, _STAGES) / tolerance
-            # The pair's estimate can miss a cusp, so a step in which the arcs change must suit the trapezoid rule.
+            # The pair's estimate can miss a cusp, so a step in which the arcs change must suit the trapezoid
+            # rule.
             if _arcs_change(stages):
                 ratio = max(_error_norm(y, step, stages, _STAGES + 1) / tolerance, ratio)
             if ratio < 1:
@@ -261,7 +264,7 @@ def _average_thrust(work: _Work) -> tuple[int, int]:
 
 @jitable
 def _find_shadow_edges(work: _Work) -> tuple[int, bool]:
-    """Fills `edges`, adds their terms to the sums, and returns their number and whether L = 0 is in shadow."""
+    """Fills `edges`, sums their terms, and returns their number and whether L = 0 is in shadow."""
     lanes, edges = work.lanes, work.edges
     fit_harmonics(lanes[_SHADOW_SAMPLES], work.harmonics)
     count, is_inside = harmonic_roots(work.harmonics, edges[:6])
@@ -318,14 +321,12 @@ def _error_norm(y: Array, step: float, stages: Array, estimate: int) -> float:
     """Measures each local error as an angle or a ratio, and returns their norm."""
     adjoint_norm2 = in_adjoints = 0.0
     for row in _ADJOINTS:
-        adjoint_norm2, in_adjoints = (
-            adjoint_norm2 + y[row] ** 2,
-            in_adjoints + _error(step, stages, estimate, row) ** 2,
-        )
+        adjoint_norm2 += float(y[row]) ** 2
+        in_adjoints += _error(step, stages, estimate, row) ** 2
     in_plane = (_error(step, stages, estimate, _Y.eta) / y[_Y.eta]) ** 2
     in_plane += _error(step, stages, estimate, _Y.h) ** 2 + _error(step, stages, estimate, _Y.k) ** 2
     out_of_plane = _error(step, stages, estimate, _Y.p) ** 2 + _error(step, stages, estimate, _Y.q) ** 2
-    out_of_plane /= 1 + y[_Y.p] ** 2 + y[_Y.q] ** 2
+    out_of_plane /= float(1 + y[_Y.p] ** 2 + y[_Y.q] ** 2)
     return math.sqrt(in_plane + out_of_plane + in_adjoints / adjoint_norm2) + 1e-300
 
 
@@ -337,7 +338,7 @@ def _periapsis(η: float, h: float, k: float) -> float:
 @jitable
 def _min_periapsis(start: Array, end: Array, stages: Array, step: float) -> float:
     """Returns the lowest periapsis so far, by cubic Hermite interpolation of the elements over a step."""
-    lowest = start[_Y.min_radius]
+    lowest = float(start[_Y.min_radius])
     ends = min(_periapsis(start[0], start[1], start[2]), _periapsis(end[0], end[1], end[2]))
     samples = 32 if ends < 1.02 * lowest else 1
     for sample in range(1, samples + 1):

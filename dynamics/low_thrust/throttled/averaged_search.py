@@ -1,7 +1,9 @@
-"""Solves a batch of averaged problems with no guess: first for least time, and from that for least propellant.
+"""Solves a batch of averaged problems with no guess: first for least time, and from that for least
+propellant.
 
-Every problem starts from Edelbaum's steering. It gets more starts where several extremals are likely, and again
-if none has been found. Those starts are perturbed alike for every problem, so no result depends on the batch.
+Every problem starts from Edelbaum's steering. It gets more starts where several extremals are likely, and
+again if none has been found. Those starts are perturbed alike for every problem, so no result depends on the
+batch.
 """
 
 import numpy as np
@@ -16,10 +18,12 @@ from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, Throttl
 from dynamics.low_thrust.transfer import Transfers, burn_time_s, time_unit_s
 
 FIRST_SMOOTHING = 0.2
-"""A search for least propellant starts with this ε, which is relative to the switching function's threshold."""
+"""A search for least propellant starts with this ε, which is relative to the switching function's threshold.
+"""
 
 MIN_SEARCH_RATIO = 1.02
-"""A coarse search takes at least this multiple of the least time, since it could not resolve shorter coasts."""
+"""A coarse search takes at least this multiple of the least time, since it could not resolve shorter coasts.
+"""
 
 _RESTART_SMOOTHING = 0.02
 _MAX_SMOOTHED_RATIO = 3.0
@@ -100,7 +104,9 @@ def least_time(
 
     found = solver.solve(with_least_time_multipliers(guesses), max_stalled=6)
     if len(shaded := guesses.take(guesses.fields.shadow_depth > 0).without_owners_of(found)):
-        found += solver.deepen_shadow(solver.solve(with_least_time_multipliers(shaded.with_fields(shadow_depth=0))))
+        found += solver.deepen_shadow(
+            solver.solve(with_least_time_multipliers(shaded.with_fields(shadow_depth=0)))
+        )
     t = guesses.fields
     has_several = may_have_several_extremals(t) | (t.e_is_free + t.i_is_free > 0) | (effort > 1)
     found += restart(guesses.take(has_several), 8, max_stalled=4)
@@ -127,7 +133,9 @@ def least_propellant_guesses(fastest: Candidates, tof_s: Array) -> tuple[Candida
     return guesses.take(first_s > 1.005 * least_s), final_s
 
 
-def least_propellant(fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float) -> Candidates:
+def least_propellant(
+    fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float
+) -> Candidates:
     """Returns coarse extremals for the durations `tof_s`, by owner, from those of least time.
 
     They are smoothed. In a long duration the smoothed throttle would leak more than the short burns use, so
@@ -136,7 +144,9 @@ def least_propellant(fastest: Candidates, tof_s: Array, solver: LocalSolver, rng
     starts, tof_s = least_propellant_guesses(fastest, tof_s)
     fastest = fastest.best(1)
     smoothed_s = tof_s.copy()
-    smoothed_s[fastest.owner] = np.minimum(tof_s[fastest.owner], _MAX_SMOOTHED_RATIO * fastest.x[:, Unknown.SPAN] / fastest.fields.accel_km_s2)
+    smoothed_s[fastest.owner] = np.minimum(
+        tof_s[fastest.owner], _MAX_SMOOTHED_RATIO * fastest.x[:, Unknown.SPAN] / fastest.fields.accel_km_s2
+    )
     found = _smoothed(starts, fastest, smoothed_s, solver, rng, effort)
     is_short = found.fields.tof_s < tof_s[found.owner]
     found, short = found.take(~is_short), found.take(is_short)
@@ -147,7 +157,12 @@ def least_propellant(fastest: Candidates, tof_s: Array, solver: LocalSolver, rng
 
 
 def _smoothed(
-    starts: Candidates, fastest: Candidates, tof_s: Array, solver: LocalSolver, rng: np.random.Generator, effort: float
+    starts: Candidates,
+    fastest: Candidates,
+    tof_s: Array,
+    solver: LocalSolver,
+    rng: np.random.Generator,
+    effort: float,
 ) -> Candidates:
     def solve(which: Candidates) -> Candidates:
         solved = solver.solve(which, max_stalled=5)
@@ -158,22 +173,31 @@ def _smoothed(
         return solve(copies.with_fields(smoothing=_RESTART_SMOOTHING))
 
     def from_ellipse(which: Candidates) -> Candidates:
-        """Solves from a more eccentric departure orbit, which burns at its apsides, and continues to the true one."""
+        """Solves from a more eccentric departure orbit, which burns at its apsides, and continues to the true
+        one.
+        """
         t, e = which.fields, _SEED_E * which.problem.orbit_change
         e_vector = (np.hypot(t.h, t.k) + e) * np.exp(1j * np.arctan2(t.h, t.k))
-        solved = solver.solve(which.with_fields(h=e_vector.imag, k=e_vector.real, a_km=t.a_km / (1 - 1.2 * e)), 5)
+        solved = solver.solve(
+            which.with_fields(h=e_vector.imag, k=e_vector.real, a_km=t.a_km / (1 - 1.2 * e)), 5
+        )
         solved = solver.lower_smoothing(solved, 0.01 * solved.problem.orbit_change**2)
         solved = solver.lengthen(solved, tof_s[solved.owner], narrows=False)
         own = fastest.problem.transfers[np.searchsorted(fastest.owner, solved.owner)]
-        return solver.continue_to(solved, 0.3, **{name: own[name] for name in ("a_km", "h", "k")})
+        return solver.continue_to(solved, 0.3, a_km=own["a_km"], h=own["h"], k=own["k"])
 
     # On a circle the primer vector is the same all around, and a perturbation must choose where to burn.
     is_round = np.hypot(starts.fields.h, starts.fields.k) < 0.1
-    found, eccentric = solve(starts) + restart(starts.take(is_round | (effort > 1)), 6), from_ellipse(starts.take(is_round))
+    found, eccentric = (
+        solve(starts) + restart(starts.take(is_round | (effort > 1)), 6),
+        from_ellipse(starts.take(is_round)),
+    )
     # Where a shadow season defeats Newton's method, a shorter duration is nearer to the least-time solution.
     if len(left := fastest.without_owners_of(found + eccentric)):
         nearer_s = tof_s.copy()
-        nearer_s[left.owner] = np.minimum(tof_s[left.owner], _NEARER_RATIO * left.x[:, Unknown.SPAN] / left.fields.accel_km_s2)
+        nearer_s[left.owner] = np.minimum(
+            tof_s[left.owner], _NEARER_RATIO * left.x[:, Unknown.SPAN] / left.fields.accel_km_s2
+        )
         found += solve(least_propellant_guesses(left, nearer_s)[0])
     for count in (3, 12):
         found += restart(starts.without_owners_of(found + eccentric), count)

@@ -112,7 +112,9 @@ def free_element_adjoints(t: Transfer, end: ThrottledState, target: Target) -> l
 
 
 def time_adjoint(t: Transfer, end: ThrottledState) -> Array:
-    """Returns the cost that a unit of flight time saves: H on arrival, less the part due to the target's drift."""
+    """Returns the cost that a unit of flight time saves: H on arrival, less the part due to the target's
+    drift.
+    """
     drift = t.node_rate_rad_s * end.Jz + t.argp_rate_rad_s * normal_moment(end) * (1 - t.periapsis_is_free)
     return hamiltonian(t, end) - drift * time_unit_s(t)
 
@@ -146,14 +148,16 @@ def tighten_throttled(transfers: Transfers) -> Transfers:
     The shorter an averaged transfer's burns are, the more an error in the adjoints changes them.
     """
     t = Fields(tight := transfers.copy())
-    duty = np.where(t.is_least_time > 0, 1.0, burn_time_s(t, estimates.dv_km_s(t)) / np.maximum(t.tof_s, 1e-9))
+    duty = np.where(
+        t.is_least_time > 0, 1.0, burn_time_s(t, estimates.dv_km_s(t)) / np.maximum(t.tof_s, 1e-9)
+    )
     averaged = np.maximum(t.tolerance * np.clip(3 * duty, 1e-2, 1) ** 2, 1e-13)
     t.tolerance = np.where(t.averaging_nodes > 0, averaged, np.clip(1e-5 * t.tolerance, 3e-14, 3e-13))
     return tight
 
 
 def evaluate_throttled(transfers: Transfers) -> dict[str, Array]:
-    """Returns the status and the outputs of a batch by name, such that a small f is never integration error."""
+    """Returns the status and the outputs by name, such that a small f is never integration error."""
     outputs, tight = measure(transfers), tighten_throttled(transfers)
     if (near := (outputs["f"] < _NEAR_TARGET) & (tight["tolerance"] < transfers["tolerance"])).any():
         for name, values in measure(tight[near]).items():

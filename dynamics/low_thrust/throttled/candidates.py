@@ -27,14 +27,16 @@ SEARCH_SMOOTHING = 0.04
 _AVERAGED_TOLERANCE, _EXACT_TOLERANCE = 3e-4, 1e-4
 """A coarse solution has converged where the norm of its residuals is below these values."""
 _GOAL, _AVERAGED_GOAL, _REFINED_TOLERANCE = 1e-10, 3e-8, 1.5e-7
-"""`refine` aims at one of the first two norms, and accepts the third, since rounding limits a long transfer."""
+"""`refine` aims at one of the first two norms, and accepts the third, since rounding limits a long transfer.
+"""
 _MIN_CONTINUATION_STEP, _RATIO_STEP = 0.01, 1.35
 _FIRST_FLOOR_MULTIPLIER = 1e-4
 _FIRST_WIDTH, _MIN_DIP = 0.5, 0.02
 """The penalty's first width is this fraction of the depth of the dip below the floor. That depth counts as at
 least the second fraction of the floor's radius."""
 _COARSE_CLEARANCE, _FINE_CLEARANCE = (-3e-4, 1e-3), (-FLOOR_TOLERANCE, 5e-5)
-"""A path that the floor steers ends up with a clearance in these ranges, as fractions of the floor's radius."""
+"""A path that the floor steers ends up with a clearance in these ranges, as fractions of the floor's radius.
+"""
 
 
 @dataclass(frozen=True)
@@ -88,12 +90,18 @@ class Candidates:
             return np.empty(0), np.empty(0)
         if not self._costs:
             t, _, end = self.problem.shoot(self.x)
-            cost = np.where(t.is_least_time > 0, end.time, end.burn_time) + self.fields.fluence_weight * end.fluence
+            cost = (
+                np.where(t.is_least_time > 0, end.time, end.burn_time)
+                + self.fields.fluence_weight * end.fluence
+            )
             self._costs.extend([cost * time_unit_s(t), end.min_radius * t.a_km])
         return self._costs[0], self._costs[1]
 
     def best(self, count: int, resolution: float = 1e-5) -> Self:
-        """Returns the cheapest few of each owner, in order. Costs within `resolution` of each other count once."""
+        """Returns the cheapest few of each owner, in order.
+
+        Costs within `resolution` of each other count once.
+        """
         if len(np.unique(self.owner)) == len(self):
             return self.take(np.argsort(self.owner))
         (cost, radius_km), t = self.costs_s(), self.fields
@@ -106,13 +114,13 @@ class Candidates:
         return self.take(order[np.arange(len(order)) - np.searchsorted(owners, owners) < count])
 
     def survivors(self, count: int, resolution: float = 1e-5) -> Self:
-        """Returns the `best`, and also the best that keeps to its floor, in case no better one can be lifted."""
+        """Returns the `best`, and the best that keeps to its floor, in case no better one can be lifted."""
         best, floored = self.best(count, resolution), self.take(self.fields.floor_km > 0)
         clear = floored.take(floored.clearances() >= -FLOOR_TOLERANCE).best(1)
         return best + clear.without_owners_of(best.take(best.clearances() >= -FLOOR_TOLERANCE))
 
     def clearances(self) -> Array:
-        """Returns how far each path's lowest point is above its floor, as a fraction of the floor's radius."""
+        """Returns how far each path's lowest point is above its floor, over the floor's radius."""
         floor_km = self.fields.floor_km
         return self.costs_s()[1] / floor_km - 1 if floor_km.any() else np.full(len(self), np.inf)
 
@@ -122,7 +130,9 @@ class Candidates:
         t, λ0 = Fields(transfers), self.x[:, Multiplier.COST]
         t.tof_s = given.tof_s
         if (is_least_time := t.is_least_time > 0).any():
-            t.tof_s = np.where(is_least_time, self.problem.shoot(self.x)[2].time * time_unit_s(t), given.tof_s)
+            t.tof_s = np.where(
+                is_least_time, self.problem.shoot(self.x)[2].time * time_unit_s(t), given.tof_s
+            )
         for name in (*ADJOINTS, "lambda_m", "lambda_floor"):
             transfers[name] /= λ0
         t.L = np.where((t.departure_is_free > 0) & (t.averaging_nodes == 0), wrap_angle(t.L), t.L)
@@ -153,13 +163,17 @@ def _coarse_newton(problem: ThrottledProblem, x: Array, max_stalled: float) -> L
         # An escape allows only short steps, and so needs more of them.
         max_stalled *= 5 if problem.transfers["is_escape"].any() else 1
         options = LeastSquaresOptions(_EXACT_TOLERANCE, max_stalled, 1e-5, uses_broyden=True)
-    return levenberg_marquardt(problem.residuals, x, problem.step_scales(x), options, caution=problem.transfers["step_scale"])
+    return levenberg_marquardt(
+        problem.residuals, x, problem.step_scales(x), options, caution=problem.transfers["step_scale"]
+    )
 
 
 def _fine_newton(problem: ThrottledProblem, x: Array) -> LeastSquaresResult:
     scales, caution = problem.step_scales(x), problem.transfers["step_scale"]
     if not is_averaged(problem.transfers).all():
-        return levenberg_marquardt(problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 6, 1e-7, True), None, np.sqrt(caution))
+        return levenberg_marquardt(
+            problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 6, 1e-7, True), None, np.sqrt(caution)
+        )
     # The Jacobian of the coarse problem costs a quarter as much, and nearly always serves.
     options = LeastSquaresOptions(_AVERAGED_GOAL, 2, 1e-3, uses_broyden=True)
     x, norm = levenberg_marquardt(problem.residuals, x, scales, options, problem.coarse().residuals, caution)
@@ -227,19 +241,28 @@ class LocalSolver:
     def lengthen(self, coarse: Candidates, tof_s: Array, narrows: bool) -> Candidates:
         """Follows coarse solutions to longer durations.
 
-        As the burns shorten, the switching function's peaks fall as the square of the duration, and the adjoints
-        near their limit as fast. If `narrows` is true, the smoothing and the steps shrink with those peaks.
+        As the burns shorten, the switching function's peaks fall as the square of the duration, and the
+        adjoints near their limit as fast. If `narrows` is true, the smoothing and the steps shrink with those
+        peaks.
         """
         t = coarse.fields
 
         def fields_at(rows: Rows, fraction: Array) -> dict[str, Array]:
             now_s = _between("tof_s", t.tof_s[rows], tof_s[rows], fraction)
             factor = (t.tof_s[rows] / now_s) ** (2 * narrows)
-            return {"tof_s": now_s, "smoothing": factor * t.smoothing[rows], "step_scale": factor * t.step_scale[rows]}
+            return {
+                "tof_s": now_s,
+                "smoothing": factor * t.smoothing[rows],
+                "step_scale": factor * t.step_scale[rows],
+            }
 
-        step = np.where(tof_s == t.tof_s, 0.0, np.minimum(np.log(_RATIO_STEP) / np.abs(np.log(tof_s / t.tof_s)), 1.0))
+        step = np.where(
+            tof_s == t.tof_s, 0.0, np.minimum(np.log(_RATIO_STEP) / np.abs(np.log(tof_s / t.tof_s)), 1.0)
+        )
         attempt = partial(self.attempt, max_stalled=3)
-        return _continue(coarse, fields_at, attempt, step, 40, lambda rows, done: fields_at(rows, done)["tof_s"] ** -2)
+        return _continue(
+            coarse, fields_at, attempt, step, 40, lambda rows, done: fields_at(rows, done)["tof_s"] ** -2
+        )
 
     def shorten(self, fine: Candidates, least_s: Array, tof_s: Array) -> Candidates:
         """Follows fine solutions to the durations `tof_s`, in ratios of the time to spare above `least_s`."""
@@ -247,7 +270,10 @@ class LocalSolver:
 
         def fields_at(rows: Rows, fraction: Array) -> dict[str, Array]:
             spare_s = _between("tof_s", first_s[rows], last_s[rows], fraction)
-            return {"tof_s": least_s[rows] + spare_s, "step_scale": np.minimum(spare_s / first_s[rows], 1) ** 2}
+            return {
+                "tof_s": least_s[rows] + spare_s,
+                "step_scale": np.minimum(spare_s / first_s[rows], 1) ** 2,
+            }
 
         step = 1 / np.maximum(np.log(first_s / last_s), 1)
         return _continue(fine, fields_at, self._attempt_fine, step, 40)
@@ -260,14 +286,25 @@ class LocalSolver:
             found, left, goal = found + candidates.take(is_done), candidates.take(~is_done), goal[~is_done]
             # The owners are numbered by row for this stage, to tell which candidates have come through it.
             numbered = replace(left, owner=np.arange(len(left)))
-            lower = self.continue_to(numbered, max_steps=14, smoothing=np.maximum(left.fields.smoothing / 5, goal))
+            lower = self.continue_to(
+                numbered, max_steps=14, smoothing=np.maximum(left.fields.smoothing / 5, goal)
+            )
             step_scale = np.minimum(lower.fields.smoothing / SEARCH_SMOOTHING, lower.fields.step_scale)
-            candidates, goal = replace(lower, owner=left.owner[lower.owner]).with_fields(step_scale=step_scale), goal[lower.owner]
+            candidates, goal = (
+                replace(lower, owner=left.owner[lower.owner]).with_fields(step_scale=step_scale),
+                goal[lower.owner],
+            )
         return found
 
     def sharpen(self, candidates: Candidates) -> Candidates:
-        """Lowers the smoothing to 0, which leaves a bang-bang throttle. The last step is tried ever nearer to 0."""
-        found, candidates = candidates.take(np.zeros(0, int)), self.lower_smoothing(candidates, SEARCH_SMOOTHING)
+        """Lowers the smoothing to 0, which leaves a bang-bang throttle.
+
+        The last step is tried ever nearer to 0.
+        """
+        found, candidates = (
+            candidates.take(np.zeros(0, int)),
+            self.lower_smoothing(candidates, SEARCH_SMOOTHING),
+        )
         for max_stalled in (3, 3, 6, 9, 12):
             solved, converged = self.attempt(candidates.with_fields(smoothing=0), max_stalled)
             found, left = found + solved.take(converged), candidates.take(~converged)
@@ -275,9 +312,13 @@ class LocalSolver:
         return found
 
     def refine(self, candidates: Candidates, given: Transfers) -> Candidates:
-        """Takes coarse solutions to full precision, at the accuracy of `given`, which has a row for each owner."""
+        """Takes coarse solutions to full precision, at the accuracy of `given`, which has a row for each
+        owner.
+        """
         own = Fields(tighten_throttled(given)[candidates.owner])
-        fine = candidates.with_fields(tolerance=own.tolerance, averaging_nodes=own.averaging_nodes, is_coarse=0)
+        fine = candidates.with_fields(
+            tolerance=own.tolerance, averaging_nodes=own.averaging_nodes, is_coarse=0
+        )
         solved, converged = self._attempt_fine(fine)
         return solved.take(converged)
 
@@ -307,7 +348,8 @@ class LocalSolver:
     def adjust_penalty(
         self, candidates: Candidates, is_fine: bool = False, max_steps: int = 30
     ) -> Candidates:
-        """Adjusts the multiplier of the floor's penalty until each path that needs one just keeps to its floor.
+        """Adjusts the multiplier of the floor's penalty until each path that needs one just keeps to its
+        floor.
 
         The lowest point rises by about the penalty's width when the multiplier grows by the factor e. The
         secant method improves on that slope, and a step that Newton's method cannot follow is shortened.
@@ -354,7 +396,8 @@ def _continue(
 ) -> Candidates:
     """Natural-parameter continuation, as a fraction of the way goes from 0 to 1. A first `step` of 0 is done.
 
-    Each step predicts along the secant of the last, in the `coordinate`, and is shortened if Newton's method fails.
+    Each step predicts along the secant of the last, in the `coordinate`, and is shortened if Newton's method
+    fails.
     """
     x, secant, done = candidates.x.copy(), np.zeros_like(candidates.x), 1.0 * (step == 0)
     for _ in range(max_steps):

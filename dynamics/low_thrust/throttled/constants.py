@@ -17,9 +17,14 @@ class Constants(NamedTuple):
     smoothing: Real
     """This is the ε of `equations.smoothed_throttle`. With 0, the throttle is 0 or 1."""
     is_bang_bang: Real
-    """This is 1 if the engine follows the sign of the switching function, and 0 if it is smoothed or always on."""
+    """This is 1 if the engine follows the sign of the switching function, and 0 if it is smoothed or always
+    on.
+    """
     shadow_depth: Real
-    """The shadow takes this fraction of the thrust. It is 0 with no eclipses, and below 1 in a continuation."""
+    """The shadow takes this fraction of the thrust.
+
+    It is 0 with no eclipses, and below 1 in a continuation.
+    """
     cone_km: Real
     """This is the sum of the radii of the Sun and the body, or 0 for a cylindrical shadow."""
     shadow_from: Real
@@ -39,7 +44,8 @@ class Constants(NamedTuple):
     impact_radius: Real
     max_radius: Real
     max_burned: Real
-    """A transfer fails below the first of these radii, above the second, or when it has burned this fraction."""
+    """A transfer fails below the first of these radii, above the second, or when it has burned this fraction.
+    """
     tolerance: Real
     averaging_nodes: Real
 

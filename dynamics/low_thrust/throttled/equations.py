@@ -12,7 +12,7 @@ Each function of a term returns the increments of a `ThrottledState`'s fields ov
 and the term's own value times `dt` under "hamiltonian". The same code serves SIMD lanes and NumPy arrays.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,7 +79,7 @@ COUPLED, INTEGRATED = FIELDS.index("eclipse_time"), FIELDS.index("cos_L")
 
 
 class Sun(NamedTuple):
-    direction: Vector3
+    direction: tuple[Any, ...]
     sin_half_angle: Real
     """This is that of the shadow's cone, or 0 for a cylinder."""
 
@@ -222,7 +222,10 @@ def shadow_gradient(y: ThrottledState, radius: Real, sun: Sun, over_w: Real) -> 
 
 
 def shadow_jump(y: ThrottledState, gradient: ShadowGradient, multiplier: Real, over_w: Real) -> Increments:
-    """Returns the jump −ν ∇g of the adjoints. On entry and on exit alike, the multiplier ν is δ S / |dg/dt|."""
+    """Returns the jump −ν ∇g of the adjoints.
+
+    On entry and on exit alike, the multiplier ν is δ S / |dg/dt|.
+    """
     x, y_, z = gradient.torque
     torque = multiplier * x, multiplier * y_, multiplier * z
     return position_term(y, multiplier * gradient.radial, torque, over_w)

@@ -1,4 +1,5 @@
-"""The evidence for a throttled transfer: a Cartesian check of its orbit, mass and shadow, and its trade slope.
+"""The evidence for a throttled transfer: a Cartesian check of its orbit, mass and shadow, and its trade
+slope.
 
 The check propagates the thrust history by `cartesian_check`, with the throttle against the angle swept. It
 sums the burn time itself, and finds the shadow from the angles between the Sun and the body's limb.
@@ -62,7 +63,7 @@ def _check_in_cartesian(path: TransferPath, burn_s: float) -> Iterator[tuple[str
         t, y, *final_and_target_elements(path.transfer, t.mu_km3_s2, y[:6])
     )
     if t.is_escape:  # A hyperbola's a may be any size, so the miss is in the energy, and so in the speed.
-        radius_km, speed_km_s = row_norm(y[:3]), row_norm(y[3:6])
+        radius_km, speed_km_s = float(row_norm(y[:3])), float(row_norm(y[3:6]))
         wanted_km_s = math.sqrt(t.target_c3_km2_s2 + 2 * t.mu_km3_s2 / radius_km)
         miss = abs(speed_km_s**2 - wanted_km_s**2) * t.a_km / t.mu_km3_s2
         check = check._replace(miss=miss, miss_km=0.0, miss_m_s=1000 * abs(speed_km_s - wanted_km_s))

@@ -65,7 +65,8 @@ _LAYOUT = LaneLayout(_LANES)
 _STATE = _LAYOUT.rows(len(FIELDS))
 _CONSTANTS = _LAYOUT.rows(len(Constants._fields))
 _START_SUN = _LAYOUT.rows(4)
-# The error control proposes a step, the limit shortens it to reach an event, and the trend is the last optimum.
+# The error control proposes a step, the limit shortens it to reach an event, and the trend is the last
+# optimum.
 _NEXT_STEP, _STEP_LIMIT, _LAST_OPTIMAL_STEP, _ATTEMPTS, _STATUS = _LAYOUT.rows(5)
 _PERSISTENT_ROWS = _LAYOUT.size
 
@@ -377,20 +378,22 @@ def _next_stage(lanes: ActiveLanes, _: bool) -> None:
 def _bernstein_minimum(samples: Sequence[SimdVector]) -> SimdVector:
     least = minimum(samples[0], samples[-1])
     for weights in _TO_BERNSTEIN[1:-1].tolist():
-        least = minimum(sum(weight * each for weight, each in zip(weights, samples, strict=True)), least)
+        terms = [weight * each for weight, each in zip(weights, samples, strict=True)]
+        least = minimum(sum(terms[1:], terms[0]), least)
     return least
 
 
 @_LAYOUT.across_lanes
 def _end_step(lanes: ActiveLanes, _: bool) -> None:
-    """Estimates the error, proposes the next step's size, and bounds the switching function and the radius."""
+    """Estimates the error, proposes the next step, and bounds the switching function and the radius."""
     for block in lanes:
         y, end, c = _start(block), _trial(block), _constants(block)
         _store_sample(block, -1, end, equations.primer(end, CanonicalEngine(c.accel, c.burn_rate)).switching)
         block[_MIN_SWITCHING] = _bernstein_minimum([(2 * y.is_on - 1) * S for S in block.read(_SWITCHINGS)])
         block[_MAX_INVERSE_RADIUS] = -_bernstein_minimum([-u for u in block.read(_INVERSE_RADII)])
 
-        # Each local error is measured as an angle or a ratio, whatever the orbit's size and the adjoints' scale.
+        # Each local error is measured as an angle or a ratio, whatever the orbit's size and the adjoints'
+        # scale.
         errors = _combine(block, runge_kutta.ERROR_WEIGHTS, [0.0] * COUPLED)
         error, w = ThrottledState(*errors, *y[COUPLED:]), latus_ratio(y.reduced)
         lag = _TIME_WEIGHT * w * w / (y.eta * y.eta * y.eta) * error.time

@@ -1,19 +1,19 @@
 """An evolutionary search for the cheapest extremals of a batch of exact problems.
 
 Each count of revolutions has its own extremals, and so has each choice of where the burns fall. A generation
-first solves its guesses with the departure point and the angle swept held, and with a smoothed throttle. It then
-moves the free ends of the cheapest to where λL is 0, and releases them. The next generation adds or removes
-revolutions. The best of all are sharpened to a bang-bang throttle at the end.
+first solves its guesses with the departure point and the angle swept held, and with a smoothed throttle. It
+then moves the free ends of the cheapest to where λL is 0, and releases them. The next generation adds or
+removes revolutions. The best of all are sharpened to a bang-bang throttle at the end.
 """
 
 import numpy as np
 
-from dynamics.arrays import Array, Mask
+from dynamics.arrays import Array, Mask, Real
 from dynamics.low_thrust.equations import canonical_engine, latus_ratio
 from dynamics.low_thrust.solver.shooting import Unknown
 from dynamics.low_thrust.throttled.averaged_search import FIRST_SMOOTHING, noise_for
 from dynamics.low_thrust.throttled.candidates import SEARCH_SMOOTHING, Candidates, LocalSolver, normalised
-from dynamics.low_thrust.throttled.equations import ThrottledState, primer
+from dynamics.low_thrust.throttled.equations import ThrottledState
 from dynamics.low_thrust.throttled.propagation import (
     angular_rate,
     departure_state,
@@ -37,7 +37,7 @@ _MIN_POPULATION, _MAX_POPULATION = 4, 48
 
 
 def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
-    """Returns averaged solutions, or guesses, as guesses for the coarse exact problems that `given` states."""
+    """Returns averaged solutions, or guesses, as guesses for the coarse exact problems in `given`."""
     t, _, end = averaged.problem.shoot(averaged.x)
     own, x = given[averaged.owner], averaged.x.copy()
     tof_s = np.where(own["is_least_time"] > 0, t.tof_s, own["tof_s"])
@@ -49,9 +49,13 @@ def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
     x[:, Multiplier.MASS] += (t.is_least_time - own["is_least_time"]) * x[:, Multiplier.COST]
     x[:, Unknown.SPAN] = sweep_rad
     x[:, Multiplier.FLOOR] *= (1 + sweep_rad) / (1 + averaged.problem.expected_sweep_rad)
-    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, averaged.fields.smoothing) * (1 - own["is_least_time"])
+    smoothing = np.where(t.is_least_time > 0, FIRST_SMOOTHING, averaged.fields.smoothing) * (
+        1 - own["is_least_time"]
+    )
     kept = {"floor_width_km": t.floor_width_km, "step_scale": t.step_scale}
-    return Candidates(problem.with_fields(tof_s=tof_s, smoothing=smoothing, holds_ends=1, **kept), x, averaged.owner)
+    return Candidates(
+        problem.with_fields(tof_s=tof_s, smoothing=smoothing, holds_ends=1, **kept), x, averaged.owner
+    )
 
 
 def search_exact(
@@ -59,7 +63,8 @@ def search_exact(
 ) -> Candidates:
     """Returns coarse bang-bang extremals, which do not yet keep to a floor.
 
-    The guesses are drawn about the `seeds`. The `known` solutions, whose ends are held, join the first generation.
+    The guesses are drawn about the `seeds`. The `known` solutions, whose ends are held, join the first
+    generation.
     """
     size, generations = round(_MAX_POPULATION * np.sqrt(effort)), round(3 * np.sqrt(effort))
     parents = extremals = seeds.take(np.zeros(0, int))
@@ -72,11 +77,17 @@ def search_exact(
         rng = np.random.default_rng([seed, generation])
         bred = parents.take(np.isin(parents.owner, sown.owner))
         fresh = sown if is_late or generation % 2 == 0 else sown.without_owners_of(bred)
-        starts = _sample(fresh, size, rng, generation * (not is_late or generation % 2), effort * (9 if is_late else 1))
+        starts = _sample(
+            fresh, size, rng, generation * (not is_late or generation % 2), effort * (9 if is_late else 1)
+        )
         # Where eclipses have defeated a generation, the next solves without them and then deepens the shadow.
         starts = starts.with_fields(shadow_depth=0) if (generation + is_late) % 2 else starts
-        held = solver.solve(starts, max_stalled=_LATE_MAX_STALLED if is_late else 4).best(size // 4, resolution=1e-4)
-        held = solver.lower_smoothing(held + known.take(np.full(len(known), generation == 0)), SEARCH_SMOOTHING)
+        held = solver.solve(starts, max_stalled=_LATE_MAX_STALLED if is_late else 4).best(
+            size // 4, resolution=1e-4
+        )
+        held = solver.lower_smoothing(
+            held + known.take(np.full(len(known), generation == 0)), SEARCH_SMOOTHING
+        )
         held = solver.continue_to(held, 0.5, 12, shadow_depth=seeds.fields.shadow_depth[0])
         held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).survivors(size // 4)
         extremals = (extremals + release_ends(held, solver)).survivors(size // 4)
@@ -86,7 +97,9 @@ def search_exact(
 
 
 def _satisfactory(extremals: Candidates, seeds: Candidates) -> Candidates:
-    """Leaves out extremals far below their floor, and those far slower than an averaged seed of many revolutions."""
+    """Leaves out extremals far below their floor, and those far slower than an averaged seed of many
+    revolutions.
+    """
     is_telling = (seeds.fields.is_least_time > 0) & (seeds.problem.expected_sweep_rad > _SHORT_SWEEP_RAD)
     expected_s = np.full(seeds.owner.max(initial=0) + 1, np.inf)
     np.minimum.at(expected_s, seeds.owner[is_telling], seeds.fields.tof_s[is_telling])
@@ -98,7 +111,8 @@ def _satisfactory(extremals: Candidates, seeds: Candidates) -> Candidates:
 def release_ends(held: Candidates, solver: LocalSolver) -> Candidates:
     """Returns the extremals that solutions with held ends lead to.
 
-    Where Newton's method fails, the ends descend along the cost's gradient for a few steps before it tries again.
+    Where Newton's method fails, the ends descend along the cost's gradient for a few steps before it tries
+    again.
     """
     t = held.fields
     has_free_end = t.departure_is_free + t.arrival_is_free > 0
@@ -154,7 +168,9 @@ def _sample(
         sweep_rad + spread_rad * uniform[:, 1] * noise[:, Unknown.SPAN], 0.3 * sweep_rad
     )
     # A seed with little smoothing is sensitive, so most of its guesses get more.
-    smoothing = np.maximum(t.smoothing, np.tile(np.resize(_SAMPLED_SMOOTHINGS, size), len(owners)) * (t.smoothing > 0))
+    smoothing = np.maximum(
+        t.smoothing, np.tile(np.resize(_SAMPLED_SMOOTHINGS, size), len(owners)) * (t.smoothing > 0)
+    )
     t.step_scale, t.smoothing = np.where(smoothing > t.smoothing, 1.0, t.step_scale), smoothing
     starts = _with_mean_hamiltonian(_at_arrival_phase(starts))
 
@@ -193,7 +209,10 @@ def _at_arrival_phase(candidates: Candidates) -> Candidates:
 
 
 def _at_escape(candidates: Candidates) -> Candidates:
-    """Bisects for the sweep at which each escape reaches its C3. A little past that, it sweeps no more at all."""
+    """Bisects for the sweep at which each escape reaches its C3.
+
+    A little past that, it sweeps no more at all.
+    """
     x, rows = candidates.x.copy(), np.flatnonzero(candidates.fields.is_escape)
     low, high = np.zeros(len(rows)), 1.5 * x[rows, Unknown.SPAN] + 10
     for _ in range(18 if len(rows) else 0):
@@ -206,12 +225,15 @@ def _at_escape(candidates: Candidates) -> Candidates:
 
 
 def _around_orbit(t: Transfer, y: ThrottledState) -> ThrottledState:
-    """Returns each state at `_OFFSETS_RAD` along its orbit, with the same adjoints. The shape is (offsets, n)."""
+    """Returns each state at `_OFFSETS_RAD` along its orbit, with the same adjoints.
+
+    The shape is (offsets, n).
+    """
     L = y.L + _OFFSETS_RAD
     return with_mode(t, y._replace(L=L, cos_L=np.cos(L), sin_L=np.sin(L)))
 
 
-def _with_hamiltonian(candidates: Candidates, H: Array) -> Candidates:
+def _with_hamiltonian(candidates: Candidates, H: Real) -> Candidates:
     """Sets the adjoint of the mean longitude so that H has this value at departure."""
     x, t = candidates.x.copy(), Fields(candidates.problem.to_transfers(candidates.x))
     change = (H - hamiltonian(t, departure_state(t))) * canonical_engine(t).accel
@@ -241,8 +263,8 @@ def _best_moves(held: Candidates, max_rad: Array) -> tuple[Array, Mask]:
 
     The results and `max_rad`, which limits the moves, have a row for departure and a row for arrival.
 
-    A later departure gains λL dL, and a later arrival loses as much. Along the orbit H is constant, so λL θ̇ is
-    H less its other terms. Those terms jump at a shadow's edge, where λL may therefore skip over 0.
+    A later departure gains λL dL, and a later arrival loses as much. Along the orbit H is constant, so λL θ̇
+    is H less its other terms. Those terms jump at a shadow's edge, where λL may therefore skip over 0.
     """
     t, start, end = held.problem.shoot(held.x)
     columns, spacing_rad, moves_rad, edges = np.arange(len(held)), np.diff(_OFFSETS_RAD[:2, 0]), [], []

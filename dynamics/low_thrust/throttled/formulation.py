@@ -41,7 +41,9 @@ class ThrottledFormulation(Formulation):
         return unsolved_throttled(self.parameters, count, **inputs)
 
     def _with_durations(self, problems: Transfers) -> Transfers:
-        """Returns the problems with each `tof_ratio` turned into a duration, which is NaN if no least time is found."""
+        """Returns the problems with each `tof_ratio` turned into a duration, which is NaN if no least time is
+        found.
+        """
         if self.parameters.tof_ratio is None:
             return problems
         fastest, problems = problems.copy(), problems.copy()
@@ -108,7 +110,9 @@ class ThrottledFormulation(Formulation):
         return _solve_batch(problems, seed)
 
     def starts_on_target(self, problems: Transfers) -> Mask:
-        """A target that drifts, or a fixed point that is due at a fixed time, does not wait for the spacecraft."""
+        """A target that drifts, or a fixed point that is due at a fixed time, does not wait for the
+        spacecraft.
+        """
         is_timed = (problems["node_rate_rad_s"] != 0) | (
             problems["arrival_is_free"] + problems["is_least_time"] == 0
         )
@@ -144,7 +148,10 @@ def _solve_batch(problems: Transfers, seed: int) -> tuple[Transfers, Array]:
 
 
 def _least_times(problems: Transfers) -> Array:
-    """Returns the least times of distinct problems. They are kept, since a search asks for the same ones often."""
+    """Returns the least times of distinct problems.
+
+    They are kept, since a search asks for the same ones often.
+    """
     keys = [each.tobytes() for each in problems]
     with _least_times_lock:
         known = {key: _least_times_s[key] for key in keys if key in _least_times_s}

@@ -33,8 +33,8 @@ Kernel = Callable[[Array, Array, Array, Terms, LagrangeTable, Array], int]
 
 `constants` and `states` have a column for each transfer, and a row for each field of `Constants` and of
 `ThrottledState`. The kernel propagates in place each state whose status is OK, and sets that status. For a
-single transfer, `log` takes the state after each step and each switch while it has room, and the kernel returns
-how many columns that needs.
+single transfer, `log` takes the state after each step and each switch while it has room, and the kernel
+returns how many columns that needs.
 """
 
 _NO_SUN = LagrangeTable(np.zeros((8, 4)), 0, 1.0)
@@ -185,7 +185,9 @@ def propagate_logged(transfer: Transfers) -> ThrottledState:
 
 
 def propagate_from(transfer: Transfers, starts: ThrottledState, sweeps_rad: Array) -> ThrottledState:
-    """Continues a single exact transfer from each of these states, in its mode, until it has swept that angle."""
+    """Continues a single exact transfer from each of these states, in its mode, until it has swept that
+    angle.
+    """
     t, states, status = Fields(transfer), np.array(starts), np.zeros(len(sweeps_rad))
     constants = canonical_constants(t)._replace(
         end_sweep=sweeps_rad, end_time=math.inf, is_bang_bang=0.0, impact_radius=0.0

@@ -1,4 +1,5 @@
-"""The solver's entry points: the extremals of a batch of throttled problems, with no guess or near a transfer.
+"""The solver's entry points: the extremals of a batch of throttled problems, with no guess or near a
+transfer.
 
 The averaged problem is solved first. Its extremals are the answer to an averaged problem, and they seed the
 search of an exact one. Every extremal is last lifted to the floor, if it breaks one, and then refined.
@@ -32,11 +33,15 @@ _NEAR_LEAST_RATIO = 1.2  # Below this multiple of the averaged least time, the e
 class ThrottledExtremals(NamedTuple):
     extremals: Transfers
     owner: Rows
-    """Each extremal solves this problem of the batch. A problem's extremals are together, the cheapest first."""
+    """Each extremal solves this problem of the batch.
+
+    A problem's extremals are together, the cheapest first.
+    """
     least_time_s: Array
     """Each problem has its least time here, or NaN if that was not needed or not found."""
     passes_through_body: Mask
-    """This says for each problem that an extremal was found and left out, because it passes through the body."""
+    """This says for each problem that an extremal was found and left out, because it passes through the body.
+    """
     nearest_misses: Transfers
     """For a single problem with no extremal, this holds the best other transfer, if there is one."""
 
@@ -60,9 +65,11 @@ def polish_throttled(transfer: Transfers, seed: int, threads: ParallelSolver) ->
     start, rng = as_candidates(transfer, np.zeros(1, np.intp)), np.random.default_rng(seed)
     found = solver.solve(start)
     if not len(found):
-        # The length of a burn that is just appearing grows as a square root, which only short steps can follow.
+        # The length of a burn that is just appearing grows as a square root, which only short steps can
+        # follow.
         found = solver.solve(start.with_fields(step_scale=0.01), max_stalled=12)
-    # Each attempt strays farther from the transfer: held ends, then a smoothed throttle, then perturbed adjoints.
+    # Each attempt strays farther from the transfer: held ends, then a smoothed throttle, then perturbed
+    # adjoints.
     for count, is_smoothed in ((0, False), (0, True), (24, True)):
         if not len(found := search.finish(found)):
             starts = averaged_search.perturbed(start, count, rng, 0.02, 0.5) if count else start
@@ -114,7 +121,10 @@ class _Search:
         return np.random.default_rng([self.seed, 1000 + stage])
 
     def _least_time_problems(self) -> Transfers:
-        """Returns the problems of least time. A duration is measured against the least with no weight on fluence."""
+        """Returns the problems of least time.
+
+        A duration is measured against the least with no weight on fluence.
+        """
         t = Fields(problems := self.given.copy())
         t.fluence_weight *= t.is_least_time
         t.is_least_time = 1
@@ -130,9 +140,7 @@ class _Search:
     def _least_propellant(self, fastest: Candidates) -> Candidates:
         """Returns coarse, smoothed, averaged extremals, from those of least time."""
         tof_s, weight = self.given["tof_s"], self.given["fluence_weight"]
-        found = averaged_search.least_propellant(
-            fastest, tof_s, self.solver, self._rng(1), self.effort
-        )
+        found = averaged_search.least_propellant(fastest, tof_s, self.solver, self._rng(1), self.effort)
         return self.solver.continue_to(found, fluence_weight=weight[found.owner])
 
     def _averaged_least_time(self, problems: Transfers) -> tuple[Candidates, Candidates]:
@@ -161,6 +169,14 @@ class _Search:
         def solve(which: Mask, needs_least_time: Mask) -> Candidates:
             coarse = self._exact_least_time(seeds.take((which & needs_least_time)[seeds.owner]), problems)
             fastest = self.finish(coarse)
+            # Grazing eclipses can defeat the search for the least time alone. The averaged one then stands
+            # in.
+            is_long = np.isin(
+                np.arange(len(problems)),
+                averaged.owner[averaged.problem.expected_sweep_rad > _MAX_PLAIN_SWEEP_RAD],
+            )
+            stands_in = which & needs_least_time & is_long
+            self.least_time_s[stands_in] = averaged_s[stands_in]
             has_time = which & self._set_durations(fastest)
             self.threads.progress = max(self.threads.progress, 0.4)
             smoothed = self._least_propellant(averaged.take(has_time[averaged.owner]))
@@ -170,7 +186,8 @@ class _Search:
             stretched["tof_s"] = search_s
             own = exact_search.exact_seeds(self._with_lifted(own), stretched)
             cheapest = exact_search.search_exact(own, known, self.solver, self.seed, self.effort)
-            # Very near the least time only the fastest transfer's own branch exists, so that one is followed too.
+            # Very near the least time only the fastest transfer's own branch exists, so that one is followed
+            # too.
             nearest = self.solver.sharpen(known.take((search_s > t.tof_s)[known.owner]))
             cheapest = (self.finish(cheapest) + self.finish(nearest)).best(self.count, resolution=1e-8)
             return fastest.take(t.is_least_time[fastest.owner] > 0) + cheapest
@@ -182,7 +199,7 @@ class _Search:
         return found + solve(has_failed, has_failed) if has_failed.any() else found
 
     def _with_lifted(self, seeds: Candidates) -> Candidates:
-        """Puts first, for each averaged seed that dips far below its floor, the best that keeps to the floor."""
+        """Puts first, for each averaged seed far below its floor, the best that keeps to the floor."""
         is_low = seeds.clearances() < -exact_search.DEEP_DIP
         return self.solver.lift_to_floor(seeds.take(is_low), narrowings=0).best(1) + seeds
 
@@ -219,7 +236,9 @@ class _Search:
         )
 
     def _from_least_time(self, fastest: Candidates) -> tuple[Candidates, Array]:
-        """Returns smoothed solutions continued from exact extremals of least time, and the durations to search."""
+        """Returns smoothed solutions continued from exact extremals of least time, and the durations to
+        search.
+        """
         tof_s, weight = self.given["tof_s"], self.given["fluence_weight"]
         held = fastest.best(3).with_fields(holds_ends=1)
         guesses, search_s = averaged_search.least_propellant_guesses(held, tof_s)
@@ -229,11 +248,15 @@ class _Search:
         return self.solver.continue_to(solved, fluence_weight=weight[solved.owner]), search_s
 
     def finish(self, coarse: Candidates) -> Candidates:
-        """Lifts the best coarse extremals to the floor and refines them. The next best replace any that fail."""
+        """Lifts the best coarse extremals to the floor and refines them.
+
+        The next best replace any that fail.
+        """
         found, clear = coarse.take(np.zeros(0, int)), coarse.take(coarse.fields.floor_km > 0)
         clear, coarse = clear.take(clear.clearances() >= 0).best(1), coarse.best(self.count + 8)
         is_first = np.arange(len(coarse)) - np.searchsorted(coarse.owner, coarse.owner) <= self.count
-        # The best extremal that clears the floor by itself is always tried, in case no better one can be lifted.
+        # The best extremal that clears the floor by itself is always tried, in case no better one can be
+        # lifted.
         for tried in (coarse.take(is_first), coarse.take(~is_first), clear):
             tried = tried if tried is clear else tried.without_owners_of(found)
             lifted = self.solver.lift_to_floor(tried)
@@ -257,7 +280,9 @@ class _Search:
         if misses is None or len(self.given) > 1 or len(found):
             misses = found.take(np.zeros(0, int))
         nearest = self._as_given(replace(misses, owner=np.zeros(len(misses), int)))
-        return ThrottledExtremals(self._as_given(found), found.owner, self.least_time_s, self.passes_through_body, nearest)
+        return ThrottledExtremals(
+            self._as_given(found), found.owner, self.least_time_s, self.passes_through_body, nearest
+        )
 
     def _as_given(self, candidates: Candidates) -> Transfers:
         """Returns the given problems with the candidates' adjoints, departure points and times of flight."""

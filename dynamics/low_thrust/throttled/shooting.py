@@ -23,7 +23,10 @@ from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfer, Transfers, 
 
 
 class Multiplier(IntEnum):
-    """Names the columns of `x` that follow those of `Unknown`. Newton's method leaves the floor's as it is."""
+    """Names the columns of `x` that follow those of `Unknown`.
+
+    Newton's method leaves the floor's as it is.
+    """
 
     MASS = len(Unknown)
     COST = len(Unknown) + 1
@@ -88,7 +91,9 @@ class ThrottledProblem(ShootingProblem):
         longest_s = _MAX_TIME_RATIO * (given.tof_s + period_s * t.is_least_time)
         is_possible = (span > 0) & (λ0 > 0)
         t.tof_s = np.where(is_possible, np.where(t.averaging_nodes > 0, averaged_s, longest_s), np.nan)
-        t.tolerance = np.maximum(t.tolerance * np.where(t.is_coarse > 0, t.step_scale**1.5, 1.0), np.minimum(t.tolerance, 1e-12))
+        t.tolerance = np.maximum(
+            t.tolerance * np.where(t.is_coarse > 0, t.step_scale**1.5, 1.0), np.minimum(t.tolerance, 1e-12)
+        )
         t.impact_radius_km = _CORE_FRACTION * t.radius_km
         return transfers
 
@@ -106,11 +111,13 @@ class ThrottledProblem(ShootingProblem):
         return t, start, end if has_completed.all() else ThrottledState(*np.where(has_completed, end, np.nan))
 
     def residuals(self, rows: Rows, x: Array) -> Array:
-        """Returns the residuals that are 0 on an extremal. `rows` says which problem each row of `x` belongs to.
+        """Returns the residuals that are 0 on an extremal.
 
-        They are the errors in the orbit's size, eccentricity vector and plane; the conditions at the two ends;
-        the adjoints of the target's free elements; the norm of the adjoints; and the conditions on λm and on the
-        duration or H. A condition that does not apply is 0, and a failed guess gives NaN.
+        `rows` says which problem each row of `x` belongs to.
+
+        They are the errors in the orbit's size, eccentricity vector and plane; the conditions at the two
+        ends; the adjoints of the target's free elements; the norm of the adjoints; and the conditions on λm
+        and on the duration or H. A condition that does not apply is 0, and a failed guess gives NaN.
         """
         return self.take(rows)._throttled_residuals(x)
 
@@ -147,7 +154,9 @@ class ThrottledProblem(ShootingProblem):
         return conditions.arrival_target(t, end, x[:, Unknown.NODE_ROTATION], apse_rotation)
 
     def _end_residual(self, t: Transfer, y: ThrottledState, is_on_edge: Array) -> Array:
-        """Returns λL at a free end, on the scale of the thrust's term of H, or its distance from a shadow's edge."""
+        """Returns λL at a free end, on the scale of the thrust's term of H, or its distance from a shadow's
+        edge.
+        """
         scale = np.sqrt(1 + self.expected_sweep_rad) / conditions.adjoint_norm(y)
         residual = longitude_adjoint(y.reduced) * scale
         if not is_on_edge.any():
@@ -157,7 +166,9 @@ class ThrottledProblem(ShootingProblem):
 
 
 def _size_error(t: Transfer, end: ThrottledState, target: conditions.Target) -> Array:
-    """Returns the error in ln η, or for a free e the error in a signed circular speed that passes through escape."""
+    """Returns the error in ln η, or for a free e the error in a signed circular speed that passes through
+    escape.
+    """
     in_momentum = np.log(end.eta * np.sqrt(t.a_km / (t.target_a_km * (1 - t.target_h**2 - t.target_k**2))))
     if not t.e_is_free.any():
         return in_momentum

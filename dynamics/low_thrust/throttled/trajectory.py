@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Rows
 from dynamics.low_thrust.equations import canonical_engine, from_reduced
 from dynamics.low_thrust.throttled import equations
 from dynamics.low_thrust.throttled.equations import ThrottledState
@@ -125,11 +125,14 @@ class _MeanPath(TransferPath):
 
 
 def transfer_path(transfer: Transfers) -> TransferPath:
-    """Returns the path of a single transfer, up to where it arrives or fails. It has no arc if it cannot start."""
+    """Returns the path of a single transfer, up to where it arrives or fails.
+
+    It has no arc if it cannot start.
+    """
     return _MeanPath(transfer) if is_averaged(transfer)[0] else _ExactPath(transfer)
 
 
-def subdivide(edges: Array, parts: Array) -> tuple[Array, Array]:
+def subdivide(edges: Array, parts: Rows) -> tuple[Rows, Array]:
     """Divides each interval between `edges` into equal parts. Returns each part's interval, and its start."""
     interval = np.repeat(np.arange(len(parts)), parts)
     place = np.arange(len(interval)) - np.repeat(np.cumsum(parts) - parts, parts)
@@ -138,7 +141,7 @@ def subdivide(edges: Array, parts: Array) -> tuple[Array, Array]:
 
 @np.errstate(all="ignore")  # The end of a transfer that fails may be on no ellipse.
 def throttled_trajectory(transfer: Transfers, max_points: int = DRAWN_POINTS) -> TransferTrajectory:
-    """Returns about `max_points` at most, evenly spaced within each arc, and always both ends of every arc."""
+    """Returns about `max_points` at most, evenly spaced within each arc, and both ends of every arc."""
     path = transfer_path(transfer)
     t, swept_rad, arc = path.t, np.empty(0), np.empty(0, int)
     if len(path.throttle):

@@ -192,7 +192,8 @@ def default_bounds(settings: LowThrustSettings) -> dict[str, Interval]:
     final = 1.0 if settings.has_fixed_duration and settings.tof_ratio != 1 else 0.0
     bounds["lambda_m"] = Interval(final - min(2 * float(t.burn_rate_per_s[0]) * tof_s[1], 1.0), final)
     bounds["lambda_floor"] = Interval(0.0, 0.0)
-    bounds["floor_width_km"] = Interval(*[0.02 * settings.body.radius_km] * 2)
+    width_km = 0.02 * settings.body.radius_km
+    bounds["floor_width_km"] = Interval(width_km, width_km)
     return bounds | {"tof_s": Interval(tof_s[0], tof_s[1] * (1.5 if settings.eclipses else 1))}
 
 

@@ -14,13 +14,15 @@ from dynamics.low_thrust.trajectory import DRAWN_POINTS, TransferTrajectory, ell
 from dynamics.low_thrust.transfer import TransferPoint, Transfers, first_record, is_averaged
 from dynamics.orbits.elements import hkpq_to_classical, to_mean_longitude_adjoints, wrap_angle
 from optim.problem.columns import OK, Array, Column, Mask
-from optim.problem.detail import Arrows, Detail, Listing, Path, Scene, Series, Sphere
+from optim.problem.detail import Arrows, Detail, Listing, Path, Scene, Series, Sphere, Tone
 from tradespace.ephemeris import Ephemeris, EphemerisArc
 from tradespace.models.low_thrust.columns import ADJOINT_UNITS, EVIDENCE
 
 _ARROWS = 60
 _MAX_DRAWN_REVOLUTIONS = 24
-"""A switched transfer with more revolutions than this shows only some of them, and its throttle by revolution."""
+"""A switched transfer with more revolutions than this shows only some of them, and its throttle by
+revolution.
+"""
 _MIN_AVERAGED_REVOLUTIONS = 20
 _ROUGH_MISS, _FAILED_MISS = 0.1, 1.0
 """An averaged transfer is rough, or fails its check, where `cartesian_miss` is above these values."""
@@ -36,7 +38,9 @@ _Numbers = tuple[tuple[Column, float], ...]
 
 @np.errstate(all="ignore")
 def detail(settings: TransferParameters, design: Mapping[str, float]) -> Detail:
-    """Returns the design's verdict and evidence, its adjoints, its histories, its burns and its path in space."""
+    """Returns the design's verdict and evidence, its adjoints, its histories, its burns and its path in
+    space.
+    """
     formulation = formulation_of(settings)
     transfer = formulation.as_evaluated(formulation.transfers(design))
     if np.isnan(transfer["a_km"] + transfer["target_a_km"])[0]:  # A varied state is on no ellipse.
@@ -72,7 +76,8 @@ def averaging_warning(values: Mapping[str, float]) -> str:
     """Returns what a user must know of an averaged design that its Cartesian check does not bear out."""
     if values.get("cartesian_miss", 0.0) > _ROUGH_MISS:
         return (
-            f"Averaging {'does not hold' if averaging_fails(values) else 'is rough'} here: the Cartesian check misses "
+            f"Averaging {'does not hold' if averaging_fails(values) else 'is rough'} here: the "
+            "Cartesian check misses "
             f"the target by {values['cartesian_miss_km']:,.0f} km. Use the exact method."
         )
     if values["revolutions"] < _MIN_AVERAGED_REVOLUTIONS:
@@ -91,7 +96,10 @@ def _verdict_and_evidence(
     method, verdict = METHODS[int(is_averaged(transfer)[0])], ""
     if max(outputs["f"], outputs["transversality"]) < EXTREMAL_TOLERANCE:
         better = "cheaper" if formulation.parameters.has_fixed_duration else "shorter"
-        verdict = f"An {method} extremal: f and transversality are below {EXTREMAL_TOLERANCE:g}. A {better} one may exist."
+        verdict = (
+            f"An {method} extremal: f and transversality are below {EXTREMAL_TOLERANCE:g}. A {better} one "
+            "may exist."
+        )
     elif outputs["f"] < 10 * EXTREMAL_TOLERANCE:
         verdict = f"On target by the {method} method, but not an extremal. Polish it to find one nearby."
     if verdict and method == "averaged":
@@ -244,7 +252,7 @@ def _scene(formulation: Formulation, transfer: Transfers, trajectory: TransferTr
         states = trajectory.states(t.mu_km3_s2)
         for state in states[np.isfinite(states).all(axis=1)][-1:]:
             nearest = formulation.final_and_target_elements(transfer, t.mu_km3_s2, state)[1][:5]
-            target = nearest if np.hypot(*nearest[1:3]) < 1 else target
+            target = nearest if math.hypot(*nearest[1:3]) < 1 else target
         references.append(Path("target", ellipse_positions_km(*target), is_reference=True))
     return Scene(
         unit="km",
@@ -259,7 +267,7 @@ def _switched_paths(
 ) -> Iterator[Path]:
     is_coasting = (trajectory.throttle == 0) & (trajectory.in_shadow == 0)
     burn = "burn" if stride == 1 else f"burn (1 revolution in {stride})"
-    kinds = (
+    kinds: tuple[tuple[str, Mask, Tone], ...] = (
         (burn, trajectory.throttle > 0, "plain"),
         ("coast", is_coasting, "faint"),
         ("shadow", trajectory.in_shadow > 0, "dark"),
@@ -276,7 +284,9 @@ def _switched_paths(
 
 @np.errstate(all="ignore")  # The end of a transfer that fails may be on no ellipse.
 def ephemeris(settings: TransferParameters, design: Mapping[str, float]) -> Ephemeris:
-    """Returns the design's states in time, with its elements, its mass, its throttle and its thrust direction."""
+    """Returns the design's states in time, with its elements, its mass, its throttle and its thrust
+    direction.
+    """
     formulation, body = formulation_of(settings), settings.body.known_as
     transfer = formulation.as_evaluated(formulation.transfers(design))
     trajectory, arcs = formulation.ephemeris_trajectory(transfer), []

@@ -72,12 +72,18 @@ def solve_request(
         sentences.append("Every extremal found breaks the constraints. The best of them is shown.")
     elif is_too_short:
         sentences.append(
-            f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by the {method} "
+            f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by "
+            f"the {method} "
             f"method is {found.least_time_s / DAY_S:.4f} days. Raise tof_days, or use a stronger engine."
         )
-    elif found.least_time_s < _duration_s(settings, found.least_time_s) < _NEAR_LEAST_RATIO * found.least_time_s:
+    elif (
+        found.least_time_s
+        < _duration_s(settings, found.least_time_s)
+        < _NEAR_LEAST_RATIO * found.least_time_s
+    ):
         sentences.append(
-            f"This duration is too near the least, {found.least_time_s / DAY_S:.8g} days, for its coasts to be resolved. "
+            f"This duration is too near the least, {found.least_time_s / DAY_S:.8g} days, for its "
+            "coasts to be resolved. "
             "Ask for the least time with tof_ratio = 1, or allow 0.01% more."
         )
     else:
