@@ -28,7 +28,7 @@ _BENCHMARKS = {
     "gto-geo-10n": (1378.5375, 6.0),
 }
 """Each case has its best known final mass in kg, and the seconds that its whole command may take."""
-_MARGIN_KG, _SEEDS, _PEER_SEEDS, _PEER_LIMIT_S = 0.005, 10, 5, 20.0
+_MARGIN_KG, _SEEDS, _PEER_SEEDS, _PEER_LIMIT_S = 0.005, 10, 5, 10.0
 
 
 def case_of(name: str) -> dict[str, Any]:

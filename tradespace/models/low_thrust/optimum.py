@@ -44,6 +44,8 @@ class LowThrustOptimum(Model[TransferParameters]):
             failures=(*columns.FAILURES, *failures),
             objectives=objectives,
             refinement=columns.MAKE_EXACT,
+            # Throttled designs share each step of Newton's method, whose overhead would otherwise dominate.
+            least_batch=8 if settings.is_throttled and settings.method == "averaged" else 1,
             first_sample=first_sample[settings.method == "exact"],
         )
 
