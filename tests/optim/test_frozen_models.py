@@ -9,7 +9,9 @@ import pytest
 
 import tradespace
 from tradespace.builtin import case_names
+from tradespace.case import load_case
 from tradespace.catalog import BuiltInCatalog
+from tradespace.studies import find_or_create_study
 from webapp.exchange import answer
 from webapp.folder import Folder
 
@@ -58,3 +60,10 @@ def test_it_opens_whole_and_grows(tmp_path, release, name):
         grown = tradespace.export(study)[held.columns]
         assert len(grown) == len(held) + 1
         pd.testing.assert_frame_equal(grown[:-1], held, check_exact=True, check_dtype=False)
+
+
+@pytest.mark.parametrize("release", sorted(RELEASES))
+@pytest.mark.parametrize("name", ["leo-geo", "engine-trade"])
+def test_a_case_finds_its_old_study_though_its_model_has_gained_columns(tmp_path, release, name):
+    (study := tmp_path / f"{name}.tradespace").write_bytes(RELEASES[release][study.name])
+    assert find_or_create_study(load_case(name), tmp_path) == study

@@ -182,6 +182,10 @@ def default_views(page: Page) -> list[DefaultView]:
         channels = {"x": free[0], "y": free[1], "contours": measures[0]}
         if len(measures) > 1 and measures[1] in objectives:
             channels["lines"] = measures[1]
+        if page.spec.refinement and "lines" in channels:
+            # Each design is already an optimum, so the trade between the objectives comes first.
+            front = DefaultView("scatter", 7, 8, {"x": measures[0], "y": measures[1]})
+            return [front, DefaultView("scatter", 5, 8, channels), DefaultView("parallel", 12, 4)]
         beside = "scatter" if len(page.workspace.objectives) > 1 else "histogram"
         return [
             DefaultView("scatter", 8, 8, channels),
