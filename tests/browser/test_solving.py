@@ -71,8 +71,8 @@ def test_the_engine_trade_shows_its_front_and_makes_a_design_exact(serve, visit,
     strong = {"engine.power_kw": [200.0, 400.0], "engine.specific_mass_kg_kw": 1.0}  # few revolutions
     tradespace.sample("engine-trade", tmp_path / "trade.tradespace", n=100, seed=1, set=strong)
     tab = visit(serve("trade.tradespace"))
-    assert tab.field("contours", SCATTER).input_value() == "tof_s"
-    assert {tab.field(axis, "#view-2").input_value() for axis in "xy"} == {"tof_s", "payload_kg"}
+    assert tab.field("contours", "#view-2").input_value() == "tof_s"
+    assert {tab.field(axis, SCATTER).input_value() for axis in "xy"} == {"tof_s", "payload_kg"}
     assert marks(tab, SCATTER, "Pareto front") > 3 and "method" not in tab.labels(PARALLEL)
     assert "front of tof_s against payload_kg" in tab.page.text_content("#hint")
     tab.page.click("#best")

@@ -83,7 +83,9 @@ def test_the_averaged_time_in_shadow_is_that_of_the_mean_orbits_over_a_season(tm
 )
 def test_the_hamiltonian_is_the_slope_of_the_trade(method, more, tmp_path):
     """By the envelope theorem this holds only if every adjoint equation, and every jump, is right."""
-    table, step_days = case("gto-geo-10n", **IN_SHADOW, method=method, **more), 1e-4
+    table = case("gto-geo-10n", **IN_SHADOW, method=method, **more)
+    # The averaged cost has more noise, and an exact extremal's branch can end within a minute or two.
+    step_days = 1e-3 if method == "averaged" else 1e-4
     best, costs = solved(tmp_path, table), []
     start = {
         name: best[name]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -284,9 +285,7 @@ def _switched_paths(
 
 @np.errstate(all="ignore")  # The end of a transfer that fails may be on no ellipse.
 def ephemeris(settings: TransferParameters, design: Mapping[str, float]) -> Ephemeris:
-    """Returns the design's states in time, with its elements, its mass, its throttle and its thrust
-    direction.
-    """
+    """Returns the design's states in time, with its elements, mass, throttle and thrust direction."""
     formulation, body = formulation_of(settings), settings.body.known_as
     transfer = formulation.as_evaluated(formulation.transfers(design))
     trajectory, arcs = formulation.ephemeris_trajectory(transfer), []
@@ -326,5 +325,5 @@ def _ephemeris_columns(
     components = [*trajectory.inertial_vectors()[1].T, *trajectory.thrust_rtn]
     for axis, values in zip("xyzrtn", components, strict=True):
         yield Column(f"thrust_{axis}"), values
-    yield _THROTTLE, trajectory.throttle
-    yield _IN_SHADOW, trajectory.in_shadow
+    yield replace(_THROTTLE, kind="integer"), trajectory.throttle
+    yield replace(_IN_SHADOW, kind="integer"), trajectory.in_shadow
