@@ -1,10 +1,12 @@
-"""Solves seeded random transfers for least propellant, beside a search with ten times the effort.
+"""Solves seeded random transfers for least propellant, beside a search that is ten times longer.
 
 python -m benchmarks.throttled_random [COUNT [EFFORT]]
 
 Every other transfer has eclipses. Each takes from 1.1 to 3 times its least time, and the engine is made
 stronger where that would take more than about 30 revolutions. Each search has one core. A transfer converges
 when f, transversality and the Cartesian miss are below 1e-6. An EFFORT of 0 leaves out the longer search.
+
+Both searches are for the same duration. The least time, which fixes that duration, is found once before them.
 """
 
 import statistics
@@ -22,13 +24,15 @@ import tomli_w
 import tradespace
 from benchmarks.random_transfers import random_transfer
 from benchmarks.targets import Targets
+from dynamics.constants import DAY_S
 from dynamics.low_thrust import estimates
+from dynamics.low_thrust.formulation import formulation_of
 from dynamics.low_thrust.parameters import TransferParameters
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.throttled.boundary_conditions import evaluate_throttled
 from dynamics.low_thrust.throttled.search import find_throttled_extremals
 from dynamics.low_thrust.throttled.transfer import unsolved_throttled
-from dynamics.low_thrust.transfer import Fields
+from dynamics.low_thrust.transfer import ADJOINTS, Fields
 
 _MAX_REVOLUTIONS = 30
 _TOLERANCES = (1e-6, 1e-4, 1e-3)
@@ -39,6 +43,7 @@ class Comparison(NamedTuple):
     burn_days: float
     longer_burn_days: float
     revolutions: float
+    least_time_cpu_s: float
     cpu_s: float
     longer_cpu_s: float
 
@@ -55,17 +60,17 @@ def random_case(seed: int) -> dict[str, Any]:
     return case
 
 
-def solve_case(case: dict[str, Any], seed: int) -> tuple[float, float, float]:
-    """Returns the days of burning, the revolutions and the days of flight that the public function finds."""
+def solve_case(case: dict[str, Any], seed: int) -> tuple[float, float]:
+    """Returns the days of burning and the revolutions that the public function finds."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "case.toml")
         path.write_text(tomli_w.dumps({"model": "low-thrust", **case}), encoding="utf-8")
         try:
             best = tradespace.solve(path, seed=seed, workers=1).iloc[0]
         except tradespace.NoSolutionError:
-            return np.inf, np.nan, np.nan
+            return np.inf, np.nan
     is_verified = best[["f", "transversality", "cartesian_miss"]].max(skipna=False) < 1e-6
-    return best["burn_days"] if is_verified else np.inf, best["revolutions"], best["tof_days"]
+    return best["burn_days"] if is_verified else np.inf, best["revolutions"]
 
 
 def longer_search_burn_days(case: dict[str, Any], seed: int, effort: float) -> float:
@@ -75,36 +80,51 @@ def longer_search_burn_days(case: dict[str, Any], seed: int, effort: float) -> f
     return evaluate_throttled(found)["burn_days"][0] if len(found) else np.inf
 
 
+def with_duration(case: dict[str, Any]) -> dict[str, Any]:
+    """Replaces `tof_ratio` by the `tof_days` that it stands for, if the least time is found."""
+    formulation = formulation_of(TransferParameters.model_validate(case))
+    tof_s = formulation.transfers(dict.fromkeys((*ADJOINTS, "departure_longitude_deg"), np.zeros(1)))[
+        "tof_s"
+    ][0]
+    fixed = {key: value for key, value in case.items() if key != "tof_ratio"} | {
+        "tof_days": float(tof_s / DAY_S)
+    }
+    return fixed if np.isfinite(tof_s) else case
+
+
 def compare(seed: int, effort: float) -> Comparison:
-    """Gives the longer search the duration that `solve` took, since costs compare only at equal durations."""
-    case, started = random_case(seed), time.process_time()
-    burn_days, revolutions, tof_days = solve_case(case, seed)
-    between = time.process_time()
-    if np.isfinite(tof_days):
-        case = {key: value for key, value in case.items() if key != "tof_ratio"} | {"tof_days": tof_days}
+    clock_s = [time.process_time()]
+    case = with_duration(random_case(seed))
+    clock_s.append(time.process_time())
+    burn_days, revolutions = solve_case(case, seed)
+    clock_s.append(time.process_time())
     longer_days = longer_search_burn_days(case, seed, effort) if effort else np.inf
-    result = Comparison(burn_days, longer_days, revolutions, between - started, time.process_time() - between)
+    result = Comparison(burn_days, longer_days, revolutions, *np.diff([*clock_s, time.process_time()]))
     print(seed, *(f"{each:.8g}" for each in result), file=sys.stderr, flush=True)
     return result
 
 
 def warm_up() -> None:
     tradespace.solve("gto-geo-10n", set={"eclipses": "cone", "epoch": "2028-01-01"}, workers=1)
+    for name in ("leo-geo", "leo-geo-j2"):
+        tradespace.solve(name, workers=1)
 
 
-def main(count: int = 200, effort: int = 10) -> None:
+def main(count: int = 200, effort: int = 12) -> None:
     warm_up()
     with ProcessPoolExecutor(2, initializer=warm_up) as pool:
         results = list(pool.map(partial(compare, effort=effort), range(count)))
-    burn_days, longer_days, revolutions, cpu_s, longer_cpu_s = np.array(results).T
+    burn_days, longer_days, revolutions, least_time_cpu_s, cpu_s, longer_cpu_s = np.array(results).T
     converged, targets = np.isfinite(burn_days), Targets()
     targets.report("revolutions", f"{np.nanmin(revolutions):.1f} to {np.nanmax(revolutions):.1f}")
-    targets.report("CPU time of solve", f"median {statistics.median(cpu_s):.1f} s, most {max(cpu_s):.0f} s")
+    for what, times_s in (("the least time", least_time_cpu_s), ("the least propellant", cpu_s)):
+        targets.report(
+            f"CPU time for {what}", f"median {statistics.median(times_s):.1f} s, most {max(times_s):.0f} s"
+        )
     targets.report("converged", f"{converged.sum()} of {count}", "95%", converged.mean() >= 0.95)
     if effort:
-        targets.report(
-            "CPU time of the longer search", f"{longer_cpu_s.sum() / cpu_s.sum():.1f} times as much"
-        )
+        ratio = longer_cpu_s.sum() / cpu_s.sum()
+        targets.report("CPU time of the longer search", f"{ratio:.1f} times as much", "10", ratio >= 10)
         for tolerance in _TOLERANCES:
             matched = converged & (burn_days <= longer_days * (1 + tolerance))
             what = f"as cheap as the longer search, to {tolerance:g}"

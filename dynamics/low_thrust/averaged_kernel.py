@@ -12,7 +12,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from dynamics.arrays import Array
 from dynamics.low_thrust import boundary_conditions, equations
-from dynamics.low_thrust.equations import INTEGRATED_WITH_J2, ReducedState
+from dynamics.low_thrust.equations import INTEGRATED_WITH_J2, ReducedState, min_periapsis, periapsis_radius
 from dynamics.low_thrust.transfer import (
     Transfer,
     TransferPoint,
@@ -77,7 +77,7 @@ def _propagate(
         speed_unit_km_s = transfer.a_km / time_unit_s(transfer)
         dv_left = dv_after_km_s(transfer, min(transfer.tof_s, burnout_time_s(transfer))) / speed_unit_km_s
         max_step = dv_left / _LOGGED_STEPS if log.shape[1] else dv_left
-        step, attempts, min_radius = min(max_step, 0.05), 0, _periapsis(y[_ETA], y[_H], y[_K])
+        step, attempts, min_radius = min(max_step, 0.05), 0, periapsis_radius(y[_ETA], y[_H], y[_K])
         H = _averaged_rates(transfer, y, lanes, has_j2, stages[0])
         while True:
             if points < log.shape[1]:
@@ -94,7 +94,7 @@ def _propagate(
             _add_stages(y, 0.0, step, stages, _STAGES + 1, error)
             ratio = _error_norm(y, error) / transfer.tolerance
             if ratio < 1 and math.isfinite(trial_H):
-                min_radius = min(min_radius, _min_periapsis(y, trial, stages, step))
+                min_radius = min(min_radius, min_periapsis(y, trial, stages[0], stages[_STAGES], step, 16))
                 for row in range(_SIZE):
                     y[row], stages[0, row] = trial[row], stages[_STAGES, row]
                 dv_left, H = dv_left - step, trial_H
@@ -204,32 +204,6 @@ def _error_norm(y: Array, error: Array) -> float:
     in_plane = (error[_ETA] / y[_ETA]) ** 2 + error[_H] ** 2 + error[_K] ** 2
     out_of_plane = (error[_P] ** 2 + error[_Q] ** 2) / (1 + y[_P] ** 2 + y[_Q] ** 2)
     return math.sqrt(in_plane + out_of_plane + in_adjoints / adjoint_norm2) + 1e-300
-
-
-@jitable
-def _periapsis(η: float, h: float, k: float) -> float:
-    return η * η / (1 + math.sqrt(h * h + k * k))
-
-
-@jitable
-def _min_periapsis(start: Array, end: Array, stages: Array, step: float) -> float:
-    """Returns the lowest periapsis at 16 points of a step, by cubic Hermite interpolation of the elements."""
-    lowest = math.inf
-    for sample in range(1, 17):
-        x = sample / 16
-        η = _hermite_cubic(start, end, stages, step, _ETA, x)
-        h, k = (
-            _hermite_cubic(start, end, stages, step, _H, x),
-            _hermite_cubic(start, end, stages, step, _K, x),
-        )
-        lowest = min(lowest, _periapsis(η, h, k))
-    return lowest
-
-
-@jitable
-def _hermite_cubic(start: Array, end: Array, stages: Array, step: float, row: int, x: float) -> float:
-    rate_term = step * x * (1 - x) * ((1 - x) * stages[0, row] - x * stages[_STAGES, row])
-    return start[row] + (end[row] - start[row]) * x * x * (3 - 2 * x) + rate_term
 
 
 @jitable

@@ -70,9 +70,7 @@ def propagate_in_cartesian(
 
 
 def measure_misses(t: Transfer, y: Array, end: TransferPoint, target: list[float]) -> CartesianCheck:
-    """Compares the last row of `propagate_in_cartesian`, whose elements are `end`, with the target's
-    elements.
-    """
+    """Compares a final Cartesian state `y`, whose elements are `end`, with the target's elements."""
     a_km, h, k, p, q, L = target
     error_km, error_km_s = np.reshape(y[:6], (2, 3)) - equinoctial_to_cartesian(t.mu_km3_s2, *target)
     miss = np.abs((end.a_km / a_km - 1, *np.subtract(end[2:6], (h, k, p, q)), wrap_angle(end.L - L))).sum()

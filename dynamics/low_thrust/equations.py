@@ -11,13 +11,15 @@ The functions use plain arithmetic, so the same code serves SIMD lanes, NumPy ar
 vector is a tuple of its radial, transverse and normal (RTN) components, and `over_x` stands for 1/x.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.arrays import Real
+from dynamics.arrays import Array, Real
 from dynamics.low_thrust.transfer import Transfer, TransferPoint, time_unit_s
 from dynamics.numerics.compiler import jitable
+from dynamics.numerics.hermite import hermite_cubic
 
 Rtn = tuple[Real, Real, Real]
 
@@ -282,3 +284,25 @@ def radius_squared_jet(y: ReducedState, engine: CanonicalEngine, oblateness: Rea
         γ, g = j2_acceleration(y, oblateness)
         radial_accel = radial_accel + γ * g[0]
     return [r * r, 2 * y.eta * σ * over_w, 2 * ((σ * σ + w * (w - 1)) * over_η2 + r * radial_accel)]
+
+
+@jitable
+def periapsis_radius(η: float, h: float, k: float) -> float:
+    return η * η / (1 + math.sqrt(h * h + k * k))
+
+
+@jitable
+def min_periapsis(start: Array, end: Array, first: Array, last: Array, step: float, samples: int) -> float:
+    """Returns the lowest periapsis at evenly spaced points of a step, by cubic Hermite interpolation.
+
+    `start` and `end` are the states at the step's ends, and `first` and `last` are their rates. Each begins
+    with η, h and k.
+    """
+    lowest = math.inf
+    for sample in range(1, samples + 1):
+        x = sample / samples
+        η = hermite_cubic(start[0], end[0], first[0], last[0], step, x)
+        h = hermite_cubic(start[1], end[1], first[1], last[1], step, x)
+        k = hermite_cubic(start[2], end[2], first[2], last[2], step, x)
+        lowest = min(lowest, periapsis_radius(η, h, k))
+    return lowest

@@ -91,9 +91,7 @@ class Formulation:
         return search.polish(transfer, seed, solver)
 
     def solve_batch(self, problems: Transfers, seed: int) -> tuple[Transfers, Array]:
-        """Returns each problem's best extremal, with `tof_s` NaN where there is none, and any least time
-        found.
-        """
+        """Returns each problem's best extremal, whose `tof_s` is NaN if there is none, and its least time."""
         return search.solve_batch(problems, seed), np.full(len(problems), np.nan)
 
     def starts_on_target(self, problems: Transfers) -> Mask:

@@ -1,8 +1,18 @@
-"""Quintic Hermite interpolation on SIMD vectors, to find a function's minimum within an integrator's step."""
+"""Hermite interpolation within an integrator's step: a cubic, and a quintic's minimum on SIMD vectors."""
 
 from collections.abc import Sequence
 
+from dynamics.numerics.compiler import jitable
 from dynamics.numerics.simd import SimdVector, maximum, minimum, where
+
+
+@jitable
+def hermite_cubic(
+    start: float, end: float, first_rate: float, last_rate: float, step: float, x: float
+) -> float:
+    """Returns the value at the fraction `x` of a step, from the values and the rates at the step's ends."""
+    rate_term = step * x * (1 - x) * ((1 - x) * first_rate - x * last_rate)
+    return start + (end - start) * x * x * (3 - 2 * x) + rate_term
 
 
 def quintic_minimum(

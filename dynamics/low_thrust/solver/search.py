@@ -40,6 +40,8 @@ class FoundExtremals(NamedTuple):
     """These are the best of the other transfers, and are given only if there is no extremal."""
     least_time_s: float = math.nan
     """A search for least propellant gives the least time here, if it had to find that."""
+    least_time_is_averaged: bool = False
+    """This says that an exact search found no least time, and used that of the averaged method."""
 
 
 @np.errstate(all="ignore")

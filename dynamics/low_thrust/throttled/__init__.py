@@ -1,5 +1,4 @@
-"""Low-thrust transfers whose engine switches off: least propellant, eclipses, an altitude floor and the
-belts.
+"""Low-thrust transfers with coasts: least propellant, eclipses, an altitude floor and the radiation belts.
 
 The adjoint of mass and the direction of the Sun both matter here, so these kernels integrate all seven states
 and seven adjoints. A minimum-time transfer between two ellipses with none of this keeps the faster kernels of

@@ -16,7 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array
-from dynamics.low_thrust.equations import CanonicalEngine, latus_ratio, primer_vector
+from dynamics.low_thrust.equations import (
+    CanonicalEngine,
+    latus_ratio,
+    min_periapsis,
+    periapsis_radius,
+    primer_vector,
+)
 from dynamics.low_thrust.throttled import equations
 from dynamics.low_thrust.throttled.constants import Constants, Terms, look_up_sun
 from dynamics.low_thrust.throttled.equations import FIELDS, INTEGRATED, Sun, ThrottledState
@@ -131,7 +137,7 @@ def _propagate(
             if _arcs_change(stages):
                 ratio = max(_error_norm(y, step, stages, _STAGES + 1) / tolerance, ratio)
             if ratio < 1:
-                trial[_Y.min_radius] = _min_periapsis(y, trial, stages, step)
+                trial[_Y.min_radius] = _lowest_periapsis(y, trial, stages, step)
                 for row in range(_SIZE):
                     y[row], stages[0, row] = trial[row], stages[_STAGES - 1, row]
             step *= min(max(0.85 * ratio**-0.2, 0.2), 4.0) if math.isfinite(ratio) else 0.2
@@ -177,7 +183,9 @@ def _averaged_rates(y: Array, terms: Terms, sun: LagrangeTable, work: _Work, rat
         for row in range(4):
             _broadcast(lanes, _FIRST_SUN + row, values[row])
         # A solver's guess may pass through the body, whose shadow must then stay inside the orbit.
-        _broadcast(lanes, _SHADOW_RADIUS, min(lanes[_C.radius, 0], 0.995 * _periapsis(y[0], y[1], y[2])))
+        _broadcast(
+            lanes, _SHADOW_RADIUS, min(lanes[_C.radius, 0], 0.995 * periapsis_radius(y[0], y[1], y[2]))
+        )
     _begin_average(lanes, _LANES, None)
     ignitions, pattern = _average_thrust(work)
     panels = int(lanes[_C.averaging_nodes, 0]) // _LANES
@@ -331,24 +339,12 @@ def _error_norm(y: Array, step: float, stages: Array, estimate: int) -> float:
 
 
 @jitable
-def _periapsis(η: float, h: float, k: float) -> float:
-    return η * η / (1 + math.sqrt(h * h + k * k))
-
-
-@jitable
-def _min_periapsis(start: Array, end: Array, stages: Array, step: float) -> float:
-    """Returns the lowest periapsis so far, by cubic Hermite interpolation of the elements over a step."""
+def _lowest_periapsis(start: Array, end: Array, stages: Array, step: float) -> float:
+    """Returns the lowest periapsis so far. The inside of a step is sampled only where it may be lower."""
     lowest = float(start[_Y.min_radius])
-    ends = min(_periapsis(start[0], start[1], start[2]), _periapsis(end[0], end[1], end[2]))
+    ends = min(periapsis_radius(start[0], start[1], start[2]), periapsis_radius(end[0], end[1], end[2]))
     samples = 32 if ends < 1.02 * lowest else 1
-    for sample in range(1, samples + 1):
-        x = sample / samples
-        across, first, last = x * x * (3 - 2 * x), step * x * (1 - x) ** 2, -step * x * x * (1 - x)
-        η = start[0] + across * (end[0] - start[0]) + first * stages[0, 0] + last * stages[_STAGES - 1, 0]
-        h = start[1] + across * (end[1] - start[1]) + first * stages[0, 1] + last * stages[_STAGES - 1, 1]
-        k = start[2] + across * (end[2] - start[2]) + first * stages[0, 2] + last * stages[_STAGES - 1, 2]
-        lowest = min(lowest, _periapsis(η, h, k))
-    return lowest
+    return min(lowest, min_periapsis(start, end, stages[0], stages[_STAGES - 1], step, samples))
 
 
 @jitable

@@ -1,5 +1,4 @@
-"""Solves a batch of averaged problems with no guess: first for least time, and from that for least
-propellant.
+"""Solves averaged problems with no guess: first for least time, and from that for least propellant.
 
 Every problem starts from Edelbaum's steering. It gets more starts where several extremals are likely, and
 again if none has been found. Those starts are perturbed alike for every problem, so no result depends on the
@@ -173,9 +172,7 @@ def _smoothed(
         return solve(copies.with_fields(smoothing=_RESTART_SMOOTHING))
 
     def from_ellipse(which: Candidates) -> Candidates:
-        """Solves from a more eccentric departure orbit, which burns at its apsides, and continues to the true
-        one.
-        """
+        """Solves from a more eccentric orbit, which burns at its apsides, and continues to the true one."""
         t, e = which.fields, _SEED_E * which.problem.orbit_change
         e_vector = (np.hypot(t.h, t.k) + e) * np.exp(1j * np.arctan2(t.h, t.k))
         solved = solver.solve(

@@ -112,9 +112,7 @@ def free_element_adjoints(t: Transfer, end: ThrottledState, target: Target) -> l
 
 
 def time_adjoint(t: Transfer, end: ThrottledState) -> Array:
-    """Returns the cost that a unit of flight time saves: H on arrival, less the part due to the target's
-    drift.
-    """
+    """Returns the cost that a unit of flight time saves: H on arrival, less the target's drift term."""
     drift = t.node_rate_rad_s * end.Jz + t.argp_rate_rad_s * normal_moment(end) * (1 - t.periapsis_is_free)
     return hamiltonian(t, end) - drift * time_unit_s(t)
 

@@ -234,9 +234,9 @@ class LocalSolver:
         attempt = partial(self.attempt, max_stalled=3)
         return _continue(candidates, fields_at, attempt, step, max_steps)
 
-    def deepen_shadow(self, lit: Candidates) -> Candidates:
-        """Follows solutions with no eclipses until the shadow takes all of the thrust."""
-        return self.continue_to(lit, 0.5, 12, shadow_depth=1.0)
+    def deepen_shadow(self, lit: Candidates, depth: Real = 1.0, first_step: float = 0.5) -> Candidates:
+        """Follows solutions with no eclipses until the shadow takes this fraction of the thrust."""
+        return self.continue_to(lit, first_step, 12, shadow_depth=depth)
 
     def lengthen(self, coarse: Candidates, tof_s: Array, narrows: bool) -> Candidates:
         """Follows coarse solutions to longer durations.
@@ -312,9 +312,7 @@ class LocalSolver:
         return found
 
     def refine(self, candidates: Candidates, given: Transfers) -> Candidates:
-        """Takes coarse solutions to full precision, at the accuracy of `given`, which has a row for each
-        owner.
-        """
+        """Takes coarse solutions to the full accuracy of `given`, which has a row for each owner."""
         own = Fields(tighten_throttled(given)[candidates.owner])
         fine = candidates.with_fields(
             tolerance=own.tolerance, averaging_nodes=own.averaging_nodes, is_coarse=0
@@ -348,8 +346,7 @@ class LocalSolver:
     def adjust_penalty(
         self, candidates: Candidates, is_fine: bool = False, max_steps: int = 30
     ) -> Candidates:
-        """Adjusts the multiplier of the floor's penalty until each path that needs one just keeps to its
-        floor.
+        """Adjusts the multiplier of the floor's penalty until each low path just keeps to its floor.
 
         The lowest point rises by about the penalty's width when the multiplier grows by the factor e. The
         secant method improves on that slope, and a step that Newton's method cannot follow is shortened.

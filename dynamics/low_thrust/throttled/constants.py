@@ -17,9 +17,7 @@ class Constants(NamedTuple):
     smoothing: Real
     """This is the ε of `equations.smoothed_throttle`. With 0, the throttle is 0 or 1."""
     is_bang_bang: Real
-    """This is 1 if the engine follows the sign of the switching function, and 0 if it is smoothed or always
-    on.
-    """
+    """This is 1 if the engine follows the switching function's sign, and 0 if it is smoothed or always on."""
     shadow_depth: Real
     """The shadow takes this fraction of the thrust.
 

@@ -1,5 +1,4 @@
-"""The evidence for a throttled transfer: a Cartesian check of its orbit, mass and shadow, and its trade
-slope.
+"""The evidence for a throttled transfer: a Cartesian check, and the derivative of its cost by its duration.
 
 The check propagates the thrust history by `cartesian_check`, with the throttle against the angle swept. It
 sums the burn time itself, and finds the shadow from the angles between the Sun and the body's limb.

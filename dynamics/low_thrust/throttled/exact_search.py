@@ -6,6 +6,9 @@ then moves the free ends of the cheapest to where λL is 0, and releases them. T
 removes revolutions. The best of all are sharpened to a bang-bang throttle at the end.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Real
@@ -31,9 +34,35 @@ _OFFSETS_RAD = np.linspace(-np.pi, np.pi, 97)[:, None]
 _SHORT_SWEEP_RAD = 60.0  # Averaging says little about a transfer that sweeps less than this.
 _SWEEP_PER_GENERATION_RAD = 3000.0
 _SAMPLED_SMOOTHINGS = (0.0, SEARCH_SMOOTHING, FIRST_SMOOTHING, 0.0, SEARCH_SMOOTHING)
-_LATE_MAX_STALLED, _SLOW_RATIO = 14, 1.08
+_SLOW_RATIO = 1.08
+_GENERATIONS, _LATE_GENERATIONS = 3, 3
+_LATE_EFFORT = 9  # This triples the population of a long transfer.
 _DESCENT_STEPS = 7
 _MIN_POPULATION, _MAX_POPULATION = 4, 48
+
+
+class _Generation(NamedTuple):
+    diversity: int
+    """The guesses lie farther from their seeds as this grows from 0."""
+    samples_all: bool
+    """If this is false, only a problem that has no parent yet gets new guesses."""
+    starts_in_sunlight: bool
+    """The guesses are solved with no eclipses, and the shadow is then deepened."""
+    is_late: bool = False
+    """A late generation is larger, persists for longer, and serves only problems with no good extremal."""
+
+
+def _schedule(effort: float) -> Iterator[_Generation]:
+    """Yields generations that alternate between solving in the shadow and solving in sunlight first."""
+    count = round(_GENERATIONS * np.sqrt(effort))
+    for number in range(count):
+        is_odd = number % 2 == 1
+        yield _Generation(number, samples_all=not is_odd, starts_in_sunlight=is_odd)
+    for number in range(count, count + _LATE_GENERATIONS):
+        is_odd = number % 2 == 1
+        yield _Generation(
+            number if is_odd else 0, samples_all=True, starts_in_sunlight=not is_odd, is_late=True
+        )
 
 
 def exact_seeds(averaged: Candidates, given: Transfers) -> Candidates:
@@ -66,29 +95,20 @@ def search_exact(
     The guesses are drawn about the `seeds`. The `known` solutions, whose ends are held, join the first
     generation.
     """
-    size, generations = round(_MAX_POPULATION * np.sqrt(effort)), round(3 * np.sqrt(effort))
+    size = round(_MAX_POPULATION * np.sqrt(effort))
     parents = extremals = seeds.take(np.zeros(0, int))
-    for generation in range(generations + 3):
-        # Later generations persist for longer, and serve only the problems that have no good extremal yet.
-        is_late = generation >= generations
-        sown = seeds.without_owners_of(_satisfactory(extremals, seeds)) if is_late else seeds
-        if not len(sown):
+    for number, (diversity, samples_all, starts_in_sunlight, is_late) in enumerate(_schedule(effort)):
+        active = seeds.without_owners_of(_satisfactory(extremals, seeds)) if is_late else seeds
+        if not len(active):
             break
-        rng = np.random.default_rng([seed, generation])
-        bred = parents.take(np.isin(parents.owner, sown.owner))
-        fresh = sown if is_late or generation % 2 == 0 else sown.without_owners_of(bred)
-        starts = _sample(
-            fresh, size, rng, generation * (not is_late or generation % 2), effort * (9 if is_late else 1)
-        )
-        # Where eclipses have defeated a generation, the next solves without them and then deepens the shadow.
-        starts = starts.with_fields(shadow_depth=0) if (generation + is_late) % 2 else starts
-        held = solver.solve(starts, max_stalled=_LATE_MAX_STALLED if is_late else 4).best(
-            size // 4, resolution=1e-4
-        )
-        held = solver.lower_smoothing(
-            held + known.take(np.full(len(known), generation == 0)), SEARCH_SMOOTHING
-        )
-        held = solver.continue_to(held, 0.5, 12, shadow_depth=seeds.fields.shadow_depth[0])
+        rng = np.random.default_rng([seed, number])
+        bred = parents.take(np.isin(parents.owner, active.owner))
+        fresh = active if samples_all else active.without_owners_of(bred)
+        starts = _sample(fresh, size, rng, diversity, effort * (_LATE_EFFORT if is_late else 1))
+        starts = starts.with_fields(shadow_depth=0) if starts_in_sunlight else starts
+        held = solver.solve(starts, max_stalled=14 if is_late else 4).best(size // 4, resolution=1e-4)
+        held = solver.lower_smoothing(held + known if number == 0 else held, SEARCH_SMOOTHING)
+        held = solver.deepen_shadow(held, seeds.fields.shadow_depth[0])
         held = (held + solver.solve(_mutate(bred, size // 8, rng, effort))).survivors(size // 4)
         extremals = (extremals + release_ends(held, solver)).survivors(size // 4)
         parents = (extremals + parents + held).best(4, resolution=1e-4)
@@ -97,9 +117,7 @@ def search_exact(
 
 
 def _satisfactory(extremals: Candidates, seeds: Candidates) -> Candidates:
-    """Leaves out extremals far below their floor, and those far slower than an averaged seed of many
-    revolutions.
-    """
+    """Leaves out the extremals that are far below their floor, or far slower than a long averaged seed."""
     is_telling = (seeds.fields.is_least_time > 0) & (seeds.problem.expected_sweep_rad > _SHORT_SWEEP_RAD)
     expected_s = np.full(seeds.owner.max(initial=0) + 1, np.inf)
     np.minimum.at(expected_s, seeds.owner[is_telling], seeds.fields.tof_s[is_telling])
@@ -153,7 +171,7 @@ def _affordable(copies: Candidates, count: int, effort: float) -> Candidates:
 
 
 def _sample(
-    seeds: Candidates, size: int, rng: np.random.Generator, generation: int, effort: float
+    seeds: Candidates, size: int, rng: np.random.Generator, diversity: int, effort: float
 ) -> Candidates:
     """Draws guesses about each owner's seeds in turn, with a random departure point and sweep."""
     owners, count = np.unique(seeds.owner, return_counts=True)
@@ -163,7 +181,7 @@ def _sample(
     noise, uniform = noise_for(size, len(owners), rng), np.tile(rng.random((size, 4)), (len(owners), 1))
     x, t, sweep_rad = starts.x, starts.fields, starts.problem.expected_sweep_rad
     x[:, Unknown.DEPARTURE_L] = np.where(t.departure_is_free > 0, np.pi * (2 * uniform[:, 0] - 1), t.L)
-    spread_rad = np.minimum(1.5 + 0.15 * starts.problem.orbit_change * sweep_rad, 8) * (1 + generation / 4)
+    spread_rad = np.minimum(1.5 + 0.15 * starts.problem.orbit_change * sweep_rad, 8) * (1 + diversity / 4)
     x[:, Unknown.SPAN] = np.maximum(
         sweep_rad + spread_rad * uniform[:, 1] * noise[:, Unknown.SPAN], 0.3 * sweep_rad
     )
@@ -174,7 +192,7 @@ def _sample(
     t.step_scale, t.smoothing = np.where(smoothing > t.smoothing, 1.0, t.step_scale), smoothing
     starts = _with_mean_hamiltonian(_at_arrival_phase(starts))
 
-    is_random = uniform[:, 2] < 0.5 * np.minimum(1, _SHORT_SWEEP_RAD / sweep_rad) + 0.1 * generation
+    is_random = uniform[:, 2] < 0.5 * np.minimum(1, _SHORT_SWEEP_RAD / sweep_rad) + 0.1 * diversity
     spread, x = (is_random * uniform[:, 3])[:, None], starts.x
     x[:, : Unknown.SPAN] += spread * noise[:, : Unknown.SPAN]
     x[:, Unknown.NODE_ROTATION : len(Unknown)] += 3 * spread * noise[:, Unknown.NODE_ROTATION : len(Unknown)]

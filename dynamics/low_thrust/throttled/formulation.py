@@ -21,7 +21,7 @@ from dynamics.low_thrust.transfer import TransferPoint, Transfers, is_averaged
 _LEAST_TIME_SEED = 0  # The seed is fixed, so that a `tof_ratio` always means the same duration.
 _MAX_KEPT_TIMES = 10_000
 
-_least_times_s = OrderedDict[bytes, float]()
+_known_least_times = OrderedDict[bytes, tuple[float, bool]]()
 _least_times_lock = threading.Lock()
 
 
@@ -33,25 +33,43 @@ class ThrottledFormulation(Formulation):
         if self.parameters.has_fixed_duration and np.isnan(tof_s).any():
             method = {"method": inputs["method"]} if "method" in inputs else {}
             tof_s = np.where(
-                np.isnan(tof_s), self._with_durations(self.problems(count, **method))["tof_s"], tof_s
+                np.isnan(tof_s), self._with_durations(self.problems(count, **method))[0]["tof_s"], tof_s
             )
         return make_throttled(self.parameters, {**inputs, "tof_s": tof_s})
 
     def problems(self, count: int = 1, **inputs: Real) -> Transfers:
         return unsolved_throttled(self.parameters, count, **inputs)
 
-    def _with_durations(self, problems: Transfers) -> Transfers:
-        """Returns the problems with each `tof_ratio` turned into a duration, which is NaN if no least time is
-        found.
+    def _with_durations(self, problems: Transfers) -> tuple[Transfers, Mask]:
+        """Turns each `tof_ratio` into a duration, which is NaN if no least time is found.
+
+        The second result says where an exact problem's duration rests on the averaged least time.
         """
         if self.parameters.tof_ratio is None:
-            return problems
+            return problems, np.zeros(len(problems), bool)
         fastest, problems = problems.copy(), problems.copy()
         fastest["tof_ratio"], fastest["is_least_time"], fastest["fluence_weight"] = 1, 1, 0
         distinct, rows = np.unique(fastest.view(f"V{fastest.itemsize}"), return_inverse=True)
-        problems["tof_s"] = problems["tof_ratio"] * _least_times(distinct.view(fastest.dtype))[rows]
-        problems["tof_ratio"] = 0
-        return problems
+        least_s, is_averaged_time = self._least_times(distinct.view(fastest.dtype))[rows].T
+        problems["tof_s"], problems["tof_ratio"] = problems["tof_ratio"] * least_s, 0
+        return problems, is_averaged_time > 0
+
+    def _least_times(self, problems: Transfers) -> Array:
+        """Returns a row for each distinct problem, with its least time and whether that is an averaged one.
+
+        The rows are kept, since a search asks for the same ones often.
+        """
+        keys = [each.tobytes() for each in problems]
+        with _least_times_lock:
+            known = {key: _known_least_times[key] for key in keys if key in _known_least_times}
+        rows = [row for row, key in enumerate(keys) if key not in known]
+        found = zip(*self._search_batch(problems[rows], _LEAST_TIME_SEED)[1:], strict=True)
+        known |= zip([keys[row] for row in rows], found, strict=True)
+        with _least_times_lock:
+            _known_least_times.update(known)
+            while len(_known_least_times) > _MAX_KEPT_TIMES:
+                _known_least_times.popitem(last=False)
+        return np.array([known[key] for key in keys]).reshape(-1, 2)
 
     def inputs(self, transfers: Transfers) -> dict[str, Array]:
         return super().inputs(transfers) | {name: transfers[name].copy() for name in MULTIPLIERS}
@@ -95,11 +113,14 @@ class ThrottledFormulation(Formulation):
     ) -> FoundExtremals:
         if problem["tof_ratio"][0] == 1:
             seed, count = _LEAST_TIME_SEED, 1
-        if (seed, count) != (_LEAST_TIME_SEED, 1):  # The search itself might then find another least time.
-            problem = self._with_durations(problem)
-            if np.isnan(problem["tof_s"][0]):
-                return FoundExtremals(problem[:0], np.empty(0), problem[:0])
-        return _single(search.find_throttled_extremals(problem, seed, solver, count))
+        if (seed, count) == (_LEAST_TIME_SEED, 1) or self.parameters.tof_ratio is None:
+            return _single(search.find_throttled_extremals(problem, seed, solver, count))
+        # With another seed or count, the search itself might find another least time.
+        problem, [is_averaged_time] = self._with_durations(problem)
+        if np.isnan(problem["tof_s"][0]):
+            return FoundExtremals(problem[:0], np.empty(0), problem[:0])
+        found = _single(search.find_throttled_extremals(problem, seed, solver, count))
+        return found._replace(least_time_is_averaged=is_averaged_time)
 
     def polish(self, transfer: Transfers, seed: int, solver: ParallelSolver) -> FoundExtremals:
         if transfer["tof_ratio"][0] == 1:  # Only the fastest extremal has this duration.
@@ -107,12 +128,22 @@ class ThrottledFormulation(Formulation):
         return _single(search.polish_throttled(transfer, seed, solver))
 
     def solve_batch(self, problems: Transfers, seed: int) -> tuple[Transfers, Array]:
-        return _solve_batch(problems, seed)
+        return self._search_batch(problems, seed)[:2]
+
+    def _search_batch(self, problems: Transfers, seed: int) -> tuple[Transfers, Array, Mask]:
+        """Returns the results of `solve_batch`, and which exact problems have an averaged least time."""
+        solved, least_s = problems.copy(), np.full(len(problems), np.nan)
+        solved["tof_s"], is_averaged_time = np.nan, np.zeros(len(problems), bool)
+        for rows in map(np.flatnonzero, (is_averaged(problems), ~is_averaged(problems))):
+            if len(rows):
+                with ParallelSolver() as solver:
+                    found = search.find_throttled_extremals(problems[rows], seed, solver)
+                solved[rows[found.owner]], least_s[rows] = found.extremals, found.least_time_s
+                is_averaged_time[rows] = found.least_time_is_averaged
+        return solved, least_s, is_averaged_time
 
     def starts_on_target(self, problems: Transfers) -> Mask:
-        """A target that drifts, or a fixed point that is due at a fixed time, does not wait for the
-        spacecraft.
-        """
+        """A target that drifts, or a point that is due at a fixed time, does not wait for the spacecraft."""
         is_timed = (problems["node_rate_rad_s"] != 0) | (
             problems["arrival_is_free"] + problems["is_least_time"] == 0
         )
@@ -133,34 +164,10 @@ def belt_outputs(parameters: TransferParameters, inputs: Mapping[str, Real], is_
 
 def _single(found: ThrottledExtremals) -> FoundExtremals:
     through_body_tof_s = np.full(int(found.passes_through_body[0]), np.nan)
-    return FoundExtremals(found.extremals, through_body_tof_s, found.nearest_misses, found.least_time_s[0])
-
-
-def _solve_batch(problems: Transfers, seed: int) -> tuple[Transfers, Array]:
-    solved, least_s = problems.copy(), np.full(len(problems), np.nan)
-    solved["tof_s"] = np.nan
-    for rows in map(np.flatnonzero, (is_averaged(problems), ~is_averaged(problems))):
-        if len(rows):
-            with ParallelSolver() as solver:
-                found = search.find_throttled_extremals(problems[rows], seed, solver)
-            solved[rows[found.owner]], least_s[rows] = found.extremals, found.least_time_s
-    return solved, least_s
-
-
-def _least_times(problems: Transfers) -> Array:
-    """Returns the least times of distinct problems.
-
-    They are kept, since a search asks for the same ones often.
-    """
-    keys = [each.tobytes() for each in problems]
-    with _least_times_lock:
-        known = {key: _least_times_s[key] for key in keys if key in _least_times_s}
-    rows = [row for row, key in enumerate(keys) if key not in known]
-    known |= zip(
-        [keys[row] for row in rows], _solve_batch(problems[rows], _LEAST_TIME_SEED)[1].tolist(), strict=True
+    return FoundExtremals(
+        found.extremals,
+        through_body_tof_s,
+        found.nearest_misses,
+        found.least_time_s[0],
+        found.least_time_is_averaged[0],
     )
-    with _least_times_lock:
-        _least_times_s.update(known)
-        while len(_least_times_s) > _MAX_KEPT_TIMES:
-            _least_times_s.popitem(last=False)
-    return np.array([known[key] for key in keys])

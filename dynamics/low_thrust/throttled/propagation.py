@@ -185,9 +185,7 @@ def propagate_logged(transfer: Transfers) -> ThrottledState:
 
 
 def propagate_from(transfer: Transfers, starts: ThrottledState, sweeps_rad: Array) -> ThrottledState:
-    """Continues a single exact transfer from each of these states, in its mode, until it has swept that
-    angle.
-    """
+    """Continues a single exact transfer from each state, with no change of mode, to that angle swept."""
     t, states, status = Fields(transfer), np.array(starts), np.zeros(len(sweeps_rad))
     constants = canonical_constants(t)._replace(
         end_sweep=sweeps_rad, end_time=math.inf, is_bang_bang=0.0, impact_radius=0.0

@@ -1,5 +1,4 @@
-"""The solver's entry points: the extremals of a batch of throttled problems, with no guess or near a
-transfer.
+"""The solver's entry points, which find the extremals of throttled problems with or without a guess.
 
 The averaged problem is solved first. Its extremals are the answer to an averaged problem, and they seed the
 search of an exact one. Every extremal is last lifted to the floor, if it breaks one, and then refined.
@@ -12,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.arrays import Array, Mask, Rows
+from dynamics.arrays import Array, Mask, Real, Rows
 from dynamics.low_thrust import equations as minimum_time
 from dynamics.low_thrust.parameters import FLOOR_TOLERANCE
 from dynamics.low_thrust.solver import search as plain_search
@@ -39,6 +38,8 @@ class ThrottledExtremals(NamedTuple):
     """
     least_time_s: Array
     """Each problem has its least time here, or NaN if that was not needed or not found."""
+    least_time_is_averaged: Mask
+    """This says for each exact problem that its least time is the averaged one, as no exact one was found."""
     passes_through_body: Mask
     """This says for each problem that an extremal was found and left out, because it passes through the body.
     """
@@ -115,6 +116,7 @@ class _Search:
 
     def __post_init__(self) -> None:
         self.least_time_s = np.full(len(self.given), np.nan)
+        self.least_time_is_averaged = np.zeros(len(self.given), bool)
         self.passes_through_body = np.zeros(len(self.given), bool)
 
     def _rng(self, stage: int) -> np.random.Generator:
@@ -130,9 +132,15 @@ class _Search:
         t.is_least_time = 1
         return problems
 
-    def _set_durations(self, fastest: Candidates) -> Mask:
-        """Notes the least times and applies `tof_ratio`. Returns which problems have time to spare."""
+    def _set_durations(self, fastest: Candidates, averaged_s: Real = np.nan) -> Mask:
+        """Notes the least times and applies `tof_ratio`. Returns which problems have time to spare.
+
+        A problem with no extremal in `fastest` takes its time in `averaged_s`, unless that is NaN.
+        """
         t, fastest = Fields(self.given), fastest.best(1)
+        falls_back = np.isfinite(averaged_s) & ~np.isin(np.arange(len(self.given)), fastest.owner)
+        self.least_time_is_averaged |= falls_back
+        self.least_time_s = np.where(falls_back, averaged_s, self.least_time_s)
         self.least_time_s[fastest.owner] = fastest.to_transfers()["tof_s"]
         t.tof_s = np.where(t.tof_ratio > 0, t.tof_ratio * self.least_time_s, t.tof_s)
         return (t.is_least_time == 0) & (t.tof_s > 0) & ~(t.tof_s < self.least_time_s)
@@ -164,20 +172,17 @@ class _Search:
         guesses = averaged_search.with_least_time_multipliers(guesses.without_owners_of(averaged))
         seeds, averaged_s = averaged + self.solver.attempt(guesses, 10)[0], np.full(len(problems), np.inf)
         np.minimum.at(averaged_s, seeds.owner, seeds.x[:, Unknown.SPAN] / seeds.fields.accel_km_s2)
+        # Grazing eclipses can defeat the search for a long transfer's least time, and for nothing else.
+        long = averaged.take(averaged.problem.expected_sweep_rad > _MAX_PLAIN_SWEEP_RAD)
+        fallback_s = np.where(np.isin(np.arange(len(problems)), long.owner), averaged_s, np.nan)
         self.threads.progress = 0.1
 
         def solve(which: Mask, needs_least_time: Mask) -> Candidates:
             coarse = self._exact_least_time(seeds.take((which & needs_least_time)[seeds.owner]), problems)
             fastest = self.finish(coarse)
-            # Grazing eclipses can defeat the search for the least time alone. The averaged one then stands
-            # in.
-            is_long = np.isin(
-                np.arange(len(problems)),
-                averaged.owner[averaged.problem.expected_sweep_rad > _MAX_PLAIN_SWEEP_RAD],
+            has_time = which & self._set_durations(
+                fastest, np.where(which & needs_least_time, fallback_s, np.nan)
             )
-            stands_in = which & needs_least_time & is_long
-            self.least_time_s[stands_in] = averaged_s[stands_in]
-            has_time = which & self._set_durations(fastest)
             self.threads.progress = max(self.threads.progress, 0.4)
             smoothed = self._least_propellant(averaged.take(has_time[averaged.owner]))
             own = smoothed + seeds.take(has_time[seeds.owner]).without_owners_of(smoothed)
@@ -223,7 +228,7 @@ class _Search:
             sum(known[1:], known[0]).with_fields(holds_ends=1)
         )
         solved = self.solver.solve(guesses)
-        solved = self.solver.continue_to(solved, 1.0, 12, shadow_depth=t.shadow_depth[solved.owner])
+        solved = self.solver.deepen_shadow(solved, t.shadow_depth[solved.owner], first_step=1.0)
         # With no eclipses and no weight on fluence, the minimum-time solver has already solved the problem.
         is_done = (
             (solved.fields.shadow_depth == 0)
@@ -236,9 +241,7 @@ class _Search:
         )
 
     def _from_least_time(self, fastest: Candidates) -> tuple[Candidates, Array]:
-        """Returns smoothed solutions continued from exact extremals of least time, and the durations to
-        search.
-        """
+        """Returns smoothed solutions that start from extremals of least time, and the durations to search."""
         tof_s, weight = self.given["tof_s"], self.given["fluence_weight"]
         held = fastest.best(3).with_fields(holds_ends=1)
         guesses, search_s = averaged_search.least_propellant_guesses(held, tof_s)
@@ -281,7 +284,12 @@ class _Search:
             misses = found.take(np.zeros(0, int))
         nearest = self._as_given(replace(misses, owner=np.zeros(len(misses), int)))
         return ThrottledExtremals(
-            self._as_given(found), found.owner, self.least_time_s, self.passes_through_body, nearest
+            self._as_given(found),
+            found.owner,
+            self.least_time_s,
+            self.least_time_is_averaged,
+            self.passes_through_body,
+            nearest,
         )
 
     def _as_given(self, candidates: Candidates) -> Transfers:

@@ -154,9 +154,7 @@ class ThrottledProblem(ShootingProblem):
         return conditions.arrival_target(t, end, x[:, Unknown.NODE_ROTATION], apse_rotation)
 
     def _end_residual(self, t: Transfer, y: ThrottledState, is_on_edge: Array) -> Array:
-        """Returns λL at a free end, on the scale of the thrust's term of H, or its distance from a shadow's
-        edge.
-        """
+        """Returns the scaled λL at a free end, or the end's distance from the shadow's edge that holds it."""
         scale = np.sqrt(1 + self.expected_sweep_rad) / conditions.adjoint_norm(y)
         residual = longitude_adjoint(y.reduced) * scale
         if not is_on_edge.any():
@@ -166,9 +164,7 @@ class ThrottledProblem(ShootingProblem):
 
 
 def _size_error(t: Transfer, end: ThrottledState, target: conditions.Target) -> Array:
-    """Returns the error in ln η, or for a free e the error in a signed circular speed that passes through
-    escape.
-    """
+    """Returns the error in ln η. For a free e it is in a signed circular speed, which is smooth at escape."""
     in_momentum = np.log(end.eta * np.sqrt(t.a_km / (t.target_a_km * (1 - t.target_h**2 - t.target_k**2))))
     if not t.e_is_free.any():
         return in_momentum

@@ -21,9 +21,7 @@ from tradespace.models.low_thrust.columns import ADJOINT_UNITS, EVIDENCE
 
 _ARROWS = 60
 _MAX_DRAWN_REVOLUTIONS = 24
-"""A switched transfer with more revolutions than this shows only some of them, and its throttle by
-revolution.
-"""
+"""A switched transfer with more revolutions shows only some of them, and its mean throttle in each."""
 _MIN_AVERAGED_REVOLUTIONS = 20
 _ROUGH_MISS, _FAILED_MISS = 0.1, 1.0
 """An averaged transfer is rough, or fails its check, where `cartesian_miss` is above these values."""
@@ -39,9 +37,7 @@ _Numbers = tuple[tuple[Column, float], ...]
 
 @np.errstate(all="ignore")
 def detail(settings: TransferParameters, design: Mapping[str, float]) -> Detail:
-    """Returns the design's verdict and evidence, its adjoints, its histories, its burns and its path in
-    space.
-    """
+    """Returns the design's verdict, evidence, adjoints, histories, burns and path in space."""
     formulation = formulation_of(settings)
     transfer = formulation.as_evaluated(formulation.transfers(design))
     if np.isnan(transfer["a_km"] + transfer["target_a_km"])[0]:  # A varied state is on no ellipse.

@@ -65,6 +65,10 @@ def solve_request(
         best = {name: values[0] for name, values in (take(inputs, rows) | designs | evidence).items()}
         sentences += _describe_success(settings, best, count(designs) - 1, method, is_polished)
         sentences += _describe_others(best, ruled_out, found.through_body_tof_s)
+        if found.least_time_is_averaged and settings.tof_ratio is not None:
+            sentences.append(
+                "No exact least time was found, so tof_ratio multiplies the averaged least time."
+            )
         if method == "averaged":
             sentences += filter(None, [averaging_warning(best)])
             converged = not averaging_fails(best)
@@ -73,7 +77,7 @@ def solve_request(
     elif is_too_short:
         sentences.append(
             f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by "
-            f"the {method} "
+            f"the {'averaged' if found.least_time_is_averaged else method} "
             f"method is {found.least_time_s / DAY_S:.4f} days. Raise tof_days, or use a stronger engine."
         )
     elif (
