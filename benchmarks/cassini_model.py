@@ -96,7 +96,7 @@ def _planet(name: str) -> BodyEphemeris:
 
 
 class _Settings(TourParameters):
-    def built_in_ephemeris(self, name: str) -> BodyEphemeris:
+    def built_in_ephemeris(self, name: str, centre_name: str) -> BodyEphemeris:
         return _planet(name)
 
 

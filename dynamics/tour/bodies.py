@@ -1,7 +1,6 @@
 """The bodies of a tour: their constants, their ephemerides, and the time scales of their orbits.
 
-A body's motion is the conic of its own state if it has one, else that of an SPK file if one is named, and
-else that of the built-in analytic theory.
+`environment.named_bodies` chooses the source of each body's motion.
 """
 
 import math
@@ -10,12 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynamics.arrays import Array
 from dynamics.environment.bodies import BODIES, BodyConstants
-from dynamics.environment.ephemerides import BodyEphemeris, KeplerianEphemeris
-from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, to_icrf
+from dynamics.environment.ephemerides import BodyEphemeris
+from dynamics.environment.named_bodies import NamedObject
 from dynamics.errors import ParameterError
-from dynamics.tour.parameters import TourObject, TourParameters
+from dynamics.tour.parameters import TourParameters
 
 _MIN_ALTITUDES_KM = {"mercury": 200.0, "venus": 300.0, "earth": 300.0, "mars": 200.0, "titan": 1000.0}
 _MIN_ALTITUDE_RADII = 0.1
@@ -40,38 +38,20 @@ def tour_bodies(parameters: TourParameters) -> list[TourBody]:
     return [by_name[name] for name in parameters.bodies]
 
 
-def reference_plane(parameters: TourParameters) -> Array:
-    """Returns, as rows in the ICRF, the axes of the plane that defines prograde motion."""
-    return ECLIPTIC if parameters.centre.name == "sun" else EQUATORS.get(parameters.centre.name, ICRF)
-
-
 def _resolve_body(parameters: TourParameters, name: str) -> TourBody:
-    entry = parameters.object(name) or TourObject(name=name or "?")
+    entry = parameters.object(name) or NamedObject(name=name or "?")
     constants = BODIES.get(name, BodyConstants(0.0, 0.0))
     mu_km3_s2 = _first_given(entry.mu_km3_s2, constants.mu_km3_s2)
     radius_km = _first_given(entry.radius_km, constants.radius_km)
     default_km = _MIN_ALTITUDES_KM.get(name, _MIN_ALTITUDE_RADII * radius_km)
     altitude_km = _first_given(entry.min_altitude_km, parameters.min_altitude_km, default_km)
     has_mass = name in BODIES or entry.mu_km3_s2 is not None
-    return TourBody(name, mu_km3_s2, radius_km, altitude_km, _ephemeris(parameters, name, entry), has_mass)
+    ephemeris = parameters.body_ephemeris(name, parameters.centre.body, parameters.centre.name)
+    return TourBody(name, mu_km3_s2, radius_km, altitude_km, ephemeris, has_mass)
 
 
 def _first_given(*values: Any) -> Any:
     return next(each for each in values if each is not None)
-
-
-def _ephemeris(parameters: TourParameters, name: str, entry: TourObject) -> BodyEphemeris:
-    centre = parameters.centre
-    if entry.state is not None:
-        frames = {"ecliptic": ECLIPTIC, "icrf": ICRF, "equator": EQUATORS.get(centre.name, ICRF)}
-        axes = frames[entry.frame] if entry.frame else reference_plane(parameters)
-        state = to_icrf(axes, entry.state.cartesian(centre.body, entry.epoch_s))
-        return KeplerianEphemeris(centre.mu_km3_s2, state, entry.epoch_s)
-    if files := [each for each in (parameters.ephemeris, entry.spk) if each]:
-        from dynamics.environment.spk import load_spk_ephemeris  # Most tours need no jplephem.
-
-        return load_spk_ephemeris(files, name if entry.naif_id is None else entry.naif_id, centre.name)
-    return parameters.built_in_ephemeris(name)
 
 
 class CircularOrbit(NamedTuple):

@@ -29,10 +29,11 @@ import numpy as np
 from dynamics.arrays import Array, Mask
 from dynamics.constants import DAY_S
 from dynamics.environment.frames import EQUATORS, ICRF
+from dynamics.environment.named_bodies import reference_plane
 from dynamics.environment.time_scales import unix_to_j2000_s
 from dynamics.orbits.kepler import propagate_kepler
 from dynamics.orbits.lambert import INVALID_INPUT, NO_PLANE, TOO_SHORT
-from dynamics.tour.bodies import TourBody, reference_plane, tour_bodies
+from dynamics.tour.bodies import TourBody, tour_bodies
 from dynamics.tour.flybys import powered_flybys, unpowered_flybys
 from dynamics.tour.legs import CHEAPER, find_impacts, lambert_arcs
 from dynamics.tour.parameters import TourEnd, TourParameters
@@ -83,7 +84,7 @@ class PatchedConicTour:
         self.parameters, self.bodies, self._variables = parameters, tour_bodies(parameters), variables
         self.status = np.zeros(len(variables["departure"]))
         self._mu = self._broadcast(parameters.centre.mu_km3_s2)
-        self._pole = tuple(reference_plane(parameters)[2].tolist())
+        self._pole = tuple(reference_plane(parameters.centre.name)[2].tolist())
         leg_numbers = range(1, len(self.bodies))
 
         self.leg_tofs_s = [variables[f"leg{leg}_days"] * DAY_S for leg in leg_numbers]

@@ -14,10 +14,10 @@ import numpy as np
 from dynamics.constants import DAY_S
 from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.frames import ECLIPTIC, ICRF, from_icrf
+from dynamics.environment.named_bodies import reference_plane
 from dynamics.mission.initial_guesses import flyby_periapsis, parking_hyperbola
 from dynamics.orbits.flyby import flyby, sphere_of_influence, time_to_sphere
 from dynamics.orbits.states.conversion import cartesian_to_form
-from dynamics.tour.bodies import reference_plane
 from dynamics.tour.parameters import TourEnd, TourParameters
 from dynamics.tour.patched_conics import PatchedConicTour, end_periapsis_km
 from optim.errors import InputError
@@ -126,7 +126,7 @@ class _TourWriter:
             return self._add_waypoint(name, index, from_icrf(self._axes, vinf_out - vinf_in))
         if periapsis_km <= body.radius_km:
             raise InputError(f"Flyby {index} passes inside {body.name}. Choose a feasible design.")
-        pole, dv_at_infinity = tuple(reference_plane(parameters)[2]), None
+        pole, dv_at_infinity = tuple(reference_plane(parameters.centre.name)[2]), None
         if parameters.flyby_impulse_at == "infinity":
             incoming = body.mu_km3_s2, tuple(vinf_in), periapsis_km, patched.clock_rad[0]
             unpowered = np.array(flyby(*incoming, 0.0, False, pole))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dynamics.constants import DAY_S
 from dynamics.environment.ephemerides import CALENDAR_SPAN, KeplerianEphemeris
+from dynamics.environment.named_bodies import describe_span, span_unix_s
 from dynamics.environment.time_scales import j2000_to_unix_s, unix_to_j2000_s
 from dynamics.orbits.flyby import sphere_of_influence
 from dynamics.tour.bodies import CircularOrbit, TourBody
@@ -62,10 +63,11 @@ def _window_start_s(settings: TourParameters, bodies: Sequence[TourBody]) -> flo
 
 
 def _departure(body: TourBody, start_s: float, window_s: float) -> Input:
-    first, last = _span_unix_s(body)
+    first, last = span_unix_s(body.ephemeris)
     low = min(max(round(float(j2000_to_unix_s(start_s)) / DAY_S) * DAY_S, first), last)
     high = min(low + math.ceil(window_s / DAY_S) * DAY_S, last)
-    return Input(_DEPARTURE, Interval(low, high), least=first, greatest=last, reason=_describe_span(body))
+    reason = describe_span(body.name, body.ephemeris)
+    return Input(_DEPARTURE, Interval(low, high), least=first, greatest=last, reason=reason)
 
 
 def _lambert_inputs(leg: int, options: LegOptions) -> Iterator[Input]:
@@ -114,23 +116,12 @@ def check_dates(bodies: Sequence[TourBody], spec: Spec) -> None:
             date = f"on {show_date(time_s)}" if time_s < CALENDAR_SPAN[1] else "after 9999"
             raise InputError(
                 f"The arrival at {body.name} is {date}{bound if early_s != late_s else ''}. "
-                f"{_describe_span(body)} Change departure or leg{leg}_days."
+                f"{describe_span(body.name, body.ephemeris)} Change departure or leg{leg}_days."
             )
 
 
 def show_date(j2000_s: float) -> str:
     return _DEPARTURE.show(float(j2000_to_unix_s(j2000_s)))
-
-
-def _span_unix_s(body: TourBody) -> tuple[float, float]:
-    """Returns the span of a body's ephemeris, rounded inward to whole seconds."""
-    first, last = (round(float(j2000_to_unix_s(each)), 4) for each in body.ephemeris.span)
-    return float(math.ceil(first)), float(math.floor(last))
-
-
-def _describe_span(body: TourBody) -> str:
-    first, last = map(_DEPARTURE.show, _span_unix_s(body))
-    return f"The ephemeris of {body.name}, from {body.ephemeris.source}, spans {first} to {last}."
 
 
 def _input_column(name: str, unit: str, description: str) -> Column:

@@ -7,8 +7,9 @@ import numpy as np
 
 from dynamics.constants import AU_KM, DAY_S
 from dynamics.environment.frames import EQUATORS, ICRF, from_icrf
+from dynamics.environment.named_bodies import reference_plane
 from dynamics.environment.time_scales import j2000_to_unix_s
-from dynamics.tour.bodies import TourBody, reference_plane
+from dynamics.tour.bodies import TourBody
 from dynamics.tour.geometry import conic_shapes, flyby_hyperbola, orbit_points, perifocal_points, sample_arcs
 from dynamics.tour.patched_conics import OK, PatchedConicTour
 from dynamics.vectors import row_norm
@@ -104,7 +105,7 @@ def _scene(tour: PatchedConicTour, states: Array) -> Scene:
     (unit, unit_km), centre = _length_unit(tour), tour.parameters.centre
 
     def to_scene(rows: Array) -> Array:
-        return from_icrf(reference_plane(tour.parameters), rows[..., :3]) / unit_km
+        return from_icrf(reference_plane(tour.parameters.centre.name), rows[..., :3]) / unit_km
 
     visits = [
         (body.name, epoch_s[0], state[0])
@@ -166,7 +167,8 @@ def _leg_table(tour: PatchedConicTour) -> Iterator[tuple[Column, Array]]:
         epochs_s = np.array([arcs[1].start_s[0] if len(arcs) > 1 else np.nan for arcs in tour.legs])
         yield Column("dsm_date", kind="date"), j2000_to_unix_s(epochs_s)
         yield speed_column("dsm_dv", "The deep-space manoeuvre"), np.concatenate(tour.dsm_dvs_km_s)
-    arrivals, pole = np.vstack([arcs[-1].end for arcs in tour.legs]), reference_plane(tour.parameters)[2]
+    arrivals = np.vstack([arcs[-1].end for arcs in tour.legs])
+    pole = reference_plane(tour.parameters.centre.name)[2]
     periapsis_km, e, i_rad = conic_shapes(tour.parameters.centre.mu_km3_s2, arrivals, pole)
     yield Column("periapsis_km", unit="km", description="The periapsis of the leg's last conic"), periapsis_km
     yield Column("e", description="The eccentricity of the leg's last conic"), e
