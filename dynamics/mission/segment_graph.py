@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dynamics.constants import DAY_S
 from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.errors import ParameterError, suggest
@@ -22,6 +23,7 @@ from dynamics.orbits.states.coordinates import GeodeticState
 from dynamics.propagation.parameters import IntegratorOptions
 from dynamics.propagation.propagator import PropagatorSetup
 from dynamics.propulsion.engines import AnyEngine, SolarElectric
+from dynamics.propulsion.power_check import check_thruster_starts, distances_near_au
 
 _INHERITED_KEYS = ("body", "frame", "forces", "force", "integrator", "engine")
 _AREA_KEYS = {"area_m2", "box_m2"}
@@ -176,7 +178,7 @@ class SegmentGraph:
                 raise _error(segment.name, "name", str(error)) from None
 
     def _check_against_data(self, segment: ResolvedSegment, varied: Collection[str]) -> None:
-        """Checks the initial state, and that the ephemerides, the forces and the halo family cover it."""
+        """Checks the initial state, and that the ephemerides, forces, halo family and solar array suit it."""
 
         def varies(*prefixes: str) -> bool:
             return any(name.startswith(prefixes) for name in varied)
@@ -196,6 +198,10 @@ class SegmentGraph:
             start_j2000_s = j2000_s if has_fixed_time else self.ephemerides.epoch_j2000_s
             needs_sun = parameters.burn is not None and isinstance(segment.engine, SolarElectric)
             check_forces(segment.body, segment.forces, start_j2000_s, start_j2000_s, needs_sun)
+        engine, is_known = segment.engine, not varies("engine.", f"{own}.engine.", "body.", f"{own}.body.")
+        if parameters.burn and is_known and isinstance(engine, SolarElectric) and engine.has_own_range:
+            # A mission may run backward from its epoch, so the array is taken as new.
+            check_thruster_starts(engine, distances_near_au(centre), -engine.age_days * DAY_S)
         if parameters.halo and not varies(f"{own}.halo."):
             with np.errstate(all="ignore"):
                 is_missing = self.ephemerides.halo_states(parameters.halo, np.zeros(1))[2]

@@ -14,11 +14,12 @@ from dynamics.propagation import records
 from dynamics.propagation.attitude import exposed_areas_m2, spacecraft_axes, vector_to_sun
 from dynamics.propagation.force_interface import ACCELERATION, call_address
 from dynamics.propagation.records import DELTA_V, PROPELLANT, SWEPT_ANGLE, Context, Record
-from dynamics.propulsion.engines import MAX_POLYNOMIAL_TERMS
+from dynamics.propulsion.engines import array_power_fraction
+from dynamics.propulsion.polynomials import MAX_POLYNOMIAL_TERMS
 from dynamics.propulsion.rocket_equation import mass_flow_kg_s
 from dynamics.vectors import NAN_VECTOR, Vector3, cross, dot, lincomb, norm
 
-_mass_flow_kg_s = jitable(mass_flow_kg_s)
+_array_power_fraction, _mass_flow_kg_s = jitable(array_power_fraction), jitable(mass_flow_kg_s)
 
 
 @jitable
@@ -37,24 +38,24 @@ def angular_rate_bound(run: Record, r: Vector3, v: Vector3) -> float:
 
 @jitable
 def available_power_kw(run: Record, time: float, r: Vector3) -> float:
-    """The power for the engine in full sunlight: P₀ exp(−decay × age) / (distance in au)ⁿ − reserved."""
-    log_au = math.log(norm(vector_to_sun(run, time, r)) / AU_KM)
-    log_loss = run.decay_per_s * (run.age_s + time) + run.distance_exponent * log_au
-    return run.power_kw * math.exp(-log_loss) - run.reserved_kw
+    """The power for the engine in full sunlight, which is the array's power less the reserve."""
+    distance_au, decay = norm(vector_to_sun(run, time, r)) / AU_KM, run.decay_per_s * (run.age_s + time)
+    fraction = _array_power_fraction(distance_au, run.distance_exponent, run.array_gamma, decay)
+    return run.power_kw * fraction - run.reserved_kw
 
 
 @jitable
 def thrust_and_mass_flow(run: Record, time: float, r: Vector3, mass_kg: float) -> tuple[float, float]:
     """Returns the thrust in N and the mass flow in kg/s.
 
-    An eclipse or a power limit changes the engine's mode only at an event, so both are smooth within a step.
+    An eclipse or a new piece of the power curve begins only at an event, so both are smooth within a step.
     """
     if run.burn < 0 or run.is_eclipsed or run.is_below_min_power:
         return 0.0, 0.0
     if run.engine != records.SOLAR_ELECTRIC:
         thrust_n = run.thrust_level * (1000 * mass_kg if run.engine == records.CONSTANT_ACCELERATION else 1.0)
         return thrust_n, _mass_flow_kg_s(thrust_n, run.exhaust_km_s)
-    power_kw = run.max_power_kw if run.is_above_max_power else available_power_kw(run, time, r)
+    power_kw = available_power_kw(run, time, r) if run.thrust_varies else 0.0
     thrust_n = flow_kg_s = 0.0
     for k in range(MAX_POLYNOMIAL_TERMS - 1, -1, -1):
         thrust_n, flow_kg_s = thrust_n * power_kw + run.thrust_n[k], flow_kg_s * power_kw + run.flow_kg_s[k]

@@ -10,9 +10,10 @@ import numpy as np
 from dynamics.numerics.compiler import jitable
 from dynamics.propagation import records
 from dynamics.propagation.attitude import frame_axes, spacecraft_axes, weighted_sum
-from dynamics.propagation.equations_of_motion import unpack_state
+from dynamics.propagation.equations_of_motion import available_power_kw, unpack_state
 from dynamics.propagation.event_functions import NOISE, event_function, unwrapped_argument_of_latitude
-from dynamics.propagation.records import APSIS, FAIL, TIME, TURNS, Context, Record
+from dynamics.propagation.records import APSIS, FAIL, MAX_POWER, MIN_POWER, TIME, TURNS, Context, Record
+from dynamics.propulsion.polynomials import MAX_POLYNOMIAL_TERMS
 from dynamics.propulsion.rocket_equation import final_mass_fraction
 from dynamics.vectors import lincomb, minus, norm
 
@@ -20,19 +21,36 @@ _final_mass_fraction = jitable(final_mass_fraction)
 
 
 @jitable
-def _set_engine_mode(run: Record, detector: Record) -> None:
-    """Sets a solar-electric engine's mode from the sign of a shadow's or a power limit's event function."""
+def _set_eclipse(run: Record, detector: Record) -> None:
+    """Switches a solar-electric engine by the sign of the shadow's event function."""
     if detector.kind == records.PENUMBRA and detector.is_discontinuity and run.off_in_shadow:
         run.is_eclipsed = detector.sign < 0
-    elif detector.kind == records.MIN_POWER:
-        run.is_below_min_power = detector.sign < 0
-    elif detector.kind == records.MAX_POWER:
-        run.is_above_max_power = detector.sign > 0
 
 
 @jitable
-def initialise_detectors(context: Context, state: np.ndarray, time_sign: float) -> None:
-    """Records the sign of each event function at the start.
+def _enter_power_piece(context: Context, pieces: np.ndarray) -> None:
+    """Gives the run the polynomials of its `power_piece`, and moves the power's two detectors to its ends.
+
+    So two detectors locate every breakpoint of the power curve, however many it has.
+    """
+    run, detectors, _ = context
+    piece = pieces[run.power_piece]
+    run.is_below_min_power, run.thrust_varies = run.power_piece == 0, 0
+    for k in range(MAX_POLYNOMIAL_TERMS):
+        run.thrust_n[k], run.flow_kg_s[k] = piece.thrust_n[k], piece.flow_kg_s[k]
+        if k and (piece.thrust_n[k] or piece.flow_kg_s[k]):
+            run.thrust_varies = 1
+    for k in range(len(detectors)):
+        detector = detectors[k]
+        if detector.kind == MIN_POWER:
+            detector.threshold, detector.sign = piece.low_kw, 1.0
+        elif detector.kind == MAX_POWER:
+            detector.threshold, detector.sign = pieces[run.power_piece + 1].low_kw, -1.0
+
+
+@jitable
+def initialise_detectors(context: Context, pieces: np.ndarray, state: np.ndarray, time_sign: float) -> None:
+    """Records the sign of each event function at the start, and finds the piece of the power curve.
 
     A function that starts within its noise keeps the sign 0, so an event at the very start does not count.
     A failure that already holds, or a number of turns that is already reached, is triggered at once.
@@ -52,7 +70,12 @@ def initialise_detectors(context: Context, state: np.ndarray, time_sign: float) 
             detector.is_triggered = detector.sign * g < (-NOISE if detector.action == FAIL else NOISE)
         elif detector.is_discontinuity or abs(g) > max(NOISE, 30 * run.tolerance):
             detector.sign = math.copysign(1.0, g)
-            _set_engine_mode(run, detector)
+            _set_eclipse(run, detector)
+    if run.engine == records.SOLAR_ELECTRIC:
+        power_kw = available_power_kw(run, 0.0, r)
+        while power_kw >= pieces[run.power_piece + 1].low_kw != math.inf:
+            run.power_piece += 1
+        _enter_power_piece(context, pieces)
 
 
 @jitable
@@ -104,7 +127,7 @@ def _log_event(
 
 @jitable
 def apply_actions(
-    context: Context, time: float, state: np.ndarray, time_sign: float, log: np.ndarray
+    context: Context, pieces: np.ndarray, time: float, state: np.ndarray, time_sign: float, log: np.ndarray
 ) -> bool:
     """Ends a burn whose duration is over, then handles the triggered detectors in their order.
 
@@ -124,7 +147,10 @@ def apply_actions(
             detector.inside_s += abs(time - detector.last_crossing_s) if detector.sign_before < 0 else 0.0
             detector.last_crossing_s, sense = time, -detector.sign_before * time_sign
             detector.sign = 0.0 if had_impulse and detector.kind == APSIS else -detector.sign_before
-            _set_engine_mode(run, detector)
+            _set_eclipse(run, detector)
+        if detector.kind == MIN_POWER or detector.kind == MAX_POWER:
+            run.power_piece += 1 if detector.kind == MAX_POWER else -1
+            _enter_power_piece(context, pieces)
         if detector.is_discontinuity or detector.sense * sense < 0:
             continue
         detector.count += 1

@@ -171,8 +171,9 @@ def locate_events(context: Context, stepper: Stepper) -> None:
         detector = detectors[k]
         clears_surface = detector.kind == records.SURFACE and min_radius_km > run.radius_km
         has_propellant = detector.kind == records.MASS and last_mass_kg > detector.threshold
+        has_function = detector.kind != records.TIME and abs(detector.threshold) != math.inf
         detector.root_s, detector.sign_before = math.nan, detector.sign
-        if not (clears_surface or has_propellant or detector.kind == records.TIME):
+        if has_function and not (clears_surface or has_propellant):
             s = _locate_first_root(context, stepper, detector, dense)
             detector.root_s, s_first = s * step, s if s < s_first else s_first
     if s_first < 1:

@@ -41,6 +41,7 @@ def integrate_batch(
     detectors: np.ndarray,
     states: np.ndarray,
     steering_table: np.ndarray,
+    power_curves: np.ndarray,
     workspace: Stepper,
     trajectory: np.ndarray,
     log: np.ndarray,
@@ -52,6 +53,7 @@ def integrate_batch(
         detectors: `records.DETECTOR`, shape (n, detectors). Changed in place.
         states: initial states in km and km/s, shape (n, 6). Replaced by the final states.
         steering_table: the rows of a `SteeringTable`, shape (rows, 7).
+        power_curves: `records.POWER_PIECE`, shape (n, pieces), or (1, pieces) if the runs share one curve.
         workspace: a stepper for a state of length 6, or 9 with finite burns.
         trajectory: room for the runs' trajectories, one after another. With no rows, none is sampled.
         log: room for the runs' events, likewise. A run's `trajectory_rows` and `log_rows` give the end of its
@@ -71,11 +73,12 @@ def integrate_batch(
         for i in range(PROPELLANT, len(state)):
             state[i] = 0.0
         run.min_radius_km = norm(state)
-        initialise_detectors(context, state, time_sign)
+        pieces = power_curves[min(n, len(power_curves) - 1)]
+        initialise_detectors(context, pieces, state, time_sign)
         if len(trajectory):
             _append_row(context, trajectory, 0.0, state, time_sign)
         while True:
-            _handle_events(context, stepper, time_sign, trajectory, log)
+            _handle_events(context, pieces, stepper, time_sign, trajectory, log)
             if run.status or run.stop >= 0 or current_time(stepper) == run.duration_s:
                 break
             limit = _prepare_step(context, stepper, time_sign)
@@ -150,7 +153,12 @@ def _check_progress(run: Record, stepper: Stepper) -> None:
 
 @jitable
 def _handle_events(
-    context: Context, stepper: Stepper, time_sign: float, trajectory: np.ndarray, log: np.ndarray
+    context: Context,
+    pieces: np.ndarray,
+    stepper: Stepper,
+    time_sign: float,
+    trajectory: np.ndarray,
+    log: np.ndarray,
 ) -> None:
     """Applies the actions of the present instant. An impulse, an ignition or a cutoff begins a new arc."""
     run, detectors, _ = context
@@ -164,7 +172,7 @@ def _handle_events(
         may_end_arc |= detector.is_triggered != 0 and detector.action >= records.IMPULSE
     if may_end_arc and len(trajectory):
         _end_arc(context, trajectory, time, state, time_sign)
-    had_impulse = has_event and apply_actions(context, time, state, time_sign, log)
+    had_impulse = has_event and apply_actions(context, pieces, time, state, time_sign, log)
     is_over = time == run.duration_s or run.stop >= 0
     if len(trajectory) and (
         had_impulse or (run.burn != old_burn and not is_over) or (has_event and time == 0)

@@ -24,14 +24,14 @@ from dynamics.propagation.parameters import (
     Steering,
     SteeringTable,
 )
-from dynamics.propulsion.engines import MAX_POLYNOMIAL_TERMS, AnyEngine, ConstantThrust, SolarElectric
+from dynamics.propulsion.engines import AnyEngine, ConstantThrust, SolarElectric
+from dynamics.propulsion.polynomials import stack_numbers
 from dynamics.propulsion.rocket_equation import exhaust_speed_km_s
 
 Fields = dict[str, Any]
 """Values by the name of their field in a record. Each is a number, or an array with one for each run."""
 
 _DEFAULT_AREA_M2 = 10.0
-_YEAR_S = 365.25 * DAY_S
 _MIN_MASS_FRACTION = 1e-6  # with no dry mass, a burn would otherwise approach zero mass without end
 _FRAMES = {
     "inertial": records.INERTIAL,
@@ -98,23 +98,28 @@ def engine_fields(engine: AnyEngine, age_s: Array | float) -> Fields:
             "thrust_level": getattr(engine, "thrust_n" if is_thrust else "accel_km_s2"),
             "exhaust_km_s": exhaust_speed_km_s(engine.isp_s),
         }
-    thrust_n, flow_kg_s = engine.polynomials
     return {
         "engine": records.SOLAR_ELECTRIC,
-        "power_kw": engine.power_kw,
+        "power_kw": _or_default(engine.power_kw, math.inf),
         "distance_exponent": engine.distance_exponent,
-        "decay_per_s": -np.log1p(-engine.decay_per_year) / _YEAR_S,
+        "decay_per_s": engine.decay_per_s,
         "age_s": engine.age_days * DAY_S + age_s,
         "reserved_kw": engine.reserved_kw,
-        "max_power_kw": _or_default(engine.max_power_kw, math.inf),
         "off_in_shadow": engine.off_in_shadow,
-        "thrust_n": _pad_polynomial(thrust_n),
-        "flow_kg_s": _pad_polynomial(flow_kg_s),
+        "array_gamma": stack_numbers(engine.array_gamma),
     }
 
 
-def _pad_polynomial(terms: Sequence[Any]) -> Array:
-    return np.stack(np.broadcast_arrays(*terms, *[0.0] * (MAX_POLYNOMIAL_TERMS - len(terms))), axis=-1)
+def power_pieces(engine: AnyEngine | None) -> np.ndarray:
+    """The engine's power curve as `records.POWER_PIECE`, with one row for each run or one row for all."""
+    if not isinstance(engine, SolarElectric):
+        return np.zeros((1, 0), records.POWER_PIECE)
+    curve = engine.power_curve
+    runs, width = np.atleast_2d(curve.low_kw).shape
+    pieces = np.zeros((runs, width + 2), records.POWER_PIECE)
+    set_fields(pieces[:, 1:-1], {key: getattr(curve, key) for key in ("low_kw", "thrust_n", "flow_kg_s")})
+    pieces["low_kw"][:, 0], pieces["low_kw"][:, -1] = -math.inf, math.inf
+    return pieces
 
 
 def failure_detectors(
@@ -135,15 +140,13 @@ def failure_detectors(
 def discontinuity_detectors(
     forces: Forces | None, engine: AnyEngine | None, has_shadow: bool
 ) -> list[Fields]:
-    """The detectors of shadow boundaries and power limits, where a force has a step or a kink."""
+    """The detectors of shadows and of a power curve's breakpoints, where a force has a step or a kink."""
     detectors: list[Fields] = []
     has_pressure = bool(forces and forces.radiation_pressure)
     if has_shadow and (has_pressure or (isinstance(engine, SolarElectric) and engine.off_in_shadow)):
         detectors += [{"kind": records.PENUMBRA}, *[{"kind": records.UMBRA}] * has_pressure]
-    if isinstance(engine, SolarElectric):
-        detectors.append({"kind": records.MIN_POWER, "threshold": engine.min_power_kw})
-        if engine.max_power_kw is not None:
-            detectors.append({"kind": records.MAX_POWER, "threshold": engine.max_power_kw})
+    if isinstance(engine, SolarElectric) and engine.power_kw is not None:
+        detectors += [{"kind": records.MIN_POWER}, {"kind": records.MAX_POWER}]
     return [each | {"is_discontinuity": 1} for each in detectors]
 
 

@@ -269,7 +269,8 @@ def _integrate(
     model = _attach_force_model(setup, burns, columns, runs)
     tables = (each.steering.rows for each in burns if isinstance(each.steering, SteeringTable))
     table, size = next(tables, _NO_STEERING_TABLE), records.SWEPT_ANGLE + 1 if burns else 6
-    runs, detectors, states, samples, log = _run_integrator((runs, detectors, states), table, size, row_steps)
+    batch, inputs = (runs, detectors, states), (table, kernel_inputs.power_pieces(engine))
+    runs, detectors, states, samples, log = _run_integrator(batch, inputs, size, row_steps)
     if model and setup.extra is not None:
         from dynamics.forces.user_force import user_force_errors
 
@@ -308,24 +309,28 @@ def _attach_force_model(
 
 
 def _run_integrator(
-    batch: tuple[np.ndarray, ...], table: Array, state_size: int, row_steps: tuple[float, float] | None
+    batch: tuple[np.ndarray, ...],
+    tables: tuple[Array, np.ndarray],
+    state_size: int,
+    row_steps: tuple[float, float] | None,
 ) -> tuple[np.ndarray, ...]:
     """Returns the final runs, detectors and states of `batch`, then the trajectories' rows and the log's.
 
-    If those rows do not fit, the batch is integrated again with more room.
+    `tables` holds the steering table and the power curves. If the rows do not fit, the batch is integrated
+    again with more room.
     """
     stepper = new_stepper(np.ones(state_size), 0.0)
     if row_steps is None:
         runs, detectors, states = batch[0], batch[1], batch[2].copy()
         samples, log = np.empty((0, records.TRAJECTORY_WIDTH)), np.empty((0, records.LOG_WIDTH))
-        integrate_batch(runs, detectors, states, table, stepper, samples, log)
+        integrate_batch(runs, detectors, states, *tables, stepper, samples, log)
         return runs, detectors, states, samples, log
     room = log_room = _INITIAL_ROWS
     while True:
         runs, detectors, states = (each.copy() for each in batch)
         runs["row_step_rad"], runs["row_step_s"] = row_steps
         samples, log = np.empty((room, records.TRAJECTORY_WIDTH)), np.empty((log_room, records.LOG_WIDTH))
-        integrate_batch(runs, detectors, states, table, stepper, samples, log)
+        integrate_batch(runs, detectors, states, *tables, stepper, samples, log)
         rows, log_rows = runs["trajectory_rows"].max(initial=0), runs["log_rows"].max(initial=0)
         if rows < room and log_rows <= log_room:
             return runs, detectors, states, samples[:rows].copy(), log[:log_rows].copy()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.propulsion.engines import MAX_POLYNOMIAL_TERMS
+from dynamics.propulsion.polynomials import MAX_POLYNOMIAL_TERMS
 
 Record = Any
 Context = tuple[Record, np.ndarray, np.ndarray]
@@ -20,6 +20,7 @@ IMPACT, OUT_OF_PROPELLANT, STALLED, TOO_MANY_STEPS, INVALID_START = range(1, 6)
 VELOCITY, INERTIAL, RTN, SUN, CRAFT, TIME_TABLE, ANGLE_TABLE, LONGITUDE_TABLE = range(8)
 # The kinds of event, which `event_functions.event_function` defines.
 TIME, SURFACE, MASS, NODE, APSIS, LATITUDE, TURNS, ALTITUDE, GEODETIC, UMBRA, PENUMBRA, STATION = range(12)
+# The two ends of the piece of the power curve that a solar-electric engine is on.
 MIN_POWER, MAX_POWER = 12, 13
 # The actions. Those from `IMPULSE` onward begin a new arc of the trajectory.
 NO_ACTION, STOP, FAIL, SET_ATTITUDE, IMPULSE, IGNITE, CUT_OFF = range(7)
@@ -41,13 +42,16 @@ def _record_dtype(floats: str, integers: str, *arrays: Any) -> np.dtype:
     return np.dtype([*fields, *arrays], align=True)
 
 
+# Polynomials in the available power in kW, with the constant term first.
+_POLYNOMIALS = ("thrust_n", "f8", MAX_POLYNOMIAL_TERMS), ("flow_kg_s", "f8", MAX_POLYNOMIAL_TERMS)
+
 RUN = _record_dtype(
     # The span, the central body, the integrator's options, and the spacing of the trajectory's rows.
     "start_j2000_s duration_s mu radius_km j2 tolerance step_s row_step_rad row_step_s "
     # The spacecraft. `area_m2` is the cross-section of a sphere, and the faces are those of a box.
     "area_m2 face_x_m2 face_y_m2 face_z_m2 array_m2 drag_coefficient reflectivity dry_mass_kg "
     # The engine. `thrust_level` is in N for constant thrust, and in km/s² for constant acceleration.
-    "thrust_level exhaust_km_s power_kw distance_exponent decay_per_s age_s reserved_kw max_power_kw "
+    "thrust_level exhaust_km_s power_kw distance_exponent decay_per_s age_s reserved_kw "
     # Results. Until the run ends, `mass_kg` and `dv_km_s` include impulses but not finite burns.
     "mass_kg time_s dv_km_s min_radius_km burn_s "
     # The origin of the steering law's time, and the time at which the present burn's duration ends.
@@ -60,14 +64,17 @@ RUN = _record_dtype(
     "is_fixed_step max_steps area_varies engine off_in_shadow may_end_early "
     # `stop`, `attitude` and `burn` are the indices of the detectors in force, or −1 for none.
     "status steps stop attitude burn "
-    # The mode of a solar-electric engine.
-    "is_eclipsed is_below_min_power is_above_max_power "
+    # The mode of a solar-electric engine, and its row among the `POWER_PIECE`s.
+    "is_eclipsed is_below_min_power thrust_varies power_piece "
     # The last interval used in the steering table, the arc's number, and the rows written so far.
     "table_row arc trajectory_rows log_rows",
-    # A solar-electric engine's polynomials in the power in kW, with the constant term first.
-    ("thrust_n", "f8", MAX_POLYNOMIAL_TERMS),
-    ("flow_kg_s", "f8", MAX_POLYNOMIAL_TERMS),
+    # The solar array's coefficients, and the polynomials of the present piece of the power curve.
+    ("array_gamma", "f8", 5),
+    *_POLYNOMIALS,
 )
+
+POWER_PIECE = _record_dtype("low_kw", "", *_POLYNOMIALS)
+"""A piece of a `PowerCurve`. In a run's first piece the engine is off, and its last begins at infinity."""
 
 DETECTOR = _record_dtype(
     # The event's threshold. A station also has a body-fixed position in km, a zenith, and the body's spin.

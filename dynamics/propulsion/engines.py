@@ -1,5 +1,6 @@
 """The engines that a case can describe, and the power that a solar array gives one."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Annotated, Any, Self, TypeVar, cast
 
@@ -8,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from dynamics.arrays import Real
 from dynamics.constants import DAY_S
+from dynamics.errors import suggest
 from dynamics.parameters import ONE_OF, Section, optional
 from dynamics.propulsion.names import known_name
 from dynamics.propulsion.polynomials import MAX_POLYNOMIAL_TERMS as MAX_POLYNOMIAL_TERMS
@@ -129,6 +131,22 @@ class SolarElectric(Section):
         description="The exhaust speed at which the efficiency is halved",
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _shows_its_kind(cls, given: Any) -> Any:
+        """This section requires no key, so it also receives the tables that fit no kind of engine."""
+        if not isinstance(given, dict) or is_solar_electric(given):
+            return given
+        known = [*ConstantThrust.model_fields, *ConstantAcceleration.model_fields, *cls.model_fields]
+        for key in (each for each in given if each not in known):
+            # A constant thrust is the likeliest meaning, so `thrust` is taken for thrust_n, not thruster.
+            choices = ["thrust_n"] if "thrust_n".startswith(key.lower()) else dict.fromkeys(known)
+            raise ValueError(f"Unknown key '{key}'. {suggest(key, choices)}")
+        raise ValueError(
+            "The key 'thrust_n' is missing. Add it, or accel_km_s2 for a constant acceleration, or "
+            "thruster or power_kw for a solar-electric engine."
+        )
+
     @field_validator("thruster", mode="before")
     @classmethod
     def _is_known(cls, name: object) -> object:
@@ -204,9 +222,9 @@ class SolarElectric(Section):
         return polynomial_law([0.0, n_per_kw], [0.0, mass_flow_kg_s(n_per_kw, exhaust_km_s)])
 
     @property
-    def polynomials(self) -> tuple[list[Any], list[Any]]:
-        law = self._law
-        return list(law.thrust_n[..., 0, :].T), list(law.flow_kg_s[..., 0, :].T)
+    def has_own_range(self) -> bool:
+        """Whether the thruster's law comes with a range of power, as a named thruster's or a table's does."""
+        return self.thruster is not None or self.table_power_kw is not None
 
     @property
     def power_curve(self) -> PowerCurve:
@@ -234,6 +252,11 @@ class SolarElectric(Section):
         decay = self.decay_per_s * (self.age_days * DAY_S + elapsed_s)
         fraction = array_power_fraction(distance_au, self.distance_exponent, self.array_gamma, decay)
         return self.power_kw * fraction - self.reserved_kw
+
+
+def is_solar_electric(keys: Iterable[str]) -> bool:
+    """Tells whether an engine's table has a key that only a solar-electric engine can have."""
+    return any(key in SolarElectric.model_fields and key != "isp_s" for key in keys)
 
 
 AnyEngine = ConstantThrust | ConstantAcceleration | SolarElectric

@@ -130,3 +130,10 @@ def test_a_design_with_open_gaps_and_a_model_with_no_promotion_are_refused(run):
     assert "Solve or polish it first" in run("promote open.tradespace 0").err
     run("sample halo --study halo.tradespace -n 1")
     assert "has no more realistic form" in run("promote halo.tradespace 0").err
+
+
+def test_a_thruster_with_a_table_gets_no_assumed_thrust(solved):
+    table = {"table_power_kw": [1.0, 2.0], "table_thrust_n": [4e3, 5e3], "table_isp_s": [300.0, 320.0]}
+    changes = {f"engine.{key}": each for key, each in table.items()} | {"engine.off_in_shadow": False}
+    engine = tomllib.loads(tradespace.promote(solved("hohmann")[0], 0, set=changes))["engine"]
+    assert engine == table | {"off_in_shadow": False}

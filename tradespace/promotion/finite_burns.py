@@ -15,7 +15,7 @@ from pydantic import Field
 from dynamics.mission.initial_guesses import FiniteBurnGuess, guess_finite_burn
 from dynamics.parameters import Section
 from dynamics.propagation.parameters import FiniteBurn, Steering
-from dynamics.propulsion.engines import Engine
+from dynamics.propulsion.engines import Engine, is_solar_electric
 from optim.errors import InputError
 from tradespace.case.toml import parse_value
 from tradespace.case.validation import validate
@@ -84,7 +84,8 @@ def _with_changes(source: PromotionSource, name: str, table: TomlTable) -> TomlT
     whole = values.get(name)
     changed = (table if name == "craft" else {}) | whole if isinstance(whole, dict) else dict(table)
     for key, value in values.items():
-        if key.startswith(f"{name}.") and (not isinstance(value, list | dict) or "polynomial" in key):
+        holds_list = any(word in key for word in ("polynomial", ".table_", "array_coefficients"))
+        if key.startswith(f"{name}.") and (not isinstance(value, list | dict) or holds_list):
             changed[key.removeprefix(f"{name}.")] = value
     return changed
 
@@ -93,7 +94,7 @@ def _new_engine(source: PromotionSource, table: TomlTable, mass_kg: float) -> tu
     """Returns the new case's engine, and a remark if its thrust, its Isp or the mass had to be assumed."""
     engine = _with_changes(source, "engine", table.get("engine", {}))
     defaults = {"thrust_n": rounded(_DEFAULT_THRUST_N_KG * mass_kg, 3), "isp_s": _DEFAULT_ISP_S}
-    is_constant_thrust = not engine.keys() & {"accel_km_s2", "power_kw"}
+    is_constant_thrust = "accel_km_s2" not in engine and not is_solar_electric(engine)
     assumed = {key: each for key, each in defaults.items() if is_constant_thrust and key not in engine}
     phrases = [f"engine.{key} = {each:g}" for key, each in assumed.items()]
     if "mass_kg" not in str([table.get("craft"), table.get("segments"), source.changes]):
@@ -170,7 +171,7 @@ class _CraftWriter:
         if entry.is_counted_impulse:
             if timeline[index - 1].is_coast and timeline[index + 1].is_coast:
                 own = None if overrides_engines else entry.context.engine
-                if entry.isp_s and not overrides_engines and "power_kw" not in (own or engine):
+                if entry.isp_s and not overrides_engines and not is_solar_electric(own or engine):
                     own = (own or engine) | {"isp_s": entry.isp_s}
                 self.burns[index] = _new_burn(replace(entry, mass_kg=self._masses_kg[index]), engine, own)
                 return self.burns[index].guess.propellant_kg
