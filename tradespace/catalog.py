@@ -19,7 +19,7 @@ from tradespace.case.build import case_model, data_files
 from tradespace.case.keys import named_files, with_full_paths
 from tradespace.case.toml import parse_toml
 from tradespace.promotion import find_promotion
-from tradespace.studies import code_digest, fingerprint, has_user_code, study_problem
+from tradespace.studies import code_digest, create_study, fingerprint, has_user_code, study_problem
 from webapp.catalog import Promotion, Setting
 
 _TRAJECTORY_FORMATS = {"csv": "A table of its states in time", "oem": "A CCSDS Orbit Ephemeris Message"}
@@ -56,8 +56,7 @@ class BuiltInCatalog:
 
     def create(self, path: Path, text: str) -> None:
         self._checked_paths(parse_toml(text))
-        case = parse_case(text, path.stem, folder=self.folder)
-        Study.create(path, case.problem.spec, case.text).close()
+        create_study(parse_case(text, path.stem, folder=self.folder), path)
 
     def _checked_paths(self, document: dict[str, Any]) -> dict[str, Any]:
         """Returns the case with absolute paths, after checking each file that it names.

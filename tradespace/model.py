@@ -59,14 +59,15 @@ class Model(Protocol[ModelSettings]):
 
         `varied` holds the dotted names of the settings that the case makes inputs. The caller adds those
         columns, and lays the case's own bounds, objectives and constraints over the result. In `settings`, a
-        varied setting holds the middle of its range.
+        varied setting holds the middle of its range, or one of its words.
         """
         ...
 
     def evaluate(self, settings: ModelSettings, inputs: Designs) -> Designs:
         """Returns `status` and every output for a batch, under the rules of `Problem.evaluate`.
 
-        A varied setting holds an array with one value for each design.
+        A varied setting holds an array with one value for each design. For a word, such as a thruster, that
+        is an array of the words, and `inputs` holds their indices.
         """
         ...
 

@@ -24,21 +24,28 @@ from optim.study.table import Table
 from tradespace.case import Case, parse_case, runs_user_code
 from tradespace.case.build import build_problem, case_model, data_files
 from tradespace.case.keys import with_full_paths
-from tradespace.case.problem import ModelProblem, decode_choices
+from tradespace.case.problem import ModelProblem
 from tradespace.case.toml import parse_toml
 from tradespace.user_models.problem import UserProblem
 from tradespace.user_models.settings import is_user_model, model_digest
 
 _DIGEST_KEY = "model digest"
+_TABLES_KEY = "table digests"
 _RECHECKED_DESIGNS = 3
 _DATA_LIBRARIES = ("astropy-iers-data", "jplephem", "pyerfa", "pymsis")
+
+
+def create_study(case: Case, path: Path) -> None:
+    """Creates an empty study of the case. Raises `FileExistsError` rather than replace a file."""
+    digests = case.problem.table_digests if isinstance(case.problem, ModelProblem) else {}
+    Study.create(path, case.problem.spec, case.text, {_TABLES_KEY: digests} if digests else {}).close()
 
 
 def open_study(case: Case, path: Path) -> Study:
     """Opens the study at `path`, or creates it. Raises `InputError` if it holds a different problem."""
     if not path.exists():
         with suppress(FileExistsError):
-            Study.create(path, case.problem.spec, case.text).close()
+            create_study(case, path)
     study = Study(path)
     try:
         _require_same_problem(study, case)
@@ -95,7 +102,9 @@ def study_problem(study: Study, case: Case | None = None) -> ModelProblem | User
             "Add --case CASE.toml to the command."
         )
     path = study.path
-    return parse_case(study.case_text, path.stem, origin=str(path), folder=path.parent).problem
+    problem = parse_case(study.case_text, path.stem, origin=str(path), folder=path.parent).problem
+    _require_same_tables(study, problem)
+    return problem
 
 
 @dataclass(frozen=True)
@@ -105,14 +114,14 @@ class StoredDesign:
     problem: ModelProblem
     id: int
     values: dict[str, float]
-    """The design's columns. An input that is given as choices holds its number, not its index."""
+    """The design's columns. A choice of numbers holds its number, and a choice of words its index."""
     failure: str
     """The start of a sentence that says how the design failed, or "" if it did not fail."""
 
     @property
     def varied(self) -> dict[str, Any]:
         """The values of the settings that are inputs, by dotted name."""
-        return {each.name: self.values[each.name] for each in self.problem.varied}
+        return self.problem.varied_values(self.values)
 
     @property
     def settings(self) -> Section:
@@ -121,7 +130,7 @@ class StoredDesign:
 
 def load_design(study: Study, problem: ModelProblem, design: int) -> StoredDesign:
     picked = Table(study).pick([design])
-    picked |= {each.name: decode_choices(each.column, picked[each.name]) for each in study.spec.inputs}
+    picked |= problem.decode(picked, study.spec.inputs)
     values = {name: float(column[0]) for name, column in picked.items()}
     return StoredDesign(problem, design, values, describe_failure(study, design, values["status"]))
 
@@ -168,8 +177,22 @@ def _require_same_problem(study: Study, case: Case) -> None:
         _require_equal(study, case, _column_signature(study.spec), _column_signature(problem.spec))
     elif study.case_text != case.text:
         _require_equal(study, case, _stored_signature(study), problem.signature)
+    _require_same_tables(study, problem)
     if digest := _user_code_digest(problem):
         _require_same_outputs(study, case, digest)
+
+
+def _require_same_tables(study: Study, problem: ModelProblem | UserProblem) -> None:
+    """Refuses a table of small bodies in which the rows that the study uses are no longer as they were."""
+    if isinstance(problem, ModelProblem) and problem.body_tables:
+        stored = study.get_meta(_TABLES_KEY, {})
+        for key, digest in problem.table_digests.items():
+            if stored.get(key, digest) != digest:
+                raise InputError(
+                    f"{problem.body_tables[key].path} has changed since {study.path} was made: the rows that "
+                    f"{key} uses have other elements, other names or another order. "
+                    "Put the old table back, or name a new study file."
+                )
 
 
 def _stored_signature(study: Study) -> dict[str, Any]:

@@ -21,6 +21,8 @@ class Setting:
     unit: str = ""
     placeholder: str = ""
     choices: tuple[str, ...] = ()
+    takes_list: bool = False
+    """True if a list of names may be typed in place of one, so that `choices` are only suggestions."""
 
     @property
     def is_given(self) -> bool:

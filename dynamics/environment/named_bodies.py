@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Rows
 from dynamics.constants import AU_KM, DAY_S, J2000_JD
 from dynamics.environment.bodies import BODIES, Body
 from dynamics.environment.frames import ECLIPTIC, EQUATORS, ICRF, to_icrf
@@ -30,6 +30,8 @@ from dynamics.parameters import ONE_OF, DataFile, Section, angle, item_labels, o
 if TYPE_CHECKING:
     from dynamics.environment.ephemerides import BodyEphemeris
 
+IS_BODY_NAME, IS_BODY_TABLE = "body name", "body table"
+"""These annotations mark the two keys of a `BodyEnd`, at whatever depth of a case it is."""
 _REMEDY = "Give its state under [[objects]], or name an SPK file as the ephemeris."
 
 
@@ -108,8 +110,12 @@ class BodyEnd(Section):
     `small_bodies` holds the rows, and a `body` that names a row becomes that row's own name.
     """
 
-    body: str | None = optional("Body", "A planet, one of the objects, or a row of the table", min_length=1)
-    table: DataFile | None = optional("Table", "A table of small bodies. With no body, each row is a choice")
+    body: Annotated[str | None, IS_BODY_NAME] = optional(
+        "Body", "A planet, one of the objects, or a row of the table", min_length=1
+    )
+    table: Annotated[DataFile | None, IS_BODY_TABLE] = optional(
+        "Table", "A table of small bodies. With no body, each row is a choice"
+    )
     _small_bodies: SmallBodies | None = PrivateAttr(None)
 
     @model_validator(mode="wrap")
@@ -233,7 +239,7 @@ class NamedBodies(Section):
         except ValueError:
             if table is None or name in BODIES or self.object(name):
                 raise
-            nearest = table.nearest_name(name)
+            nearest = table.nearest_name(name, [*BODIES, *self._object_names])
             advice = f"Did you mean '{nearest}'?" if nearest else f"Its first row is '{table.names[0]}'."
             raise ValueError(
                 f"'{given}' is no planet, no object and no row of {table.file_name}. {advice}"
@@ -258,17 +264,17 @@ class NamedBodies(Section):
             shape = np.broadcast_shapes(times_s.shape, np.shape(getattr(ephemeris, "state", ()))[:-1])
             return ephemeris.states(np.full(shape, times_s))
         given, times_s = np.broadcast_arrays(np.asarray(end.body), times_s)
-        names = given.tolist()
+        names, table = given.tolist(), end.small_bodies
         # A row of the table keeps its number, and any other body gets a negative number of its own.
-        codes = {name: end.row(name) for name in dict.fromkeys(names)}
+        codes = {name: table.find(name) if table else None for name in dict.fromkeys(names)}
         others = {name: -1 - k for k, name in enumerate(codes) if codes[name] is None}
         rows = np.fromiter(map((codes | others).__getitem__, names), np.int64, len(names))
         states = np.empty((len(rows), 6))
-        if (in_table := rows >= 0).any():
+        if len(in_table := np.flatnonzero(rows >= 0)):
             ephemeris = _table_ephemeris(end, rows[in_table], take_rows(centre, in_table))
             states[in_table] = ephemeris.states(times_s[in_table])
         for name, code in others.items():
-            designs = rows == code
+            designs = np.flatnonzero(rows == code)
             part = self.model_copy(update={"objects": take_rows(self.objects, designs)})
             ephemeris = part.body_ephemeris(
                 name.strip().lower(), take_rows(centre, designs), _centre_name(centre)
@@ -277,13 +283,13 @@ class NamedBodies(Section):
         return states
 
 
-def _table_ephemeris(end: BodyEnd, rows: Any, sun: Body) -> "BodyEphemeris":
+def _table_ephemeris(end: BodyEnd, rows: int | Rows, sun: Body) -> "BodyEphemeris":
     """Returns the conic of one row of an end's table, or of an array of rows, with one row for each time."""
     from dynamics.environment.ephemerides import KeplerianEphemeris
 
     assert end.small_bodies is not None
-    states, epochs_s = end.small_bodies.states_at_epoch(np.atleast_1d(rows), sun)
-    epoch_s: Any = epochs_s
+    epoch_s: Any  # It has a value for each row.
+    states, epoch_s = end.small_bodies.states_at_epoch(rows, sun)
     source = f"its elements in {end.small_bodies.file_name}"
     return KeplerianEphemeris(sun.mu_km3_s2, to_icrf(ECLIPTIC, states), epoch_s, source)
 

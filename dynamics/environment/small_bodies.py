@@ -6,13 +6,13 @@ This library reads no tables. Its caller builds `SmallBodies`, and gives it as t
 import difflib
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dynamics.arrays import Array
+from dynamics.arrays import Array, Rows
 from dynamics.constants import AU_KM
 from dynamics.environment.bodies import Body
 from dynamics.errors import ParameterError
@@ -25,6 +25,7 @@ _IN_BRACKETS = re.compile(r"(.*?) ?\((.+)\)")
 _NUMBERED = re.compile(r"\(?(\d+)\)? ([^\W\d]\D*)|(\d+[pdi](?:-\w+)?)/(.+)")
 _PROVISIONAL = re.compile(r"\d{4} [a-z]{2}|\d{4} [pt]-\w")
 _MAX_LISTED = 5
+_DIGEST_DECIMALS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,12 +43,6 @@ class SmallBodies:
     def __repr__(self) -> str:
         return repr(self.path)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, SmallBodies) and self.digest == other.digest
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
-
     def __deepcopy__(self, memo: object) -> "SmallBodies":
         return self
 
@@ -55,11 +50,14 @@ class SmallBodies:
     def file_name(self) -> str:
         return re.split(r"[/\\]", self.path)[-1]
 
-    @cached_property
-    def digest(self) -> str:
-        """This changes with any row's name or elements."""
-        content = "\n".join(self.names).encode() + self.elements.astype("<f8").tobytes()
-        return hashlib.sha256(content).hexdigest()
+    def digest(self, names: Iterable[str]) -> str:
+        """Returns text that changes with the order, the names or the elements of the rows that are named."""
+        rows = [row for row in map(self.find, names) if row is not None]
+        # A row with a true anomaly has a mean anomaly whose last bits may depend on the processor.
+        elements = (self.elements[rows].round(_DIGEST_DECIMALS) + 0.0).astype("<f8")
+        return hashlib.sha256(
+            "\n".join(self.names[row] for row in rows).encode() + elements.tobytes()
+        ).hexdigest()
 
     def find(self, name: str) -> int | None:
         """Returns the row that has this name, or None. A name that several rows share is an error."""
@@ -74,19 +72,21 @@ class SmallBodies:
             )
         return rows[0] if rows else None
 
-    def nearest_name(self, name: str) -> str | None:
-        """Returns the own name of the row that a mistyped name is most like, if it is like any."""
+    def nearest_name(self, name: str, others: Iterable[str]) -> str | None:
+        """Returns the row's own name, or the one of `others`, that a mistyped name is most like, if any."""
         rows = {key: each[0] for key, each in self._rows_by_other_name.items()} | self._row_by_name
-        nearest = difflib.get_close_matches(name_key(name), rows, n=1, cutoff=0.75)
-        return self.names[rows[nearest[0]]] if nearest else None
+        nearest = difflib.get_close_matches(name_key(name), [*rows, *others], n=1, cutoff=0.75)
+        return next((self.names[rows[each]] if each in rows else each for each in nearest), None)
 
     @np.errstate(all="ignore")
-    def states_at_epoch(self, rows: int | NDArray[np.int64], sun: Body) -> tuple[Array, Array]:
+    def states_at_epoch(self, rows: int | Rows, sun: Body) -> tuple[Array, Array]:
         """Returns these rows' ecliptic states in km and km/s, and their epochs in TDB seconds from J2000."""
         periapsis_au, e, i_deg, raan_deg, argp_deg, mean_anomaly_deg, epoch_s = self.elements[rows].T
         periapsis_km = periapsis_au * AU_KM
         alpha_km2_s2 = sun.mu_km3_s2 * (1 - e) / periapsis_km
-        time_s = np.radians(mean_anomaly_deg) * sun.mu_km3_s2 / np.abs(alpha_km2_s2) ** 1.5
+        # A power of 1.5 would round differently for one row than for an array of rows.
+        mean_motion_rad_s = np.abs(alpha_km2_s2) * np.sqrt(np.abs(alpha_km2_s2)) / sun.mu_km3_s2
+        time_s = np.radians(mean_anomaly_deg) / mean_motion_rad_s
         conic = UniversalElements.model_construct(
             alpha_km2_s2=alpha_km2_s2,
             periapsis_km=periapsis_km,
@@ -119,5 +119,5 @@ def _name_parts(full_name: str) -> list[str]:
     """Splits "433 eros (a898 pa)" into "433 eros", "a898 pa", "433" and "eros", and "1p/halley" likewise."""
     parts = list(match.groups()) if (match := _IN_BRACKETS.fullmatch(full_name)) else [full_name]
     if not _PROVISIONAL.fullmatch(parts[0]) and (match := _NUMBERED.fullmatch(parts[0])):
-        parts += filter(None, match.groups())
+        parts.extend(filter(None, match.groups()))
     return parts

@@ -58,8 +58,9 @@ class Choices:
 
     def to_unit(self, values: Array) -> Array:
         """A category that is not among the choices falls below 0."""
-        matches = values[:, None] == np.array(self.codes)
-        return np.where(matches.any(axis=1), (matches.argmax(axis=1) + 0.5) / len(self.codes), -1.0)
+        codes, places = np.unique(self.codes, return_index=True)
+        nearest = np.minimum(np.searchsorted(codes, values), len(codes) - 1)
+        return np.where(codes[nearest] == values, (places[nearest] + 0.5) / len(self.codes), -1.0)
 
 
 @dataclass(frozen=True)

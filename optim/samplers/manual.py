@@ -13,6 +13,8 @@ from optim.problem.settings import RunSettings
 from optim.problem.spec import Input, Spec
 from optim.samplers.protocol import SequenceSampler
 
+_MAX_LISTED = 40
+
 
 class ManualSampler(SequenceSampler):
     """A typed design may lie outside the bounds, but not where the model has no meaning."""
@@ -51,7 +53,10 @@ def _validate_value(variable: Input, value: float | None) -> float:
     if column.kind == "integer" and value != round(value):
         raise InputError(f"{name} must be a whole number, not {value:g}.")
     if column.kind == "category" and value not in range(len(column.categories)):
-        raise InputError(f"{name} must be one of: {', '.join(column.categories)}.")
+        listed = column.categories[:_MAX_LISTED]
+        raise InputError(
+            f"{name} must be one of: {', '.join(listed)}{'.' if listed == column.categories else ', …'}"
+        )
     if value < variable.least:
         raise InputError(f"{name} must be at least {column.show(variable.least)}, not {column.show(value)}.")
     if value > variable.greatest:

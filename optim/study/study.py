@@ -4,6 +4,7 @@ Designs are only ever appended, in batches. One column of one batch is a chunk, 
 """
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -42,9 +43,10 @@ class Study:
         self._stored_columns = [each for each in self.spec.columns if each.name not in self.spec.implied]
 
     @classmethod
-    def create(cls, path: Path, spec: Spec, case_text: str) -> Self:
+    def create(cls, path: Path, spec: Spec, case_text: str, meta: Mapping[str, Any] | None = None) -> Self:
         """Creates and opens an empty study. Raises `FileExistsError` rather than replace a file."""
-        database.create_database(path, {"spec": schema.encode_record(spec), "case": json.dumps(case_text)})
+        encoded = {key: json.dumps(value) for key, value in {**(meta or {}), "case": case_text}.items()}
+        database.create_database(path, {"spec": schema.encode_record(spec), **encoded})
         return cls(path)
 
     def __enter__(self) -> Self:

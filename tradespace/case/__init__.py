@@ -1,7 +1,8 @@
 """Case files: from TOML text to a problem that samplers and solvers can evaluate.
 
 `load_case` is the entry point. `toml` parses the text, `validation` checks the settings, and `build` or
-`user_model` makes the problem.
+`user_model` makes the problem. `words` makes categorical inputs of settings that are words, among them the
+rows that `small_body_table` reads.
 """
 
 from collections.abc import Mapping

@@ -22,7 +22,7 @@ from optim.problem.columns import Column, find_column
 from optim.problem.domains import Choices, Interval, Normal, around
 from optim.problem.expression import Expression, quote
 from optim.problem.spec import Direction, Input, Spec
-from tradespace.case import keys
+from tradespace.case import keys, words
 from tradespace.case.problem import OUT_OF_LIMITS, ModelProblem, decode_choices
 from tradespace.case.toml import parse_value
 from tradespace.case.validation import validate
@@ -78,16 +78,51 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
     with errors_in_table("inputs"):
         given = table_entries(document, "inputs")
         fields = keys.scalar_settings(model.Settings, table, given)
-        varied = [
-            read_input(_setting_as_input(model, name, fields[name]), given[name])
-            for name in given
-            if name in fields
-        ]
-    varied = [_with_nominal(each, keys.get(table, each.name)) for each in varied]
-    for each in varied:
+    given |= {name: entry for name, entry in words.implied_inputs(fields, table).items() if name not in given}
+    body_tables, varied = words.read_body_tables(fields, table), [name for name in given if name in fields]
+    with errors_in_table("inputs"), as_input_errors():
+        choices = {
+            name: words.WordChoices.read(name, fields[name], given[name], body_tables.get(name))
+            for name in varied
+            if words.is_word(name, fields[name])
+        }
+        inputs = {
+            name: read_input(_setting_as_input(model, name, fields[name]), given[name])
+            for name in varied
+            if name not in choices
+        }
+    stated = {name: keys.get(table, name) for name in varied}
+    for name, each in inputs.items():
+        inputs[name] = _with_nominal(each, stated[name])
         # Wherever the model derives something from a varied setting, it uses the middle of the range.
         middle = decode_choices(each.column, each.domain.from_unit(np.array([0.5])))[0]
-        keys.put(table, each.name, keys.as_setting(fields[each.name], middle))
+        keys.put(table, name, keys.as_setting(fields[name], middle))
+    for name, offered in choices.items():
+        keys.put(table, name, offered.first)
+    inputs |= {name: offered.as_input({}, None) for name, offered in choices.items()}
+
+    def assemble(table: dict[str, Any]) -> ModelProblem:
+        problem = _assemble(model, table, given, fields, tuple(inputs[name] for name in varied))
+        return replace(problem, words=frozenset(choices), body_tables=body_tables)
+
+    problem = assemble(table)
+    if choices:  # The case is sound with the first words, so any further error is due to one word.
+        for name, offered in choices.items():
+            spellings = words.check_words(offered, table, lambda changed: assemble(changed).settings)
+            inputs[name] = offered.as_input(spellings, stated[name])
+        problem = assemble(table)
+    return replace(problem, spec=with_objectives_and_constraints(problem.spec, document))
+
+
+@as_input_errors()
+def _assemble(
+    model: Model,
+    table: Mapping[str, Any],
+    given: Mapping[str, Any],
+    fields: Mapping[str, FieldInfo],
+    varied: tuple[Input, ...],
+) -> ModelProblem:
+    """Validates the settings in `table`, and lays the `given` entries of `[inputs]` over the model's own."""
     settings = validate(model.Settings, table)
     spec = model.describe(settings, frozenset(each.name for each in varied))
     with errors_in_table("inputs"):
@@ -96,11 +131,12 @@ def build_problem(document: Mapping[str, Any]) -> ModelProblem:
                 f"There is no input or setting '{name}'. {suggest(name, [*spec.bounds, *fields])}"
             )
         inputs = [read_input(each, given[each.name]) if each.name in given else each for each in spec.inputs]
+    options = frozenset(each.name for each in spec.inputs if each.column.kind == "category")
     failures = *spec.failures, OUT_OF_LIMITS
     spec = replace(spec, inputs=(*inputs, *varied) or (_ONLY_DESIGN,), failures=failures)
     with errors_in_table("inputs"), as_input_errors():
         model.check_bounds(settings, spec)
-    return ModelProblem(model, settings, with_objectives_and_constraints(spec, document), tuple(varied))
+    return ModelProblem(model, settings, spec, varied, options=options)
 
 
 def _setting_as_input(model: Model, name: str, field: FieldInfo) -> Input:
@@ -113,7 +149,10 @@ def _setting_as_input(model: Model, name: str, field: FieldInfo) -> Input:
         component = "x" if IS_VECTOR in types else "1"
         raise InputError(f'{name} is a list. Vary its numbers one by one, such as "{name}.{component}".')
     if float not in types and int not in types:
-        raise InputError(f"Only numbers can vary, and {name} is not one. Set it outside [inputs].")
+        raise InputError(
+            f"Only numbers can vary, and {name} is not one. Set it outside [inputs]. "
+            "The only words that can vary are a thruster, a launcher and the body at an end of a transfer."
+        )
     kind: Any = "real" if float in types else "integer"
     least, greatest = keys.field_limits(field)
     column = Column(name, "input", kind, keys.key_unit(name), field.description or "")
@@ -137,7 +176,7 @@ def with_changes(document: Mapping[str, Any], changes: Mapping[str, object]) -> 
     """Returns a copy of the case with `--set` changes applied.
 
     A name changes the setting that it names. If the name is no setting, is already an input, or is given a
-    range, it goes into `[inputs]` instead.
+    range, it goes into `[inputs]` instead. One word for an input of words fixes that input.
     """
     root = case_model(document).Settings
     changed, inputs = keys.expand_shorthand(root, document), table_entries(document, "inputs")
@@ -153,8 +192,13 @@ def with_changes(document: Mapping[str, Any], changes: Mapping[str, object]) -> 
         if keys.section_classes(field) and table in values:
             changed[table] = values.pop(table)
     fields = keys.scalar_settings(root, changed, [*inputs, *values])
+    entries = words.implied_inputs(fields, changed) | inputs
     for name, value in values.items():
-        if name in fields and name not in inputs and not is_range(fields[name], value):
+        is_word = name in fields and words.is_word(name, fields[name])
+        value = words.parse_word(changes[name]) if is_word else value
+        if is_word and name in entries and not is_range(fields[name], value):
+            inputs[name] = words.with_fixed_word(entries[name], value)
+        elif name in fields and name not in inputs and not is_range(fields[name], value):
             keys.put(changed, name, value)
         else:
             inputs[name] = value

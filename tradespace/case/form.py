@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from optim.errors import FieldError, InputError
 from optim.problem.domains import Interval
 from optim.problem.spec import Input
-from tradespace.case import keys
+from tradespace.case import keys, words
 from tradespace.case.build import build_problem, case_model, is_range, table_entries
 from tradespace.case.toml import parse_value
 from webapp.catalog import Setting
@@ -51,6 +51,7 @@ def _apply_changes(before: dict[str, Any], changes: Mapping[str, str]) -> dict[s
     # Names change last, since a list item's name is part of the keys of its other settings.
     for key in sorted(changes, key=lambda key: key.endswith(".name")):
         name, value, given = key.removeprefix(_INPUT_PREFIX), parse_value(changes[key]), changes[key]
+        value = words.parse_word(given) if name in fields and words.is_word(name, fields[name]) else value
         inputs.pop(name, None)
         if given and (key.startswith(_INPUT_PREFIX) or is_range(fields[name], value)):
             inputs[name] = value
@@ -83,6 +84,7 @@ def _model_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
             unit=keys.key_unit(key),
             placeholder=_format_value(effective[key]) if has_effective else default,
             choices=choices,
+            takes_list=words.is_word(key, field),
         )
 
 
@@ -98,9 +100,10 @@ def _choices(field: FieldInfo) -> tuple[str, ...]:
 def _effective_values(document: Mapping[str, Any]) -> dict[str, Any]:
     """Returns each setting as the model sees it, such as the radius that a body's name stands for."""
     try:
-        return keys.flatten(build_problem(document).settings.model_dump())
+        problem = build_problem(document)
     except InputError:
         return {}
+    return keys.flatten(problem.settings.model_dump()) | dict.fromkeys(problem.words, "each row of the table")
 
 
 def _input_settings(document: Mapping[str, Any]) -> Iterator[Setting]:
@@ -125,13 +128,16 @@ def _format_bounds(variable: Input) -> str:
 def _format_value(value: Any) -> str:
     """Formats a value as a user would type it."""
     if isinstance(value, list):
-        items = (json.dumps(each) if isinstance(each, str) else _format_value(each) for each in value)
-        return f"[{', '.join(items)}]"
+        return f"[{', '.join(map(_format_item, value))}]"
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_format_value(each)}" for key, each in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_format_item(each)}" for key, each in value.items()) + " }"
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _format_item(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else _format_value(value)
 
 
 def _without_blanks(given: Any) -> Any:

@@ -69,8 +69,10 @@ def field_types(field: FieldInfo) -> tuple[Any, ...]:
     return (*annotation_parts(field.annotation), *field.metadata)
 
 
-def as_setting(field: FieldInfo, value: float) -> object:
-    """Converts the number that a design holds to the setting's own type. A date's number is Unix seconds."""
+def as_setting(field: FieldInfo, value: float | str) -> object:
+    """Converts a design's number or word to the setting's own type. A date's number is Unix seconds."""
+    if isinstance(value, str):
+        return value
     if datetime in field_types(field):
         return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(value))
     return int(value) if int in field_types(field) else float(value)

@@ -1,11 +1,13 @@
 """Adapts a built-in model and its settings to the `Problem` protocol, so that any setting can be an input."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from dynamics.environment.small_bodies import SmallBodies
 from dynamics.parameters import Section
 from optim.errors import InputError
 from optim.problem.columns import CAUSE, Array, Column, Designs, count, take
@@ -15,26 +17,19 @@ from optim.problem.domains import Domain, Interval
 from optim.problem.protocol import Request, Solutions
 from optim.problem.spec import Input, Spec
 from tradespace.case.keys import file_name, flatten, named_files, put
+from tradespace.case.words import setting_at
 from tradespace.model import Model, as_input_errors
 from tradespace.user_models.hooks import Hook
 
 OUT_OF_LIMITS = "setting out of range"
+_MAX_SIGNATURE_WORDS = 12
 
 
 def decode_choices(column: Column, values: Array) -> Array:
-    """Returns the numbers that a model gets for an input, whose choices are stored as indices.
-
-    A category of words, such as a method, stays an index.
-    """
-    if column.kind != "category" or column.categories[0].isalpha():
+    """Returns the values of an input of numbers. Where the case gave choices, designs hold their indices."""
+    if column.kind != "category":
         return values
     return np.array(column.categories, dtype=np.float64)[values.astype(np.int64)]
-
-
-def _decode_design(inputs: Iterable[Input], design: Mapping[str, float]) -> dict[str, float]:
-    return {
-        each.name: float(decode_choices(each.column, np.array([design[each.name]]))[0]) for each in inputs
-    }
 
 
 def _default_value(setting: Input, domain: Domain) -> float:
@@ -54,6 +49,12 @@ class ModelProblem:
     """The settings that the case turns into inputs."""
     hooks: tuple[Hook, ...] = ()
     """The user's functions that the settings name."""
+    options: frozenset[str] = frozenset()
+    """The model's own categorical inputs, such as a method. The model receives the index of each."""
+    words: frozenset[str] = frozenset()
+    """The varied settings that are words. Inputs hold the index of each, and settings hold the word."""
+    body_tables: Mapping[str, SmallBodies] = field(default_factory=dict)
+    """The tables of small bodies, by the key of the body that is picked from each."""
 
     @property
     def defects(self) -> tuple[Defect, ...] | None:
@@ -62,7 +63,7 @@ class ModelProblem:
     @property
     def signature(self) -> dict[str, Any]:
         """All that defines what a design's values mean, by name. Bounds and objectives do not count."""
-        inputs = {each.name: " ".join(("an input", *each.column.categories)) for each in self.spec.inputs}
+        inputs = {each.name: self._describe_input(each.column) for each in self.spec.inputs}
         table = self.settings.model_dump()
         # A varied setting holds the middle of its bounds, which are allowed to change.
         for each in self.varied:
@@ -70,9 +71,42 @@ class ModelProblem:
         files = {key: file_name(path) for key, path in named_files(self.model.Settings, table).items()}
         return {"model": type(self.model).__name__} | flatten(table) | files | inputs
 
+    def _describe_input(self, column: Column) -> str:
+        if column.name not in self.words:
+            return " ".join(("an input", *column.categories))
+        listed = ", ".join(map(repr, column.categories))
+        if len(column.categories) > _MAX_SIGNATURE_WORDS:
+            digest = hashlib.sha256(listed.encode()).hexdigest()[:12]
+            listed = f"{len(column.categories):,} names (digest {digest})"
+        return f"a choice of {listed}"
+
+    @property
+    def table_digests(self) -> dict[str, str]:
+        """A digest of the rows that the case uses in each table of small bodies, by the key of the body."""
+        return {
+            key: table.digest(
+                self.spec.column(key).categories if key in self.words else [setting_at(self.settings, key)]
+            )
+            for key, table in self.body_tables.items()
+        }
+
+    def decode(self, designs: Mapping[str, Array], inputs: Iterable[Input]) -> Designs:
+        """Returns these inputs as the model takes them. A choice of numbers is its number, not its index."""
+        indexed = self.options | self.words
+        return {
+            each.name: designs[each.name]
+            if each.name in indexed
+            else decode_choices(each.column, designs[each.name])
+            for each in inputs
+        }
+
+    def _decode_design(self, design: Mapping[str, float], inputs: tuple[Input, ...]) -> dict[str, float]:
+        decoded = self.decode({each.name: np.array([design[each.name]]) for each in inputs}, inputs)
+        return {name: float(values[0]) for name, values in decoded.items()}
+
     @as_input_errors()
     def evaluate(self, inputs: Designs) -> Designs:
-        numbers = {each.name: decode_choices(each.column, inputs[each.name]) for each in self.spec.inputs}
+        numbers = self.decode(inputs, self.spec.inputs)
         numbers |= {SMOOTHING: inputs[SMOOTHING]} if SMOOTHING in inputs else {}
         if not self.varied:
             return self.model.evaluate(self.settings, numbers)
@@ -91,7 +125,7 @@ class ModelProblem:
 
     @as_input_errors()
     def detail(self, design: Mapping[str, float]) -> Detail:
-        values = _decode_design(self.spec.inputs, design)
+        values = self._decode_design(design, self.spec.inputs)
         if not self.within_limits(values):
             return Detail()
         return self.model.detail(self.settings_for(values), {**design, **values})
@@ -107,15 +141,23 @@ class ModelProblem:
             each.name: request.start[each.name] if request.start else _default_value(each, bounds[each.name])
             for each in self.varied
         }
-        values = _decode_design(self.varied, fixed)
+        values = self._decode_design(fixed, self.varied)
         if not self.within_limits(values):
             raise InputError("A setting of this design is out of range. Choose another design.")
         bounds = bounds | {name: Interval(value, value) for name, value in fixed.items()}
         request = replace(request, settings=replace(request.settings, bounds=bounds))
         return self.model.solve(self.settings_for(values), self, request)
 
-    def settings_for(self, numbers: Mapping[str, object]) -> Section:
-        return self.settings.varied({each.name: numbers[each.name] for each in self.varied})
+    def settings_for(self, numbers: Mapping[str, Any]) -> Section:
+        return self.settings.varied(self.varied_values(numbers))
+
+    def varied_values(self, numbers: Mapping[str, Any]) -> dict[str, Any]:
+        """Returns the varied settings of decoded inputs. A word is a `str`, or an array for a batch."""
+        values = {each.name: numbers[each.name] for each in self.varied}
+        for each in (each for each in self.varied if each.name in self.words):
+            codes, words = np.asarray(values[each.name]).astype(np.int64), each.column.categories
+            values[each.name] = np.array([words[k] for k in codes.tolist()]) if codes.ndim else words[codes]
+        return values
 
     def within_limits(self, numbers: Mapping[str, Any]) -> Any:
         """Returns whether the varied settings are within their limits, for one design or for a batch."""

@@ -1,7 +1,7 @@
 """The `evaluate` command: evaluates designs that a table or the case gives, with no study."""
 
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.environment.small_bodies import SmallBodies
 from optim.errors import InputError
 from optim.execution.evaluator import Evaluator
 from optim.problem.columns import CAUSE, Array, Column, Designs, count, join, take
@@ -17,7 +18,12 @@ from optim.problem.spec import Spec
 from optim.tables.options import ReadOptions
 from optim.tables.write import ExportTable
 from tradespace.case import Case
+from tradespace.case.problem import ModelProblem
+from tradespace.case.words import own_name
 from tradespace.commands.console import Notify, describe_causes, progress_bar
+from tradespace.model import as_input_errors
+
+_BodyTables = Mapping[str, SmallBodies]
 
 
 def evaluate_designs(
@@ -28,7 +34,8 @@ def evaluate_designs(
     An input that is named in `fixed` takes the case's value, even if the table has a column for it.
     """
     spec = case.problem.spec
-    inputs = _collect_inputs(spec, table, fixed, options, notify)
+    tables = case.problem.body_tables if isinstance(case.problem, ModelProblem) else {}
+    inputs = _collect_inputs(spec, table, fixed, options, notify, tables)
     size = count(inputs)
     parts: list[Designs] = []
     with Evaluator(case.problem) as evaluator, progress_bar("Evaluating", size) as advance:
@@ -45,14 +52,19 @@ def evaluate_designs(
 
 
 def _collect_inputs(
-    spec: Spec, table: Any, fixed: Collection[str], options: ReadOptions, notify: Notify
+    spec: Spec,
+    table: Any,
+    fixed: Collection[str],
+    options: ReadOptions,
+    notify: Notify,
+    body_tables: _BodyTables,
 ) -> Designs:
     origin = str(table) if isinstance(table, str | PathLike) else "The table"
     columns = [each.column for each in spec.inputs]
     if isinstance(table, str | PathLike):
-        given = read_inputs(columns, Path(table).expanduser(), options, notify)
+        given = read_inputs(columns, Path(table).expanduser(), options, notify, body_tables)
     else:
-        given = {} if table is None else _inputs_from_mapping(columns, dict(table), origin)
+        given = {} if table is None else _inputs_from_mapping(columns, dict(table), origin, body_tables)
     size = count(given) or 1
     inputs: Designs = {}
     for each in spec.inputs:
@@ -73,14 +85,25 @@ def _collect_inputs(
     return inputs
 
 
-def _inputs_from_mapping(columns: Sequence[Column], table: Mapping[Any, Any], origin: str) -> Designs:
+def _inputs_from_mapping(
+    columns: Sequence[Column], table: Mapping[Any, Any], origin: str, body_tables: _BodyTables
+) -> Designs:
     cells = {each: list(table[name]) for name, each in _match_columns(columns, table, origin).items()}
     if len(set(map(len, cells.values()))) > 1 or not next(iter(cells.values())):
         raise InputError(f"{origin} needs one row for each design, with a value in each column.")
-    return {each.name: _parse_cells(each, enumerate(values), origin) for each, values in cells.items()}
+    return {
+        each.name: _parse_cells(each, enumerate(values), origin, body_tables)
+        for each, values in cells.items()
+    }
 
 
-def read_inputs(columns: Sequence[Column], path: Path, options: ReadOptions, notify: Notify) -> Designs:
+def read_inputs(
+    columns: Sequence[Column],
+    path: Path,
+    options: ReadOptions,
+    notify: Notify,
+    body_tables: _BodyTables | None = None,
+) -> Designs:
     """Reads the inputs from a file. Other columns are not typed, so an error in them does not matter."""
     from optim.tables.read import TableReader  # pyarrow is slow to import.
 
@@ -92,7 +115,9 @@ def read_inputs(columns: Sequence[Column], path: Path, options: ReadOptions, not
     types |= {name: "text" for name, each in matched.items() if each.kind == "category"}
     table = reader.load(replace(options, types={**options.types, **types}))
     inputs = {
-        each.name: _convert_column(table.spec.column(name), table.designs[name], each, str(path))
+        each.name: _convert_column(
+            table.spec.column(name), table.designs[name], each, str(path), body_tables or {}
+        )
         for name, each in matched.items()
     }
     for note in table.notes:
@@ -114,26 +139,36 @@ def _match_columns(columns: Sequence[Column], given: Iterable[Any], origin: str)
     return matched
 
 
-def _convert_column(given: Column, values: Array, wanted: Column, origin: str) -> Array:
+def _convert_column(
+    given: Column, values: Array, wanted: Column, origin: str, body_tables: _BodyTables
+) -> Array:
     for row in np.flatnonzero(np.isnan(values))[:1]:
         raise InputError(f"{origin}, row {row + 1}: {wanted.name} has no value. Give one, or remove the row.")
     is_number = given.kind in ("real", "integer") and wanted.kind in ("real", given.kind)
     if (is_number or given.kind == wanted.kind == "date") and np.isfinite(values).all():
         return values
     distinct, rows, inverse = np.unique(values, return_index=True, return_inverse=True)
-    texts = [_match_choice(wanted, given.show(each, None)) for each in distinct]
-    return _parse_cells(wanted, zip(rows.tolist(), texts, strict=True), origin)[inverse]
+    texts = [given.show(each, None) for each in distinct]
+    return _parse_cells(wanted, zip(rows.tolist(), texts, strict=True), origin, body_tables)[inverse]
 
 
-def _match_choice(column: Column, text: str) -> str:
-    """Finds the category that a cell means.
+def _category_parser(column: Column, bodies: SmallBodies | None) -> Callable[[object], float]:
+    """Returns a function that finds the category that a cell means. A small body goes by any of its names.
 
     A spreadsheet turns 2024 into 2024.0 and true into TRUE, and macOS may decompose an accented letter.
     """
-    if text in column.categories:
-        return text
-    matches = [each for each in column.categories if _normalize(each) == _normalize(text)]
-    return matches[0] if len(matches) == 1 else text
+    codes = {text: code for code, text in enumerate(column.categories)}
+    alike: dict[float | str, list[int]] = {}
+    for text, code in codes.items():
+        alike.setdefault(_normalize(text), []).append(code)
+
+    @as_input_errors()
+    def parse(cell: object) -> float:
+        text = own_name(str(cell), bodies)
+        matches = [codes[text]] if text in codes else alike.get(_normalize(text), [])
+        return float(matches[0]) if len(matches) == 1 else column.parse(text)
+
+    return parse
 
 
 def _normalize(text: str) -> float | str:
@@ -142,11 +177,15 @@ def _normalize(text: str) -> float | str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-def _parse_cells(column: Column, cells: Iterable[tuple[int, Any]], origin: str) -> Array:
+def _parse_cells(
+    column: Column, cells: Iterable[tuple[int, Any]], origin: str, body_tables: _BodyTables
+) -> Array:
+    is_category = column.kind == "category"
+    parse = _category_parser(column, body_tables.get(column.name)) if is_category else column.parse
     values = []
     for row, cell in cells:
         try:
-            values.append(column.parse(cell))
+            values.append(parse(cell))
         except InputError as error:
             raise InputError(f"{origin}, row {row + 1}: {error}") from None
     return np.array(values, np.float64)

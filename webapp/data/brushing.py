@@ -146,7 +146,8 @@ def _range_expression(brush: Range, column: Column) -> str:
     if brush.missing == "only":
         return f"{name} != {name}"
     if column.kind == "category":
-        codes = (column.categories.index(each) for each in _categories(brush, column))
+        low, high = range_limits(brush)
+        codes = (code for code in range(len(column.categories)) if low <= code <= high)
         text = f"{name} in [{', '.join(map(spell, codes))}]"
     else:
         ends = ((">=", brush.low), ("<=", brush.high))

@@ -1,7 +1,9 @@
 """Where the next run looks: bounds on the inputs, and constraints."""
 
+import re
 from typing import Any, Literal
 
+import numpy as np
 from markupsafe import Markup
 
 from optim.errors import FieldError, InputError
@@ -19,6 +21,9 @@ _PERCENTS = (10, 25, 50, 500)
 _CENTRES = {"case": "The case's centre", "best": "The best design", "selected": "The selected design"}
 _SHOWN_DIGITS = 7
 _SHORT_NAME = 10
+_MOST_CHECKBOXES = 30
+"""The choices of an input with more categories than this are typed, as names and ranges of names."""
+_ALL, _THROUGH = "all", " … "
 
 
 def presets(page: Page) -> Markup | None:
@@ -81,6 +86,8 @@ def render(page: Page) -> Markup:
 
 
 def describe_domain(column: Column, domain: Domain) -> str:
+    if isinstance(domain, Choices) and len(domain.codes) > _MOST_CHECKBOXES:
+        return f"{len(domain.codes):,} of its {len(column.categories):,} values"
     if isinstance(domain, Choices):
         return ", ".join(column.categories[code] for code in domain.codes)
     if isinstance(domain, Normal):
@@ -99,7 +106,13 @@ def _numbers(domain: Interval | Normal) -> dict[str, float]:
 def _editor(each: Input, domain: Domain) -> Markup:
     column = each.column
     controls: Any
-    if isinstance(domain, Choices):
+    if isinstance(domain, Choices) and len(column.categories) > _MOST_CHECKBOXES:
+        title = f"Type {_ALL}, or names with ; between them. FIRST ... LAST is a range of names."
+        text = _spell_choices(column, domain)
+        controls = w.text_input(
+            f"{each.name} choices", text, name=f"choices {each.name}", title=title, cls="names"
+        )
+    elif isinstance(domain, Choices):
         boxes = enumerate(column.categories)
         controls = h.div(
             (w.checkbox(text, code in domain.codes, name=f"{code} {each.name}") for code, text in boxes),
@@ -116,8 +129,48 @@ def _editor(each: Input, domain: Domain) -> Markup:
     return h.div(name, controls, cls="bound", data_long=column.kind == "date" or len(each.name) > _SHORT_NAME)
 
 
+def _spell_choices(column: Column, domain: Choices) -> str:
+    if len(domain.codes) == len(column.categories):
+        return _ALL
+    codes = np.array(domain.codes)
+    runs = np.split(codes, np.flatnonzero(np.diff(codes) != 1) + 1)
+    return "; ".join(
+        _THROUGH.join(column.categories[code] for code in np.unique(run[[0, -1]])) for run in runs
+    )
+
+
+def _parse_choices(column: Column, text: str) -> Choices:
+    if text.strip().lower() == _ALL:
+        return Choices(tuple(range(len(column.categories))))
+    codes: set[int] = set()
+    for part in filter(str.strip, text.split(";")):
+        ends = [_find_category(column, each) for each in re.split(r"…|\.\.\.", part, maxsplit=1)]
+        codes.update(range(min(ends), max(ends) + 1))
+    if not codes:
+        raise InputError(f"Keep at least one value of {column.name}, or type {_ALL}.")
+    return Choices(tuple(sorted(codes)))
+
+
+def _find_category(column: Column, typed: str) -> int:
+    """Finds a category by its name, or else by whole words that no other category's name has."""
+    if (text := typed.strip()) and text not in column.categories:
+        pattern = re.compile(rf"(?<!\w){re.escape(text)}(?!\w)", re.IGNORECASE)
+        matches = [code for code, name in enumerate(column.categories) if pattern.search(name)]
+        if len(matches) > 1:
+            first, second = (column.categories[code] for code in matches[:2])
+            raise InputError(f"'{text}' fits both '{first}' and '{second}'. Type more of the name.")
+        if matches:
+            return matches[0]
+    return int(column.parse(text))
+
+
 def _read(each: Input, was: Domain, fields: dict[str, str]) -> Domain:
     column = each.column
+    if isinstance(was, Choices) and len(column.categories) > _MOST_CHECKBOXES:
+        with in_field(name := f"choices {each.name}"):
+            return (
+                was if fields[name] == _spell_choices(column, was) else _parse_choices(column, fields[name])
+            )
     if isinstance(was, Choices):
         codes = tuple(code for code in range(len(column.categories)) if f"{code} {each.name}" in fields)
         if not codes:

@@ -94,8 +94,12 @@ def _form_of(settings: Sequence[Setting]) -> Markup:
         for title, group in list(groups.items())
         if len(settings) > _MOST_FIELDS and not any(each.is_given for each in group)
     }
+    listed = dict.fromkeys(each.key.rpartition(".")[2] for each in settings if each.takes_list)
     return fragment(
-        w.note("Give a range such as [1000, 4000] for any number, to make it an input of the study."),
+        w.note(
+            "Give a range such as [1000, 4000] for any number, to make it an input of the study.",
+            bool(listed) and f" A list such as [one, another] does the same for {', '.join(listed)}.",
+        ),
         _fieldsets(groups, folds=len(settings) > _MOST_FIELDS),
         bool(unused) and w.section("More settings", _fieldsets(unused), aside=", ".join(list(unused)[:4])),
     )
@@ -123,12 +127,19 @@ def _folded(group: Sequence[Setting]) -> Markup:
 
 
 def _field(setting: Setting) -> Markup:
-    if setting.choices:
+    is_menu = bool(setting.choices) and not setting.takes_list
+    if is_menu:
         choices = {each: each for each in (*setting.choices, setting.value)}  # or the first would be sent
         control = w.select(setting.key, choices, setting.value, None, name=setting.key)
     else:
-        control = w.text_input(setting.key, setting.value, name=setting.key, placeholder=setting.placeholder)
-    is_long = setting.group != "Inputs" and not setting.choices and len(setting.value) > _SHORT_VALUE
+        list_id = f"choices-{setting.key}" if setting.choices else None
+        control = fragment(
+            w.text_input(
+                setting.key, setting.value, name=setting.key, placeholder=setting.placeholder, list=list_id
+            ),
+            list_id and h.datalist((h.option(value=each) for each in setting.choices if each), id=list_id),
+        )
+    is_long = setting.group != "Inputs" and not is_menu and len(setting.value) > _SHORT_VALUE
     label = f"{setting.title} ({setting.unit})" if setting.unit else setting.title
     return w.field(label, control, title=f"{setting.key}: {setting.description}", data_long=is_long)
 
