@@ -40,7 +40,7 @@ def edit_table(old, new):
     [
         JPL_CSV,
         HEADER + ROW,
-        HEADER.upper() + ROW,
+        JPL_CSV.upper(),
         (HEADER + ROW).replace(",", ";").replace(".", ","),
         "name,a_au,e,i_deg,raan_deg,argp_deg,mean_anomaly_deg,epoch_jd\n" + ROW,
         "name,a (au),e,i (deg),om [deg],w (deg),ma (deg),epoch (JD)\n" + ROW,
@@ -79,7 +79,8 @@ def test_names_stay_text_and_comets_with_one_name_go_by_their_designations():
     assert list(read(HEADER + "".join(ROW.replace("Quill", each) for each in names)).names) == names
     table = read(pd.read_csv("jpl.csv").drop(columns="full_name").to_csv(index=False))
     assert table.names == ("Quill", "Anvil", "2031 SG344", "901P", "2032 O1", "Tern")
-    assert table.find("7 anvil") == 1
+    assert table.find("7\xa0anvil") == 1
+    assert read(pd.read_csv("jpl.csv").assign(full_name="").to_csv(index=False)).names == table.names
 
 
 @pytest.mark.parametrize(

@@ -163,3 +163,31 @@ def test_the_bounds_of_many_categories_are_typed():
     for text, message in (("rock", "fits both"), (";", "Keep at least one"), ("9 ...", "is not a value")):
         with pytest.raises(InputError, match=message):
             typed(text)
+
+
+SPIRAL = """body = "sun"
+craft = { mass_kg = 1000.0 }
+engine = { power_kw = 6.0 }
+inputs = { "engine.thruster" = ["bpt-4000", "nstar"] }
+"""
+START = "{ position_km = [1.5e8, 0.0, 0.0], velocity_km_s = [0.0, 30.0, 0.0] }"
+
+
+@pytest.mark.parametrize(
+    ("model", "keys"),
+    [
+        ("propagate", f"duration_s = 1e6\ndeparture = {START}\nburns = [{{ time_s = 0.0 }}]"),
+        ("mission", f'segments = [{{ name = "arc", state = {START}, duration_s = 1e6, burn = {{}} }}]'),
+    ],
+)
+def test_a_design_among_thrusters_is_the_case_with_its_thruster_alone(model, keys):
+    tradespace.sample(write_case(SPIRAL + keys, model), "all.tradespace", sampler="grid", n=2)
+    paths = [tradespace.trajectory("all.tradespace", design) for design in (0, 1)]
+    assert not paths[0].equals(paths[1])
+    alone = write_case(re.sub("inputs = .*", "", SPIRAL) + keys, model)
+    for design, thruster in enumerate(("bpt-4000", "nstar")):
+        study = f"{thruster}.tradespace"
+        expected = tradespace.sample(alone, study, n=1, set={"engine.thruster": thruster}).iloc[0]
+        outputs = expected.index.drop(["id", "design"])
+        assert tradespace.export("all.tradespace").iloc[design][outputs].equals(expected[outputs])
+        assert tradespace.trajectory(study, 0).equals(paths[design])

@@ -117,8 +117,12 @@ class _BodyTable:
         self._check_frame()
 
     def _find_columns(self) -> dict[str, str]:
-        """Returns the file's spelling of each known heading. Letter case is free, but Q is an aphelion."""
-        given, found = [each for each in self._reader.untyped.columns if not re.match(r"Q\b", each)], {}
+        """Returns the file's spelling of each known heading, whose letter case is free."""
+        given, found = list(self._reader.untyped.columns), {}
+        if any(
+            re.match(r"[eq]\b", each) for each in given
+        ):  # Among symbols in lower case, Q is the aphelion.
+            given = [each for each in given if not re.match(r"Q\b", each)]
         for heading in (*_NAME_HEADINGS, *_HEADINGS, *_FRAME_HEADINGS):
             matches = [each for each in given if _split_heading(each)[0] == heading]
             if len(matches) > 1 and heading not in matches:
@@ -159,7 +163,7 @@ class _BodyTable:
                 f"{self.file}, row {names.index('') + 1} has no name. Give it one, or remove it."
             )
         keys = list(map(name_key, names))
-        if "full_name" not in columns and "pdes" in columns:  # Comets share the names of their discoverers.
+        if "pdes" in columns and not any(columns.get("full_name", ())):  # Comets share their finders' names.
             uses = Counter(keys)
             rows = zip(names, keys, columns["pdes"], strict=True)
             names = [pdes if pdes and uses[key] > 1 else name for name, key, pdes in rows]
