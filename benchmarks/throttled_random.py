@@ -31,7 +31,6 @@ from dynamics.low_thrust.parameters import TransferParameters
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.throttled.boundary_conditions import evaluate_throttled
 from dynamics.low_thrust.throttled.search import find_throttled_extremals
-from dynamics.low_thrust.throttled.transfer import unsolved_throttled
 from dynamics.low_thrust.transfer import ADJOINTS, Fields
 
 _MAX_REVOLUTIONS = 30
@@ -54,7 +53,9 @@ def random_case(seed: int) -> dict[str, Any]:
     if seed % 2:
         case["eclipses"] = str(rng.choice(["cone", "cylinder"]))
         case["epoch"] = str(np.datetime64("2028-01-01") + int(rng.integers(365)))
-    sweep_rad = estimates.sweep_rad(Fields(unsolved_throttled(TransferParameters.model_validate(case))))[0]
+    sweep_rad = estimates.sweep_rad(
+        Fields(formulation_of(TransferParameters.model_validate(case)).problems())
+    )[0]
     thrust_key = "accel_km_s2" if "accel_km_s2" in case["engine"] else "thrust_n"
     case["engine"][thrust_key] *= max(1.0, case["tof_ratio"] * sweep_rad / (2 * np.pi * _MAX_REVOLUTIONS))
     return case
@@ -74,7 +75,7 @@ def solve_case(case: dict[str, Any], seed: int) -> tuple[float, float]:
 
 
 def longer_search_burn_days(case: dict[str, Any], seed: int, effort: float) -> float:
-    transfers = unsolved_throttled(TransferParameters.model_validate(case))
+    transfers = formulation_of(TransferParameters.model_validate(case)).problems()
     with ParallelSolver(1) as threads:
         found = find_throttled_extremals(transfers, seed + 10**6, threads, effort=effort).extremals
     return evaluate_throttled(found)["burn_days"][0] if len(found) else np.inf

@@ -46,7 +46,7 @@ def check_in_cartesian(transfer: Transfers) -> CartesianCheck:
     steps_rad, points = _averaged_mesh(steps) if t.averaging_nodes else _exact_mesh(transfer, steps)
     tolerance = 1e-10 if t.averaging_nodes else 1e-14
     path = propagate_in_cartesian(
-        t, steps_rad, thrust_direction(points, t), np.ones(len(steps_rad)), tolerance
+        t, steps_rad, thrust_direction(points, t), np.ones((len(steps_rad), STAGES)), tolerance
     )
     return measure_misses(t, path[-1, -1], *final_and_target_elements(t, t.mu_km3_s2, path[-1, -1, :6]))
 
@@ -57,7 +57,8 @@ def propagate_in_cartesian(
     """Returns the position, velocity, time and burn time at each step's collocation nodes and at its end.
 
     The result has shape (steps, `STAGES` + 1, 8). `thrust_rtn` has the thrust's direction at the nodes, with
-    shape (3, steps × `STAGES`), and `throttle` has a value for each step.
+    shape (3, steps × `STAGES`), and `throttle` has shape (steps, `STAGES`). The throttle multiplies the
+    thrust and the mass flow, and the length of `thrust_rtn` multiplies the thrust alone.
     """
     y = np.append(equinoctial_to_cartesian(t.mu_km3_s2, t.a_km, t.h, t.k, t.p, t.q, t.L), (0.0, 0.0))
     thrust = np.ascontiguousarray(thrust_rtn.T).reshape(len(steps_rad), STAGES, 3)
@@ -148,7 +149,7 @@ def _integrate(
             for i in range(STAGES):
                 _add_stages(y, steps_rad[step], weights[i], stages, path[step, i])
                 previous = stages[i, 6]
-                _cartesian_rates(path[step, i], thrust_rtn[step, i], throttle[step], constants, stages[i])
+                _cartesian_rates(path[step, i], thrust_rtn[step, i], throttle[step, i], constants, stages[i])
                 change = max(change, abs(previous / stages[i, 6] - 1))
             if not change > tolerance:
                 break

@@ -2,6 +2,7 @@
 
 An orbit's size and shape are given by `a_km` and `e`, or by the altitudes of its apsides. Its node is given
 by `raan_deg`, or by the mean local time at which it is crossed northward. A target may leave elements free.
+Either end may instead be a body that moves.
 """
 
 from datetime import datetime
@@ -12,6 +13,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from dynamics.arrays import Real
 from dynamics.environment.bodies import Body
+from dynamics.environment.named_bodies import BodyEnd
 from dynamics.environment.time_scales import epoch_j2000_s
 from dynamics.orbits.parameters import EllipticOrbit, TargetOrbit
 from dynamics.parameters import Section, angle, optional
@@ -139,6 +141,11 @@ class TransferTarget(_Orbit):
     def is_fixed_ellipse(self) -> bool:
         return not (self.has_free_e or self.i_deg is None or self.is_drifting)
 
+    @property
+    def is_point(self) -> bool:
+        angles = self.raan_deg, self.argp_deg, self.true_anomaly_deg
+        return self.is_fixed_ellipse and all(each is not None for each in angles)
+
     def elements(
         self, body: Body, epoch: datetime | Real | None, departure: EllipticOrbit, accel_km_s2: Real
     ) -> TargetOrbit:
@@ -161,3 +168,9 @@ class TransferTarget(_Orbit):
             argp_deg=self.argp_deg,
             true_anomaly_deg=self.true_anomaly_deg,
         )
+
+
+class TargetBody(BodyEnd):
+    flyby: bool = Field(
+        default=False, title="Flyby", description="Match only the body's position, and not its velocity too"
+    )

@@ -1,4 +1,4 @@
-"""One interface to the two formulations of a transfer: plain minimum time, and throttled.
+"""One interface to the formulations of a transfer: plain minimum time, throttled, and interplanetary.
 
 `formulation_of` chooses by the parameters. A minimum-time problem never imports the throttled kernels, unless
 it asks for the time in the radiation belts.
@@ -20,7 +20,7 @@ from dynamics.low_thrust.transfer import TransferPoint, Transfers, TransferStatu
 
 
 class Formulation:
-    """This is the formulation of minimum time with the engine always on. The throttled one overrides it."""
+    """This is the formulation of minimum time with the engine always on. The others override it."""
 
     def __init__(self, given: TransferParameters) -> None:
         self.parameters = given
@@ -101,6 +101,10 @@ class Formulation:
 def formulation_of(given: TransferParameters) -> Formulation:
     if not given.is_throttled:
         return Formulation(given)
+    if given.is_interplanetary:
+        from dynamics.low_thrust.interplanetary.formulation import InterplanetaryFormulation
+
+        return InterplanetaryFormulation(given)
     from dynamics.low_thrust.throttled.formulation import ThrottledFormulation
 
     return ThrottledFormulation(given)

@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Real, Rows
+from dynamics.low_thrust.engine import TransferEngine
 from dynamics.low_thrust.formulation import Formulation
-from dynamics.low_thrust.parameters import TransferEngine
 from dynamics.low_thrust.trajectory import EXPORTED_POINTS
 from dynamics.low_thrust.transfer import Transfers
 from dynamics.orbits.elements import (
@@ -103,7 +103,7 @@ def propagate_open_loop(
     The thrust is that factor times the thrust of the transfer's `engine`, whatever mass the setup's craft
     has.
     """
-    accel_km_s2: Any = engine.initial_accel_km_s2 * thrust_factor
+    accel_km_s2: Any = engine.reference(engine.mass_kg, None).accel_km_s2 * thrust_factor
     scaled: AnyEngine = (
         ConstantAcceleration.model_construct(accel_km_s2=accel_km_s2)
         if engine.mass_kg is None

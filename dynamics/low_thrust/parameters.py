@@ -3,7 +3,7 @@
 Any number of the parameters may be an array, with one value for each transfer of a batch.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
@@ -11,10 +11,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dynamics.arrays import Array, Real
-from dynamics.constants import DAY_S, G0_M_S2
-from dynamics.environment.bodies import BODIES, Body
+from dynamics.constants import AU_KM, DAY_S
+from dynamics.environment.bodies import BODIES, Body, identify_body
+from dynamics.environment.frames import from_icrf
+from dynamics.environment.named_bodies import BodyEnd, NamedBodies, describe_span, reference_plane
 from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
-from dynamics.low_thrust.ends import DepartureOrbit, TransferTarget
+from dynamics.low_thrust.ends import DepartureOrbit, TargetBody, TransferTarget
+from dynamics.low_thrust.engine import ReferenceEngine, TransferEngine
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields, Transfers
 from dynamics.orbits.elements import SINGULAR_TOLERANCE, classical_to_hkpq, to_mean_longitude_adjoints
 from dynamics.orbits.parameters import EllipticOrbit, TargetOrbit
@@ -22,6 +25,7 @@ from dynamics.orbits.states.base import Faults, StateForm, any_fault
 from dynamics.orbits.states.conversion import AnyStateForm
 from dynamics.orbits.states.elements import states_to_conic
 from dynamics.parameters import ONE_OF, Section, optional
+from dynamics.propulsion.launchers import Launch
 
 METHODS = ("exact", "averaged")
 """As an input, a method is its index here."""
@@ -35,98 +39,35 @@ _DEGREE = np.pi / 180
 _AVERAGING_NODES = 192
 _PERIODS_AT_NOMINAL_TOLERANCE = 12
 _MAX_FORCE_RATIO = 1e15  # Past this, the smaller of thrust and gravity is lost in the larger's rounding.
-_ENGINE_FORMS = (
-    ("accel_km_s2",),
-    ("thrust_n", "isp_s", "mass_kg"),
-    ("power_kw", "efficiency", "isp_s", "mass_kg"),
-)
 _RECTILINEAR = "It moves on a line through the body's centre. Give it a speed across that line."
 _NO_ELLIPSE = "It is not on an ellipse, and a low-thrust transfer joins two. Give a state below escape speed."
 _RETROGRADE = "Its inclination is 180°, where this model's elements are singular. Tilt it a little."
-
-
-class TransferEngine(Section):
-    """Describes an engine by a constant acceleration, thrust or electric power."""
-
-    accel_km_s2: float | None = optional("Acceleration", "A constant acceleration, with no other key", gt=0)
-    thrust_n: float | None = optional("Thrust", "A constant thrust, with isp_s and mass_kg", gt=0)
-    power_kw: float | None = optional("Power", "Electric power, with efficiency, isp_s and mass_kg", gt=0)
-    efficiency: float | None = optional("Efficiency", "The jet's power over the electric power", gt=0, le=1)
-    isp_s: float | None = optional("Specific impulse", "The exhaust speed over standard gravity", gt=0)
-    mass_kg: float | None = optional("Mass", "The spacecraft's mass at departure", gt=0)
-    specific_mass_kg_kw: float | None = optional(
-        "Specific mass", "The mass of the engine and its power, for each kW", ge=0
-    )
-
-    @model_validator(mode="after")
-    def _check_form(self) -> Self:
-        given = [key for key, value in self if value is not None and key != "specific_mass_kg_kw"]
-        if self.specific_mass_kg_kw is not None and self.power_kw is None:
-            raise ValueError(
-                "specific_mass_kg_kw needs an engine given by power_kw, efficiency, isp_s and mass_kg."
-            )
-        possible = [form for form in _ENGINE_FORMS if set(given) <= set(form)]
-        if any(len(form) == len(given) for form in possible):
-            return self
-        if len(possible) == 1:
-            missing = [key for key in possible[0] if key not in given]
-            raise ValueError(f"An engine with {_join(given)} also needs {_join(missing)}.")
-        ways = "; or ".join(map(_join, _ENGINE_FORMS))
-        raise ValueError(f"Give the engine in exactly one way: {ways}. It has {_join(given) or 'no key'}.")
-
-    @property
-    def initial_accel_km_s2(self) -> float:
-        """An engine that is given by its power has a thrust of 2 × efficiency × power / exhaust speed."""
-        if self.accel_km_s2 is not None:
-            return self.accel_km_s2
-        assert self.mass_kg is not None
-        if self.thrust_n is not None:
-            return self.thrust_n / self.mass_kg / 1000
-        assert self.power_kw is not None and self.efficiency is not None
-        return 2 * self.efficiency * self.power_kw / self.exhaust_km_s / self.mass_kg / 1000
-
-    @property
-    def exhaust_km_s(self) -> float:
-        """The exhaust speed is infinite for a constant acceleration, which burns no mass."""
-        return float("inf") if self.isp_s is None else self.isp_s * G0_M_S2 / 1000
-
-    @property
-    def burn_rate_per_s(self) -> float:
-        """This fraction of the initial mass burns each second."""
-        return self.initial_accel_km_s2 / self.exhaust_km_s
-
-    def payload_kg(self, propellant_kg: Array) -> Array:
-        """Returns the initial mass less the propellant and, where its specific mass is given, the engine."""
-        assert self.mass_kg is not None
-        if self.specific_mass_kg_kw is None or self.power_kw is None:
-            return self.mass_kg - propellant_kg
-        return self.mass_kg - propellant_kg - self.specific_mass_kg_kw * self.power_kw
-
-
-def _join(keys: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(keys[:-1]), *keys[-1:]]))
 
 
 class TransferLimits(Section):
     min_altitude_km: float | None = optional("Least altitude", "A floor that the steering keeps to", ge=0)
 
 
-class TransferParameters(EpochSection):
+class TransferParameters(NamedBodies, EpochSection):
     """Describes a transfer of least time, or of least propellant if its duration is given.
 
-    An element that an orbit leaves out is free.
+    An element that an orbit leaves out is free. If an end is a body, all elements refer to the ecliptic about
+    the Sun, and to the equator about any other body.
     """
 
     epoch_can_vary: ClassVar[bool] = True
 
     body: Body = Field(title="Body", description="The central body")
-    engine: TransferEngine = Field(title="Engine", description="An acceleration, a thrust or a power")
-    departure: Annotated[DepartureOrbit | AnyStateForm, ONE_OF] = Field(
+    engine: TransferEngine = Field(
+        title="Engine", description="An acceleration, a thrust, a power or a thruster"
+    )
+    departure: Annotated[DepartureOrbit | AnyStateForm | BodyEnd, ONE_OF] = Field(
         title="Departure orbit", description="Where the transfer starts"
     )
-    target: Annotated[TransferTarget | AnyStateForm, ONE_OF] = Field(
+    target: Annotated[TransferTarget | AnyStateForm | TargetBody, ONE_OF] = Field(
         title="Target orbit", description="Where the transfer should end"
     )
+    launch: Launch = Field(default_factory=Launch, title="Launch", description="The v∞ that a launcher gives")
     tof_days: float | None = optional(
         "Duration", "The time of flight, in which to use the least propellant", gt=0
     )
@@ -185,7 +126,80 @@ class TransferParameters(EpochSection):
             or self.fluence_weight is not None
         )
         has_open_target = isinstance(self.target, TransferTarget) and not self.target.is_fixed_ellipse
-        return self.has_fixed_duration or has_limits or has_open_target
+        is_special = has_limits or has_open_target or self.has_solar_array or self.is_interplanetary
+        return self.has_fixed_duration or is_special
+
+    @property
+    def has_moving_end(self) -> bool:
+        return isinstance(self.departure, BodyEnd) or isinstance(self.target, BodyEnd)
+
+    @property
+    def has_launch(self) -> bool:
+        launch = self.launch
+        return launch.sets_mass or launch.free_vinf_km_s is not None or launch.c3_km2_s2 is not None
+
+    @property
+    def is_interplanetary(self) -> bool:
+        """Says whether the problem is one for the package `interplanetary`: a target body, or a launch."""
+        return isinstance(self.target, BodyEnd) or self.has_launch
+
+    @property
+    def is_flyby(self) -> bool:
+        return isinstance(self.target, TargetBody) and self.target.flyby
+
+    @property
+    def is_heliocentric(self) -> bool:
+        return self.body.name == "sun" or bool(np.all(BODIES["sun"].has_mu(self.body.mu_km3_s2)))
+
+    @property
+    def centre_name(self) -> str | None:
+        """This is the name of the central body if it is a known one. Its μ may vary a little over a batch."""
+        return self.body.name or identify_body(float(np.median(self.body.mu_km3_s2)))
+
+    @property
+    def has_mass(self) -> bool:
+        return self.engine.accel_km_s2 is None
+
+    @property
+    def has_solar_array(self) -> bool:
+        """Says whether the power changes on the way. With a body at an end, `power_kw` is an array's."""
+        return self.engine.power_kw is not None and (self.engine.has_solar_keys or self.has_moving_end)
+
+    @property
+    def reference_engine(self) -> ReferenceEngine:
+        mass_kg = self.launch.mass_kg(0.0) if self.launch.sets_mass else self.engine.mass_kg
+        return self.engine.reference(mass_kg, self._sun_distance_au() if self.has_solar_array else None)
+
+    def _sun_distance_au(self) -> Real:
+        """Returns the departure orbit's semi-major axis, or else the central body's distance at the epoch."""
+        if self.is_heliocentric:
+            return self.departure_orbit.a_km / AU_KM
+        from dynamics.environment.shadow import sun_directions  # It loads ERFA.
+
+        j2000_s = epoch_j2000_s(self.epoch)
+        inverse_km = sun_directions(np.ravel(j2000_s), self.centre_name or "")[:, 3]
+        return 1 / (AU_KM * inverse_km.reshape(np.shape(j2000_s)))
+
+    def nearest_sun_distance_au(self) -> Real:
+        """Returns the nearer of the two ends' perihelia, or else the central body's distance at the epoch."""
+        if not self.is_heliocentric:
+            return self._sun_distance_au()
+        return np.fmin(self.departure_orbit.periapsis_km, self.target_orbit.periapsis_km) / AU_KM
+
+    def array_is_too_weak(self) -> Any:
+        """Says where the array, as it is at departure, starts no thruster at `nearest_sun_distance_au`."""
+        engine = self.engine.solar_electric
+        available_kw = engine.available_power_kw(self.nearest_sun_distance_au(), 0.0)
+        return available_kw <= self.engine.start_power_kw(engine.power_curve)
+
+    def states_of(self, end: BodyEnd, elapsed_s: Real) -> Array:
+        """Returns a body's states after the epoch, in the transfer's frame, and NaN outside its ephemeris.
+
+        The shape is (n, 6) for a batch of n, and (6,) if nothing varies.
+        """
+        j2000_s = epoch_j2000_s(self.epoch) + elapsed_s
+        states = from_icrf(reference_plane(self.centre_name or ""), self.end_states(end, self.body, j2000_s))
+        return states[0] if len(states) == 1 and not np.ndim(j2000_s) else states
 
     @property
     def departure_orbit(self) -> EllipticOrbit:
@@ -195,13 +209,28 @@ class TransferParameters(EpochSection):
 
     @property
     def target_orbit(self) -> TargetOrbit:
-        """These are the target's elements at the epoch, with an estimate for a free a, e or i."""
+        """These are the target's elements at the epoch, with an estimate for a free a, e or i.
+
+        For a body they serve only to size the problem.
+        """
         if isinstance(self.target, TransferTarget):
-            accel_km_s2 = self.engine.initial_accel_km_s2
+            is_escape = self.target.c3_km2_s2 is not None
+            accel_km_s2 = self.reference_engine.accel_km_s2 if is_escape else np.nan
             return self.target.elements(self.body, self.epoch, self.departure_orbit, accel_km_s2)
+        if isinstance(self.target, BodyEnd):
+            return self._orbit_of_target_body(self.target)
         return self._as_orbit(TargetOrbit, self.target)
 
-    def _as_orbit(self, kind: type[_Orbit], given: StateForm) -> _Orbit:
+    def _orbit_of_target_body(self, target: BodyEnd) -> TargetOrbit:
+        """Returns the body's orbit on arrival, or a circle at its distance if that is no prograde ellipse."""
+        states = self.states_of(target, DAY_S * (0.0 if self.tof_days is None else self.tof_days))
+        elements, faults = self._elements_of(states, [])
+        circle = dict.fromkeys(elements, 0.0) | {"a_km": np.sqrt((states[..., :3] ** 2).sum(axis=-1))}
+        is_odd = any_fault(faults) | (elements["i_deg"] > 90)
+        values: dict[str, Any] = {key: np.where(is_odd, circle[key], elements[key])[()] for key in elements}
+        return TargetOrbit.model_construct(**values)
+
+    def _as_orbit(self, kind: type[_Orbit], given: StateForm | BodyEnd) -> _Orbit:
         """Converts a state in any form to classical elements, which are NaN where the state has a fault."""
         elements, faults = self._classical_elements(given)
         is_faulty = any_fault(faults)
@@ -209,8 +238,13 @@ class TransferParameters(EpochSection):
         return kind.model_construct(**values)
 
     @np.errstate(all="ignore")
-    def _classical_elements(self, state: StateForm) -> tuple[dict[str, Any], Faults]:
-        states, faults = state.states_and_faults(self.body, epoch_j2000_s(self.epoch))
+    def _classical_elements(self, given: StateForm | BodyEnd) -> tuple[dict[str, Any], Faults]:
+        if isinstance(given, BodyEnd):
+            return self._elements_of(self.states_of(given, 0.0), [])
+        return self._elements_of(*given.states_and_faults(self.body, epoch_j2000_s(self.epoch)))
+
+    @np.errstate(all="ignore")
+    def _elements_of(self, states: Array, faults: Faults) -> tuple[dict[str, Any], Faults]:
         conic, [(is_rectilinear, _)] = states_to_conic(self.body.mu_km3_s2, states, is_mean=False)
         angles = zip(("i_deg", "raan_deg", "argp_deg", "true_anomaly_deg"), conic[2:], strict=True)
         elements = {"a_km": conic.periapsis_km / (1 - conic.e), "e": conic.e}
@@ -222,6 +256,64 @@ class TransferParameters(EpochSection):
         ]
 
     @model_validator(mode="after")
+    def _check_bodies(self) -> Self:
+        if not self.has_moving_end and (self.objects or self.ephemeris):
+            raise ValueError(
+                "objects and ephemeris describe the ends. Name one as departure.body or target.body."
+            )
+        for key, days in (("departure", 0.0), ("target", self.tof_days or 0.0)):
+            if not isinstance(end := getattr(self, key), BodyEnd):
+                continue
+            self.check_end(end, key, self.body)
+            if end.body is not None and np.isnan(self.states_of(end, days * DAY_S)).any():
+                what = "The arrival, tof_days after the epoch," if days else "The epoch"
+                span = describe_span(end.body, self.end_ephemeris(end, self.body))
+                raise ValueError(
+                    f"{what} is outside the ephemeris. {span} Change the dates, or the ephemeris."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_mass(self) -> Self:
+        engine = self.engine
+        if self.launch.sets_mass and not (self.has_mass and engine.mass_kg is None):
+            remedy = "Leave out engine.mass_kg" if self.has_mass else "Give the engine a thrust or a thruster"
+            raise ValueError(f"The launcher's curve gives the mass at departure. {remedy}.")
+        if self.has_mass and engine.mass_kg is None and not self.launch.sets_mass:
+            given = " and ".join(key for key, value in engine if value is not None)
+            raise ValueError(f"In [engine]: An engine with {given} also needs mass_kg.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_interplanetary(self) -> Self:
+        if not self.is_interplanetary:
+            return self
+        what = "a target that is a body" if isinstance(self.target, BodyEnd) else "a launch"
+        options = self.eclipses, self.limits.min_altitude_km, self.fluence_weight
+        for key, value in zip(("eclipses", "limits.min_altitude_km", "fluence_weight"), options, strict=True):
+            if value is not None:
+                raise ValueError(f"{key} does not go with {what}. Leave it out.")
+        if self.body.j2:
+            raise ValueError(f"J2 does not go with {what}. Leave out body.j2 and body.oblate.")
+        if self.method == "averaged":
+            raise ValueError(
+                f'An averaged transfer has no place on its orbit, as {what} needs. Use method = "exact".'
+            )
+        if self.departure_orbit.true_anomaly_deg is None:
+            raise ValueError(f"With {what}, the departure must be a body or a point. Add true_anomaly_deg.")
+        target = self.target
+        if isinstance(target, TransferTarget) and not target.is_point:
+            raise ValueError(
+                "With a launch, the target must be a body or a point. Give target.body, or all six elements."
+            )
+        name = self.departure.body if isinstance(self.departure, BodyEnd) else None
+        if self.launch.launcher is not None and (name or "earth").strip().lower() != "earth":
+            raise ValueError(
+                f"The launchers' curves are from the Earth, not from {name}. Give mass_polynomial_kg."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_options(self) -> Self:
         name, target = self.body.known_as, self.target if isinstance(self.target, TransferTarget) else None
         if self.tof_days is not None and self.tof_ratio is not None:
@@ -230,7 +322,11 @@ class TransferParameters(EpochSection):
         if needs_sun and name in (None, "sun"):
             remedy = "Leave it out" if name else "Give the body's name"
             raise ValueError(f"{needs_sun[0]} needs a known body that goes around the Sun. {remedy}.")
-        if needs_sun:
+        if self.has_solar_array and name is None:
+            raise ValueError(
+                "A solar array needs the Sun, or a known body that goes around it. Give the body's name."
+            )
+        if needs_sun or (self.has_solar_array and name != "sun"):
             from dynamics.environment.shadow import sun_span_s  # It loads ERFA, which most cases do without.
 
             first_s, last_s = sun_span_s(name or "")
@@ -257,7 +353,9 @@ class TransferParameters(EpochSection):
     def _check_orbits(self) -> Self:
         for name, orbit in (("departure", self.departure_orbit), ("target", self.target_orbit)):
             remedy = f"Raise {name}.a_km, which is measured from the centre, or lower {name}.e."
-            if isinstance(given := getattr(self, name), StateForm):
+            if isinstance(given := getattr(self, name), TargetBody):
+                continue
+            if isinstance(given, StateForm | BodyEnd):
                 for is_faulty, message in self._classical_elements(given)[1]:
                     if is_faulty:
                         raise ValueError(f"In [{name}]: {message}")
@@ -277,8 +375,30 @@ class TransferParameters(EpochSection):
         return self
 
     @model_validator(mode="after")
+    def _check_solar_array(self) -> Self:
+        if self.engine.off_in_shadow not in (None, self.eclipses is not None) and not self.is_heliocentric:
+            raise ValueError(
+                "In a transfer, the key eclipses turns the engine off in shadow. Leave out off_in_shadow."
+            )
+        if not self.has_solar_array:
+            return self
+        if self.is_heliocentric and self.method == "averaged":
+            raise ValueError(
+                'About the Sun, an array\'s power changes along each orbit. Use method = "exact".'
+            )
+        if self.array_is_too_weak():
+            engine, distance_au = self.engine.solar_electric, float(self.nearest_sun_distance_au())
+            raise ValueError(
+                f"The solar array is too weak to start the thruster. At {distance_au:.3g} au it leaves "
+                f"{engine.available_power_kw(distance_au, 0.0):.3g} kW for the engine, whose least power is "
+                f"{self.engine.start_power_kw(engine.power_curve):.3g} kW. Raise engine.power_kw, or lower "
+                "engine.reserved_kw."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_force_ratio(self) -> Self:
-        a_km, accel_km_s2 = float(self.departure_orbit.a_km), self.engine.initial_accel_km_s2
+        a_km, accel_km_s2 = float(self.departure_orbit.a_km), float(self.reference_engine.accel_km_s2)
         gravity_km_s2 = self.body.mu_km3_s2 / a_km / a_km
         if not gravity_km_s2 / _MAX_FORCE_RATIO < accel_km_s2 < gravity_km_s2 * _MAX_FORCE_RATIO:
             raise ValueError(
@@ -296,14 +416,14 @@ def make_transfers(parameters: TransferParameters, inputs: Mapping[str, Real]) -
     """
     body, departure, target = parameters.body, parameters.departure_orbit, parameters.target_orbit
     departure_deg, arrival_deg = true_longitude_deg(departure), true_longitude_deg(target)
-    lower_a_km = np.minimum(departure.a_km, target.a_km)
+    lower_a_km, engine = np.minimum(departure.a_km, target.a_km), parameters.reference_engine
     is_averaged = np.equal(inputs.get("method", METHODS.index(parameters.method)), METHODS.index("averaged"))
     fields = (
         body.mu_km3_s2,
         body.radius_km,
         body.j2 * body.radius_km**2,
-        parameters.engine.initial_accel_km_s2,
-        parameters.engine.burn_rate_per_s,
+        engine.accel_km_s2,
+        engine.burn_rate_per_s,
         *_equinoctial_elements(departure),
         (inputs["departure_longitude_deg"] if departure_deg is None else departure_deg) * _DEGREE,
         *_equinoctial_elements(target),

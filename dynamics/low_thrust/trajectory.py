@@ -5,7 +5,7 @@ transfers that start where the step does. An averaged transfer is shown as a poi
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,17 @@ _POINTS_PER_STEP, _POINTS_PER_RADIAN = 12, 24
 _MIN_EVEN_POINTS, _EVEN_SPACING_RAD = 100, 0.03
 
 
+class SolarHistory(NamedTuple):
+    """Holds what a trajectory on solar power has besides the rest, with a value for each point."""
+
+    piece: Array
+    """This is the piece of the engine's curve, or 0 in a coast. Each change has two points at one time."""
+    sun_distance_au: Array
+    availability: Array
+    """The engine gives this fraction of its curve's thrust. It is below 1 only on the starting ramp."""
+    dv_km_s: Array
+
+
 class TransferTrajectory(NamedTuple):
     points: TransferPoint
     radius_km: Array
@@ -34,13 +45,18 @@ class TransferTrajectory(NamedTuple):
     """These two are 0 or 1. Where either changes there are two points at one time, before and after."""
     switching: Array
     """This is the switching function, which is NaN for a transfer of least time."""
+    solar: SolarHistory | None = None
 
     def take(self, rows: Rows | slice) -> "TransferTrajectory":
-        return TransferTrajectory(self.points.take(rows), *(values[..., rows] for values in self[1:]))
+        solar = self.solar and SolarHistory(*(values[rows] for values in self.solar))
+        arrays: Any = (values[..., rows] for values in self[1:-1])
+        return TransferTrajectory(self.points.take(rows), *arrays)._replace(solar=solar)
 
     def arcs(self) -> list[slice]:
-        """Returns the points of each stretch in which neither the throttle nor the shadow changes."""
-        changes = np.flatnonzero(np.diff(self.throttle + 2 * self.in_shadow)) + 1
+        """Returns the points of each stretch in which the throttle, the shadow and the engine's law hold."""
+        changes = (
+            np.flatnonzero(np.diff((self.solar.piece if self.solar else self.throttle) - self.in_shadow)) + 1
+        )
         return [slice(*ends) for ends in pairwise([0, *changes.tolist(), len(self.throttle)])]
 
     def states(self, mu_km3_s2: float) -> Array:

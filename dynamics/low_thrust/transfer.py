@@ -17,6 +17,8 @@ from dynamics.numerics.compiler import jitable
 
 ADJOINTS = ("lambda_a", "lambda_h", "lambda_k", "lambda_p", "lambda_q", "lambda_L")
 """The adjoints (costates) of the elements are in s/km, s, s, s, s and s/rad."""
+VINF = ("vinf_r_km_s", "vinf_t_km_s", "vinf_n_km_s")
+"""A design with a launch also has v∞, in the radial, transverse and normal axes of its departure."""
 
 _FIELDS = (
     *("mu_km3_s2", "radius_km"),

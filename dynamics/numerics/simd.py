@@ -112,6 +112,13 @@ class SimdVector:
         """`np.sqrt` calls this method too."""
         return self._call("sqrt", self)
 
+    def exp(self) -> SimdVector:
+        """This and `log` have no SIMD instruction, so each costs a library call for every lane."""
+        return self._call("exp", self)
+
+    def log(self) -> SimdVector:
+        return self._call("log", self)
+
 
 Operand = SimdVector | float
 

@@ -84,6 +84,15 @@ def test_the_least_time_with_eclipses_follows_the_published_year(month, publishe
     assert best["burn_days"] > 135  # With no eclipses the transfer takes 137.4 days.
 
 
+@pytest.mark.parametrize(
+    ("date", "days"), [("2000-01-01", 142.0947), ("2000-02-15", 145.6241), ("2000-09-01", 138.5493)]
+)
+def test_the_least_time_with_eclipses_is_that_of_an_independent_solver(date, days):
+    """The days are those of benchmarks/eclipse_reference.py, which shares no equation with the kernels."""
+    best = tradespace.solve("gto-geo-eclipse", set={"epoch": date}, workers=1, seed=0).iloc[0]
+    assert best["tof_days"] == pytest.approx(days, abs=1e-4)
+
+
 def test_a_transfer_through_the_start_and_end_of_a_shadow_season_converges(tmp_path):
     engine = {"power_kw": 5.0, "efficiency": 0.55, "isp_s": 1800.0, "mass_kg": 1200.0}
     ends = {"departure": orbit(24364.48, 0.731, 28.5), "target": GEO, "body": OBLATE_EARTH}

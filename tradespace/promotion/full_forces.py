@@ -11,7 +11,7 @@ from dynamics.low_thrust.transfer import ADJOINTS
 from optim.problem.columns import OK
 from tradespace.case import parse_case
 from tradespace.case.build import with_changes
-from tradespace.models.low_thrust.columns import multiplier_names
+from tradespace.models.low_thrust.columns import further_inputs
 from tradespace.promotion.case_writer import TomlTable
 from tradespace.promotion.source import PromotedCase, PromotionSource
 
@@ -40,7 +40,7 @@ def promote(source: PromotionSource) -> PromotedCase:
     plan["method"] = METHODS[int(values.get("method", METHODS.index(settings.method)))]
     has_free_departure = settings.departure_orbit.true_anomaly_deg is None
     names = (*ADJOINTS, "tof_s", *["departure_longitude_deg"] * has_free_departure)
-    plan["solution"] = {name: values[name] for name in (*names, *multiplier_names(settings))}
+    plan["solution"] = {name: values[name] for name in (*names, *further_inputs(settings))}
     document: TomlTable = {
         "model": "low-thrust-flown",
         **({"epoch": settings.epoch_utc} if settings.epoch_utc else {}),

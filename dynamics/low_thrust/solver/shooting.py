@@ -128,11 +128,10 @@ class ShootingProblem:
         λη, λh, λk, Jf, Jg, scaled_λℓ, span, departure_L, _, _ = x.T
         t.L = np.where(t.departure_is_free, departure_L, t.L)
         λℓ = np.where(averaged, 0.0, scaled_λℓ / (1 + self.expected_sweep_rad))
-        Jn, half_K = λℓ + λh * t.k - λk * t.h, 0.5 * (1 + t.p * t.p + t.q * t.q)
-        dl_dh, dl_dk, dl_dL = mean_longitude_gradient(t.h, t.k, np.cos(t.L), np.sin(t.L))
-        t.lambda_a, t.lambda_L, t.adjoints_are_mean = λη / (2 * t.a_km), λℓ * dl_dL, 0
-        t.lambda_h, t.lambda_k = λh + λℓ * dl_dh, λk + λℓ * dl_dk
-        t.lambda_p, t.lambda_q = (Jg - t.q * Jn) / half_K, (Jf + t.p * Jn) / half_K
+        t.lambda_a, t.adjoints_are_mean = λη / (2 * t.a_km), 0
+        t.lambda_h, t.lambda_k, t.lambda_p, t.lambda_q, t.lambda_L = true_longitude_adjoints(
+            t.h, t.k, t.p, t.q, t.L, λh, λk, Jf, Jg, λℓ
+        )
         slowest_radian_s = np.maximum(t.a_km, t.target_a_km) ** 1.5 / np.sqrt(t.mu_km3_s2)
         max_time_s = _MAX_TIME_RATIO * slowest_radian_s * (2 * np.pi + self.expected_sweep_rad)
         t.tof_s = np.where(span > 0, np.where(averaged, burn_time_s(t, span), max_time_s), np.nan)
@@ -201,6 +200,15 @@ class ShootingProblem:
             rows = rows[np.isnan(self.terminal_residuals(rows, x[rows])[:, 0])]
             x[rows, Unknown.SPAN] *= 0.7
         return x
+
+
+def true_longitude_adjoints(
+    h: Array, k: Array, p: Array, q: Array, L: Array, λh: Array, λk: Array, Jf: Array, Jg: Array, λℓ: Array
+) -> tuple[Array, ...]:
+    """Returns λh, λk, λp, λq and λL, from the adjoints in the mean-longitude form of the unknowns."""
+    Jn, half_K = λℓ + λh * k - λk * h, 0.5 * (1 + p * p + q * q)
+    dl_dh, dl_dk, dl_dL = mean_longitude_gradient(h, k, np.cos(L), np.sin(L))
+    return λh + λℓ * dl_dh, λk + λℓ * dl_dk, (Jg - q * Jn) / half_K, (Jf + p * Jn) / half_K, λℓ * dl_dL
 
 
 def normalise_adjoints(x: Array) -> Array:

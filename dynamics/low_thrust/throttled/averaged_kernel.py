@@ -23,9 +23,17 @@ from dynamics.low_thrust.equations import (
     periapsis_radius,
     primer_vector,
 )
-from dynamics.low_thrust.throttled import equations
-from dynamics.low_thrust.throttled.constants import Constants, Terms, look_up_sun
+from dynamics.low_thrust.throttled import equations, solar_power
+from dynamics.low_thrust.throttled.constants import Constants, Terms, look_up_inverse_au, look_up_sun
 from dynamics.low_thrust.throttled.equations import FIELDS, INTEGRATED, Sun, ThrottledState
+from dynamics.low_thrust.throttled.solar_power import (
+    PIECE_SIZE,
+    ArrayLaw,
+    Piece,
+    PowerLevel,
+    SolarEngines,
+    find_piece,
+)
 from dynamics.low_thrust.transfer import TransferStatus
 from dynamics.numerics import simd
 from dynamics.numerics.compiler import jitable, lean_kernel
@@ -66,10 +74,14 @@ _SUN = _LAYOUT.rows(4)
 # A lane's node is at the angle `offset` + `half_width` × `abscissa` from a base direction.
 _BASE_COS, _BASE_SIN, _OFFSET, _HALF_WIDTH, _ABSCISSA, _WEIGHT = _LAYOUT.rows(6)
 _SAMPLE_COS, _SAMPLE_SIN, _SWITCHING_SAMPLES, _SHADOW_SAMPLES, _SHADOW_RADIUS = _LAYOUT.rows(5)
+_ARRAY_LAW, _PIECE = _LAYOUT.rows(len(ArrayLaw._fields)), _LAYOUT.rows(PIECE_SIZE)
+_LEVEL = _LAYOUT.rows(len(PowerLevel._fields))
+_INVERSE_AU, _POWER = _LAYOUT.rows(2)
 
 # Scalar code addresses rows by these constants.
 _Y, _C = ThrottledState(*_STATE), Constants(*_CONSTANTS)
 _FIRST_SUM, _FIRST_SUN, _CONSTANT_ROWS = _SUMS[0], _SUN[0], len(_CONSTANTS)
+_FIRST_ARRAY_LAW, _ARRAY_LAW_ROWS, _FIRST_PIECE = _ARRAY_LAW[0], len(_ARRAY_LAW), _PIECE[0]
 _ADJOINTS = (_Y.lambda_eta, _Y.lambda_h, _Y.lambda_k, _Y.Jx, _Y.Jy, _Y.Jz)
 
 
@@ -84,17 +96,35 @@ class _Work(NamedTuple):
     """These two hold the true longitudes of the switches and of the shadow's edges."""
     panels: Array
     """The rows are the cosine and the sine of each panel's middle, and of the trapezoid rule's offsets."""
+    engines: SolarEngines
 
 
-def run(constants: Array, states: Array, status: Array, terms: Terms, sun: LagrangeTable, log: Array) -> int:
+def run(
+    constants: Array,
+    states: Array,
+    status: Array,
+    terms: Terms,
+    sun: LagrangeTable,
+    engines: SolarEngines,
+    log: Array,
+) -> int:
     """Propagates the transfers, as `propagation.Kernel` describes."""
     lanes = _LAYOUT.new()
     lanes[_ABSCISSA], lanes[_WEIGHT] = _GAUSS_LEGENDRE
     lanes[_SAMPLE_COS], lanes[_SAMPLE_SIN] = np.cos(SAMPLE_ANGLES), np.sin(SAMPLE_ANGLES)
+    lanes[_LEVEL] = np.array(PowerLevel())[:, None]
     panels = int(Constants(*constants).averaging_nodes.max(initial=0)) // _LANES
     (y, trial), (harmonics, switches, edges) = np.empty((2, _SIZE)), np.empty((3, 7))
     work = _Work(
-        y, trial, np.empty((_STAGES, _SIZE)), lanes, harmonics, switches, edges, np.empty((2, panels))
+        y,
+        trial,
+        np.empty((_STAGES, _SIZE)),
+        lanes,
+        harmonics,
+        switches,
+        edges,
+        np.empty((2, panels)),
+        engines,
     )
     return _propagate(constants, states, status, terms, sun, log, work)
 
@@ -186,8 +216,9 @@ def _averaged_rates(y: Array, terms: Terms, sun: LagrangeTable, work: _Work, rat
         _broadcast(
             lanes, _SHADOW_RADIUS, min(lanes[_C.radius, 0], 0.995 * periapsis_radius(y[0], y[1], y[2]))
         )
+    piece = _set_power_level(sun, work) if terms.power else 1
     _begin_average(lanes, _LANES, None)
-    ignitions, pattern = _average_thrust(work)
+    ignitions, pattern = _average_thrust(work, terms.power)
     panels = int(lanes[_C.averaging_nodes, 0]) // _LANES
     if terms.j2:  # Its terms are polynomials of degree 5 in cos L and sin L, so eight nodes are exact.
         _add_j2(lanes, _LANES, None)
@@ -206,9 +237,31 @@ def _averaged_rates(y: Array, terms: Terms, sun: LagrangeTable, work: _Work, rat
         rates[row] = total
     mean_motion = (math.sqrt(1 - y[_Y.h] ** 2 - y[_Y.k] ** 2) / y[_Y.eta]) ** 3
     rates[_Y.time], rates[_Y.swept], rates[_Y.L] = 1.0, mean_motion, rates[_Y.L] + mean_motion
-    rates[_Y.burn_count] = ignitions * mean_motion / (2 * math.pi)
-    rates[_Y.is_on] = pattern
+    rates[_Y.burn_count] = (piece > 0) * ignitions * mean_motion / (2 * math.pi)
+    rates[_Y.is_on] = pattern + 1024 * piece
     _hold_longitude_adjoint(y, rates)
+
+
+@jitable
+def _set_power_level(sun: LagrangeTable, work: _Work) -> int:
+    """Sets the engine's level at the central body's distance from the Sun, and returns the piece's index."""
+    lanes, (arrays, pieces), engine = work.lanes, work.engines, int(work.lanes[_C.engine, 0])
+    j2000_s = lanes[_C.epoch_s, 0] + lanes[_Y.time, 0] * lanes[_C.time_unit_s, 0]
+    # About the Sun an averaged transfer only seeds a search, and takes the power at its semi-major axis.
+    inverse_a = (1 - lanes[_Y.h, 0] ** 2 - lanes[_Y.k, 0] ** 2) / lanes[_Y.eta, 0] ** 2
+    _broadcast(
+        lanes,
+        _INVERSE_AU,
+        lanes[_C.au, 0] * inverse_a if lanes[_C.au, 0] else look_up_inverse_au(sun, j2000_s),
+    )
+    for row in range(_ARRAY_LAW_ROWS):
+        _broadcast(lanes, _FIRST_ARRAY_LAW + row, arrays[engine, row])
+    _find_power(lanes, _LANES, None)
+    piece = find_piece(pieces[engine], lanes[_POWER, 0])
+    for row in range(PIECE_SIZE):
+        _broadcast(lanes, _FIRST_PIECE + row, pieces[engine, piece, row])
+    _find_level(lanes, _LANES, None)
+    return piece
 
 
 @jitable
@@ -224,7 +277,7 @@ def _hold_longitude_adjoint(y: Array, rates: Array) -> None:
 
 
 @jitable
-def _average_thrust(work: _Work) -> tuple[int, int]:
+def _average_thrust(work: _Work, is_solar: bool) -> tuple[int, int]:
     """Adds the thrust arcs and the shadow's edges to the sums.
 
     Returns the number of ignitions in one revolution, and a code that changes with the pattern of the arcs.
@@ -258,7 +311,10 @@ def _average_thrust(work: _Work) -> tuple[int, int]:
                 _broadcast(lanes, _HALF_WIDTH, 0.5 * (end - start))
                 _broadcast(lanes, _Y.is_on, 1.0 * is_on)
                 _broadcast(lanes, _Y.in_shadow, 1.0 * in_shadow)
-                _add_arc(lanes, _LANES, None)
+                if is_solar:
+                    _add_arc(lanes, _LANES, True)
+                else:
+                    _add_arc(lanes, _LANES, None)
             was_burning = is_on and not in_shadow
             if end == switches[switch]:
                 is_on, switch = is_on != can_coast, switch + 1
@@ -364,6 +420,11 @@ def _node(block: LaneBlock, cos_L: SimdVector, sin_L: SimdVector) -> tuple[Throt
     return y, Constants(*block.read(_CONSTANTS))
 
 
+def _engine(block: LaneBlock) -> CanonicalEngine:
+    """Returns the engine at the present power, for each unit of the reference mass flow."""
+    return CanonicalEngine(block[_C.accel] * PowerLevel(*block.read(_LEVEL)).ratio, block[_C.burn_rate])
+
+
 def _mean_anomaly_weight(y: ThrottledState, over_w: SimdVector) -> SimdVector:
     """Returns ρ = (1 − e²)^(3/2) / w², the derivative of the mean anomaly with respect to L."""
     G2 = 1 - y.h * y.h - y.k * y.k
@@ -382,13 +443,27 @@ def _accumulate(block: LaneBlock, y: ThrottledState, over_w: SimdVector, terms: 
 
 
 @_LAYOUT.across_lanes
+def _find_power(lanes: ActiveLanes, _: bool) -> None:
+    for block in lanes:
+        law, inverse_au = ArrayLaw(*block.read(_ARRAY_LAW)), block[_INVERSE_AU]
+        loss = solar_power.array_loss(law, inverse_au, block[_Y.time] * block[_C.time_unit_s])
+        block[_POWER] = solar_power.available_power(law, inverse_au, loss)[0]
+
+
+@_LAYOUT.across_lanes
+def _find_level(lanes: ActiveLanes, _: bool) -> None:
+    for block in lanes:
+        block.write(_LEVEL, solar_power.power_level(Piece.from_row(block.read(_PIECE)), block[_POWER]))
+
+
+@_LAYOUT.across_lanes
 def _begin_average(lanes: ActiveLanes, _: bool) -> None:
     """Clears the sums, and samples the polynomials that are positive where S is, and in the shadow's cone."""
     for block in lanes:
         block.write(_SUMS, [0.0] * _SIZE)
         y, c = _node(block, block[_SAMPLE_COS], block[_SAMPLE_SIN])
         B, w = primer_vector(y.reduced), latus_ratio(y.reduced)
-        gain, threshold = c.accel * y.eta, y.lambda_m * (1 - c.burn_rate * y.burn_time) * w
+        gain, threshold = _engine(block).accel * y.eta, y.lambda_m * (1 - c.burn_rate * y.burn_time) * w
         threshold = where(c.is_bang_bang + c.smoothing > 0.0, threshold, 0.0)
         block[_SWITCHING_SAMPLES] = gain * gain * dot(B, B) - threshold * abs(threshold)
         (*sun, sin_half_angle), latus, radius_w = block.read(_SUN), y.eta * y.eta, block[_SHADOW_RADIUS] * w
@@ -398,11 +473,11 @@ def _begin_average(lanes: ActiveLanes, _: bool) -> None:
 
 
 @_LAYOUT.across_lanes
-def _add_arc(lanes: ActiveLanes, _: bool) -> None:
+def _add_arc(lanes: ActiveLanes, is_solar: bool) -> None:
     for block in lanes:
         angle = block[_OFFSET] + block[_HALF_WIDTH] * block[_ABSCISSA]
         y, c = _node(block, *simd.rotate(block[_BASE_COS], block[_BASE_SIN], angle))
-        engine = CanonicalEngine(c.accel, c.burn_rate)
+        engine, level = _engine(block), PowerLevel(*block.read(_LEVEL))
         at = equations.primer(y, engine)
         dt = _mean_anomaly_weight(y, at.over_w) * block[_HALF_WIDTH] * block[_WEIGHT] * (0.5 / math.pi)
         throttle, value = equations.smoothed_throttle(at.switching, c.smoothing)
@@ -411,9 +486,13 @@ def _add_arc(lanes: ActiveLanes, _: bool) -> None:
             where(c.smoothing > 0.0, value, y.is_on * at.switching),
             dt * (1 - c.shadow_depth * y.in_shadow),
         )
-        terms = equations.thrust_term(y, engine, at, throttle * lit_dt)
+        terms = equations.thrust_term(y, engine, at, throttle * level.duty * lit_dt)
+        terms |= equations.power_totals(y, c, level, throttle * lit_dt) if is_solar else {}
         _accumulate(
-            block, y, at.over_w, terms | {"hamiltonian": value * lit_dt, "eclipse_time": y.in_shadow * dt}
+            block,
+            y,
+            at.over_w,
+            terms | {"hamiltonian": value * level.duty * lit_dt, "eclipse_time": y.in_shadow * dt},
         )
 
 
@@ -423,7 +502,7 @@ def _add_shadow_edges(lanes: ActiveLanes, _: bool) -> None:
     for block in lanes:
         y, c = _node(block, block[_BASE_COS], block[_BASE_SIN])
         at, (*sun, sin_half_angle) = (
-            equations.primer(y, CanonicalEngine(c.accel, c.burn_rate)),
+            equations.primer(y, _engine(block)),
             block.read(_SUN),
         )
         radius = block[_SHADOW_RADIUS]
@@ -436,7 +515,12 @@ def _add_shadow_edges(lanes: ActiveLanes, _: bool) -> None:
             at.switching,
         )
         multiplier = (
-            c.shadow_depth * value * _mean_anomaly_weight(y, at.over_w) * over_slope * (0.5 / math.pi)
+            c.shadow_depth
+            * value
+            * PowerLevel(*block.read(_LEVEL)).duty
+            * _mean_anomaly_weight(y, at.over_w)
+            * over_slope
+            * (0.5 / math.pi)
         )
         jump = equations.shadow_jump(y, gradient, multiplier, at.over_w)
         is_edge = block[_HALF_WIDTH] > 0.0

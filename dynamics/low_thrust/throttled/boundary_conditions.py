@@ -8,6 +8,7 @@ arrival, and the adjoint of e at a fixed a for the eccentricity. For an angle it
 moment J: along the line of nodes for i, along the pole for Ω, and along the orbit's normal for ω.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from dynamics.constants import DAY_S
 from dynamics.environment.radiation_belts import REFERENCE_FLUX_CM2_S
 from dynamics.low_thrust import estimates
 from dynamics.low_thrust.equations import (
-    canonical_engine,
     latus_ratio,
     longitude_adjoint,
     polar_plus_normal_moment,
@@ -28,6 +28,8 @@ from dynamics.low_thrust.throttled.propagation import (
     angular_rate,
     departure_state,
     hamiltonian,
+    level_at,
+    primer_at,
     propagate_throttled,
     shadow_at,
 )
@@ -38,6 +40,10 @@ EDGE_MARGIN = 1e-5
 """An end on a shadow's edge lies outside it by this fraction of its distance from the centre."""
 
 _NEAR_TARGET = 1e-3  # Below this f, much of f may be the integrator's error.
+
+
+Measure = Callable[[Transfers], dict[str, Array]]
+"""A function of this type propagates a batch, and returns its status and its outputs by name."""
 
 
 class Target(NamedTuple):
@@ -135,7 +141,7 @@ def is_optimal_on_edge(t: Transfer, y: ThrottledState, sense: int) -> Mask:
     if not t.shadow_depth.any():
         return np.zeros(len(t.a_km), bool)
     gradient, lit = shadow_at(t, y), longitude_adjoint(y.reduced)
-    dark = lit + y.is_on * equations.primer(y, canonical_engine(t)).switching / angular_rate(y)
+    dark = lit + y.is_on * level_at(t, y).duty * primer_at(t, y).switching / angular_rate(y)
     is_near = (gradient.margin >= 0) & (gradient.margin < 10 * EDGE_MARGIN * equations.distance(y))
     return is_near & (sense * gradient.by_longitude > 0) & (lit <= 0) & (dark >= 0) & (t.averaging_nodes == 0)
 
@@ -154,8 +160,9 @@ def tighten_throttled(transfers: Transfers) -> Transfers:
     return tight
 
 
-def evaluate_throttled(transfers: Transfers) -> dict[str, Array]:
+def evaluate_throttled(transfers: Transfers, measure: Measure | None = None) -> dict[str, Array]:
     """Returns the status and the outputs by name, such that a small f is never integration error."""
+    measure = measure or measure_throttled
     outputs, tight = measure(transfers), tighten_throttled(transfers)
     if (near := (outputs["f"] < _NEAR_TARGET) & (tight["tolerance"] < transfers["tolerance"])).any():
         for name, values in measure(tight[near]).items():
@@ -163,13 +170,13 @@ def evaluate_throttled(transfers: Transfers) -> dict[str, Array]:
     return outputs
 
 
-def as_evaluated(transfer: Transfers) -> Transfers:
+def as_evaluated(transfer: Transfers, measure: Measure) -> Transfers:
     """Returns a single transfer with the tolerance at which `evaluate_throttled` computes its outputs."""
     return tighten_throttled(transfer) if measure(transfer)["f"][0] < _NEAR_TARGET else transfer
 
 
 @np.errstate(all="ignore")
-def measure(transfers: Transfers) -> dict[str, Array]:
+def measure_throttled(transfers: Transfers) -> dict[str, Array]:
     """Propagates a batch and measures it. The misses and f are those of a minimum-time transfer, with these.
 
     `miss_lambda_m` is the error in λm(tf), which must be 0 for least time and 1 for least propellant.
@@ -178,7 +185,7 @@ def measure(transfers: Transfers) -> dict[str, Array]:
     t = Fields(transfers)
     start = departure_state(t)
     status, end = propagate_throttled(transfers, start)
-    unit_s, speed2_km2_s2 = time_unit_s(t), t.mu_km3_s2 / t.a_km
+    speed2_km2_s2 = t.mu_km3_s2 / t.a_km
     G2, target = 1 - end.h * end.h - end.k * end.k, nearest_target(t, end)
     status = np.where(
         (status == TransferStatus.OK) & (G2 <= 0) & (t.is_escape == 0), TransferStatus.ESCAPED, status
@@ -203,24 +210,35 @@ def measure(transfers: Transfers) -> dict[str, Array]:
     misses["miss_floor"] = np.maximum(1 - end.min_radius * t.a_km / t.floor_km, 0.0)
     miss_a_km, miss_c3 = abs(a_km - t.target_a_km), abs(c3_km2_s2 - t.target_c3_km2_s2) / speed2_km2_s2
     in_size = np.where(t.is_escape > 0, miss_c3, miss_a_km / t.target_a_km)
-    e, i, raan, argp = hkpq_to_classical(end.h, end.k, end.p, end.q)
-    burn_s, burned = end.burn_time * unit_s, t.burn_rate_per_s * end.burn_time * unit_s
     outputs = misses | {
         "f": in_size + sum(misses.values()),
         "transversality": sum(map(abs, free)) / adjoint_norm(arrival)
         + abs(at_departure) / adjoint_norm(start),
         "miss_a_km": miss_a_km,
         "miss_c3": miss_c3,
-        "a_km": a_km,
         "c3_km2_s2": c3_km2_s2,
+    }
+    return with_path_outputs(t, end, status, outputs)
+
+
+def with_path_outputs(
+    t: Transfer, end: ThrottledState, status: Array, outputs: dict[str, Array]
+) -> dict[str, Array]:
+    """Adds the status, and the outputs that do not depend on the target. A failed transfer has only NaN."""
+    unit_s, (e, i, raan, argp) = time_unit_s(t), hkpq_to_classical(end.h, end.k, end.p, end.q)
+    burn_s, burned = end.burn_time * unit_s, t.burn_rate_per_s * end.burn_time * unit_s
+    dv_km_s = t.accel_km_s2 * burn_s * np.where(burned > 0, -np.log1p(-burned) / burned, 1.0)
+    outputs = outputs | {
+        "a_km": t.a_km * end.eta**2 / (1 - end.h * end.h - end.k * end.k),
         "e": e,
         "i_deg": np.degrees(i),
         "raan_deg": np.degrees(raan),
         "argp_deg": np.degrees(argp),
-        "dv_km_s": t.accel_km_s2 * burn_s * np.where(burned > 0, -np.log1p(-burned) / burned, 1.0),
+        "dv_km_s": np.where(t.is_solar > 0, end.dv * t.a_km / unit_s, dv_km_s),
+        "burned_fraction": burned,
         "revolutions": (end.L - t.L) / (2 * np.pi),
         "min_altitude_km": end.min_radius * t.a_km - t.radius_km,
-        "burn_days": burn_s / DAY_S,
+        "burn_days": np.where(t.is_solar > 0, end.thrust_time * unit_s, burn_s) / DAY_S,
         "burn_count": np.maximum(np.rint(end.burn_count), burn_s > 0),
         "eclipse_days": end.eclipse_time * unit_s / DAY_S,
         "belt_days": end.belt_time * unit_s / DAY_S,
@@ -231,5 +249,5 @@ def measure(transfers: Transfers) -> dict[str, Array]:
 
 
 def has_mass_adjoint(t: Transfer) -> Mask:
-    """Says where λm steers: through the switching function, or through the jumps at a shadow."""
-    return (t.is_least_time == 0) | (t.body > 0)
+    """Says where λm steers: through the switching function, a shadow's jumps, or the change of power."""
+    return (t.is_least_time == 0) | (t.body > 0) | (t.is_solar > 0)

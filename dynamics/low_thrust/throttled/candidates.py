@@ -75,7 +75,7 @@ class Candidates:
         if not (len(self) and len(other)):
             return self if len(self) else other
         first, second = self.problem, other.problem
-        problem = ThrottledProblem(
+        problem = type(first)(
             np.concatenate([first.transfers, second.transfers]),
             np.concatenate([first.expected_sweep_rad, second.expected_sweep_rad]),
             np.concatenate([first.orbit_change, second.orbit_change]),
@@ -131,7 +131,7 @@ class Candidates:
         t.tof_s = given.tof_s
         if (is_least_time := t.is_least_time > 0).any():
             t.tof_s = np.where(
-                is_least_time, self.problem.shoot(self.x)[2].time * time_unit_s(t), given.tof_s
+                is_least_time, self.problem.shoot(self.x)[2].time * time_unit_s(given), given.tof_s
             )
         for name in (*ADJOINTS, "lambda_m", "lambda_floor"):
             transfers[name] /= λ0
@@ -296,7 +296,7 @@ class LocalSolver:
             )
         return found
 
-    def sharpen(self, candidates: Candidates) -> Candidates:
+    def sharpen(self, candidates: Candidates, stages: int = 5) -> Candidates:
         """Lowers the smoothing to 0, which leaves a bang-bang throttle.
 
         The last step is tried ever nearer to 0.
@@ -305,10 +305,11 @@ class LocalSolver:
             candidates.take(np.zeros(0, int)),
             self.lower_smoothing(candidates, SEARCH_SMOOTHING),
         )
-        for max_stalled in (3, 3, 6, 9, 12):
-            solved, converged = self.attempt(candidates.with_fields(smoothing=0), max_stalled)
-            found, left = found + solved.take(converged), candidates.take(~converged)
-            candidates = self.lower_smoothing(left, left.fields.smoothing / 4)
+        for stage in range(stages):
+            if stage:
+                candidates = self.lower_smoothing(candidates, candidates.fields.smoothing / 4)
+            solved, converged = self.attempt(candidates.with_fields(smoothing=0), min(max(3 * stage, 3), 12))
+            found, candidates = found + solved.take(converged), candidates.take(~converged)
         return found
 
     def refine(self, candidates: Candidates, given: Transfers) -> Candidates:

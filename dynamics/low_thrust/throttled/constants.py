@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dynamics.arrays import Real
+from dynamics.constants import AU_KM
 from dynamics.numerics.compiler import jitable
 from dynamics.numerics.lagrange import LagrangeTable, interpolate, interpolate_vector, stencil_at
 
@@ -46,6 +47,10 @@ class Constants(NamedTuple):
     """
     tolerance: Real
     averaging_nodes: Real
+    engine: Real
+    """This is the transfer's index in the batch's `SolarEngines`, if the batch has any."""
+    au: Real
+    """This is the astronomical unit for a transfer about the Sun, and 0 about any other body."""
 
 
 class Terms(NamedTuple):
@@ -55,6 +60,15 @@ class Terms(NamedTuple):
     shadow: bool
     floor: bool
     belts: bool
+    power: bool
+    array_loss: bool
+    """Some array ages, or loses power by another exponent of distance than 2."""
+
+
+@jitable
+def look_up_inverse_au(table: LagrangeTable, j2000_s: float) -> float:
+    """Returns 1 au over the central body's distance from the Sun, from a `sun_table`."""
+    return AU_KM * interpolate(table.values, stencil_at(table, j2000_s), 3)
 
 
 @jitable

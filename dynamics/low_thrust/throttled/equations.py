@@ -22,6 +22,7 @@ from dynamics.environment.shadow import shadow_margin
 from dynamics.low_thrust import equations
 from dynamics.low_thrust.equations import CanonicalEngine, ReducedState, Rtn, latus_ratio
 from dynamics.low_thrust.throttled.constants import Constants
+from dynamics.low_thrust.throttled.solar_power import PowerLevel
 from dynamics.vectors import Vector3, cross, dot
 
 Increments = dict[str, Real]
@@ -47,11 +48,15 @@ class ThrottledState(NamedTuple):
     Jy: Real
     Jz: Real
     burn_time: Real
+    """This is the propellant used, as the time in which the reference mass flow would burn it."""
     lambda_m: Real
     eclipse_time: Real
     belt_time: Real
     fluence: Real
     """This is the time integral of the proton flux, in units of `REFERENCE_FLUX_CM2_S`."""
+    thrust_time: Real
+    dv: Real
+    """These two are summed only for a solar-electric engine, for which `burn_time` does not give them."""
     cos_L: Real
     sin_L: Real
     swept: Real
@@ -60,9 +65,11 @@ class ThrottledState(NamedTuple):
     is_on: Real
     """This is 1 where the switching function calls for thrust, even in shadow, and else 0."""
     in_shadow: Real
+    piece: Real
+    """This is the index of the engine's `solar_power.Piece`. It is 0 where the power is too low to thrust."""
     min_radius: Real
     hamiltonian: Real
-    """Only the averaged kernel sets this."""
+    """The averaged kernel sets this to H. The exact kernel sets it to the thrust's term of H, δ S."""
 
     @property
     def reduced(self) -> ReducedState:
@@ -183,6 +190,12 @@ def belt_term(y: ThrottledState, radius: Real, weight: Real, dt: Real, over_w: R
         "fluence": flux * dt * (1 / REFERENCE_FLUX_CM2_S),
         "hamiltonian": cost * flux,
     }
+
+
+def power_totals(y: ThrottledState, c: Constants, level: PowerLevel, on_dt: Real) -> Increments:
+    """Returns a solar engine's time of thrust and its Δv. `on_dt` is the throttle times `dt`."""
+    accel = c.accel * level.ratio * level.duty / (1 - c.burn_rate * y.burn_time)
+    return {"thrust_time": level.availability * on_dt, "dv": accel * on_dt}
 
 
 def radial_direction(y: ThrottledState) -> Vector3:

@@ -5,23 +5,22 @@ sums the burn time itself, and finds the shadow from the angles between the Sun 
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from dynamics.arrays import Array
 from dynamics.low_thrust import cartesian_check
 from dynamics.low_thrust.cartesian_check import MAX_AVERAGED_SWEEP_RAD, STAGES, gauss_legendre
-from dynamics.low_thrust.equations import canonical_engine
-from dynamics.low_thrust.throttled import boundary_conditions, equations
-from dynamics.low_thrust.throttled.equations import FIELDS, ThrottledState
-from dynamics.low_thrust.throttled.propagation import sun_at
+from dynamics.low_thrust.throttled import boundary_conditions
+from dynamics.low_thrust.throttled.equations import FIELDS, ThrottledState, distance
+from dynamics.low_thrust.throttled.propagation import level_at, primer_at, sun_at
 from dynamics.low_thrust.throttled.trajectory import TransferPath, subdivide, transfer_path
 from dynamics.low_thrust.transfer import Fields, Transfer, TransferPoint, Transfers, time_unit_s
 from dynamics.orbits.elements import cartesian_to_equinoctial
 from dynamics.vectors import row_cross, row_dot, row_norm
 
 _EXACT_STEP_RAD, _AVERAGED_STEP_RAD = 0.15, 0.4
+_POWER_ITERATIONS = 3
 
 
 @np.errstate(all="ignore")
@@ -39,11 +38,15 @@ def throttled_evidence(transfer: Transfers) -> dict[str, float]:
     if not t.is_least_time:
         evidence["dburn_dtof"] = -float(boundary_conditions.time_adjoint(Fields(transfer), end)[0])
     if len(path.throttle) and path.edges_rad[-1] < MAX_AVERAGED_SWEEP_RAD:
-        evidence |= _check_in_cartesian(path, float(end.burn_time[0]) * time_unit_s(t))
+        y, found = propagate_thrust_history(path)
+        evidence |= found | {
+            f"cartesian_{name}": float(value) for name, value in _misses(path, y)._asdict().items()
+        }
     return evidence
 
 
-def _check_in_cartesian(path: TransferPath, burn_s: float) -> Iterator[tuple[str, float]]:
+def propagate_thrust_history(path: TransferPath) -> tuple[Array, dict[str, float]]:
+    """Returns the last row of `propagate_in_cartesian`, and the evidence on the mass and on the shadow."""
     # The exact kernel's own steps are short where the thrust turns quickly.
     t = path.t
     edges_rad = path.edges_rad if t.averaging_nodes else np.union1d(path.edges_rad, path.log.swept)
@@ -51,28 +54,39 @@ def _check_in_cartesian(path: TransferPath, burn_s: float) -> Iterator[tuple[str
     starts_rad = subdivide(edges_rad, np.ceil(np.diff(edges_rad) / longest_rad).astype(int))[1]
     steps_rad = np.diff(starts_rad, append=edges_rad[-1])
     throttle = path.throttle[np.searchsorted(path.edges_rad[1:-1], starts_rad + steps_rad / 2)]
-    nodes_rad = starts_rad[:, None] + np.outer(steps_rad, gauss_legendre()[0])
-    at = equations.primer(path.at(nodes_rad.ravel()), canonical_engine(t))
-    tolerance = 1e-10 if t.averaging_nodes else 1e-14
-    states = cartesian_check.propagate_in_cartesian(
-        t, steps_rad, np.array(at.B) / at.norm, throttle, tolerance
-    )
-    y = states[-1, -1]
+    nodes = path.at((starts_rad[:, None] + np.outer(steps_rad, gauss_legendre()[0])).ravel())
+    at, tolerance = primer_at(t, nodes), 1e-10 if t.averaging_nodes else 1e-14
+    # An array's power is found again, by fixed-point iteration, at the check's own radii and times.
+    for _ in range(_POWER_ITERATIONS if t.is_solar else 1):
+        level = level_at(t, nodes)
+        thrust_rtn, duty = np.array(at.B) / at.norm * level.ratio, np.repeat(throttle, STAGES) * level.duty
+        states = cartesian_check.propagate_in_cartesian(
+            t, steps_rad, thrust_rtn, duty.reshape(-1, STAGES), tolerance
+        )
+        reached = states[:, :STAGES].reshape(-1, 8)
+        stretch = np.sqrt(row_norm(reached[:, :3]) / (t.a_km * distance(nodes)))
+        nodes = nodes._replace(eta=nodes.eta * stretch, time=reached[:, 6] / time_unit_s(t))
+    y, burn_s = states[-1, -1], float(path.log.burn_time[-1]) * time_unit_s(t)
+    evidence = {"cartesian_burn_error": y[7] / burn_s - 1 if burn_s else 0.0}
+    if t.shadow_depth:
+        evidence["cartesian_shadow_s"] = _thrust_in_shadow_s(
+            t, states.reshape(-1, 8), np.repeat(throttle, STAGES + 1)
+        )
+    return y, evidence
+
+
+def _misses(path: TransferPath, y: Array) -> cartesian_check.CartesianCheck:
+    t = path.t
     check = cartesian_check.measure_misses(
         t, y, *final_and_target_elements(path.transfer, t.mu_km3_s2, y[:6])
     )
-    if t.is_escape:  # A hyperbola's a may be any size, so the miss is in the energy, and so in the speed.
-        radius_km, speed_km_s = float(row_norm(y[:3])), float(row_norm(y[3:6]))
-        wanted_km_s = math.sqrt(t.target_c3_km2_s2 + 2 * t.mu_km3_s2 / radius_km)
-        miss = abs(speed_km_s**2 - wanted_km_s**2) * t.a_km / t.mu_km3_s2
-        check = check._replace(miss=miss, miss_km=0.0, miss_m_s=1000 * abs(speed_km_s - wanted_km_s))
-    yield from ((f"cartesian_{name}", float(value)) for name, value in check._asdict().items())
-    yield "cartesian_burn_error", y[7] / burn_s - 1 if burn_s else 0.0
-    if t.shadow_depth:
-        yield (
-            "cartesian_shadow_s",
-            _thrust_in_shadow_s(t, states.reshape(-1, 8), np.repeat(throttle, STAGES + 1)),
-        )
+    if not t.is_escape:
+        return check
+    # A hyperbola's a may be any size, so the miss is in the energy, and so in the speed.
+    radius_km, speed_km_s = float(row_norm(y[:3])), float(row_norm(y[3:6]))
+    wanted_km_s = math.sqrt(t.target_c3_km2_s2 + 2 * t.mu_km3_s2 / radius_km)
+    miss = abs(speed_km_s**2 - wanted_km_s**2) * t.a_km / t.mu_km3_s2
+    return check._replace(miss=miss, miss_km=0.0, miss_m_s=1000 * abs(speed_km_s - wanted_km_s))
 
 
 def _thrust_in_shadow_s(t: Transfer, states: Array, throttle: Array) -> float:

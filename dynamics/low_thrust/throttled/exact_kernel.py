@@ -3,10 +3,10 @@
 As in the minimum-time kernel, the integrator is Verner's pair of orders 9 and 8, each lane has its own step
 size, and the independent variable is the angle swept. The engine's mode is fixed within a step.
 
-The events are the roots of the switching function, of the shadow's margin and of the time left. Verner's
-later stages are accurate to order 5, so a polynomial through their values locates a root with no further
-evaluation. The step is then repeated up to that root, and one Euler step closes the small gap that remains.
-The adjoints jump at a shadow's edge.
+The events are the roots of the switching function, of the shadow's margin and of the time left, and the ends
+of the pieces of a solar-electric engine's curve. Verner's later stages are accurate to order 5, so a
+polynomial through their values locates a root with no further evaluation. The step is then repeated up to
+that root, and one Euler step closes the small gap that remains. The adjoints jump at a shadow's edge.
 
 The functions under `across_lanes` are traced at compile time by `dynamics.numerics.simd`. A term of the
 Hamiltonian is computed only if some transfer of the batch has it, and adds exactly 0 to the others.
@@ -21,9 +21,10 @@ import numpy as np
 from dynamics.arrays import Array
 from dynamics.environment.shadow import shadow_margin
 from dynamics.low_thrust.equations import CanonicalEngine, latus_ratio, longitude_adjoint
-from dynamics.low_thrust.throttled import equations
-from dynamics.low_thrust.throttled.constants import Constants, Terms, look_up_sun
+from dynamics.low_thrust.throttled import equations, solar_power
+from dynamics.low_thrust.throttled.constants import Constants, Terms, look_up_inverse_au, look_up_sun
 from dynamics.low_thrust.throttled.equations import COUPLED, FIELDS, INTEGRATED, Sun, ThrottledState
+from dynamics.low_thrust.throttled.solar_power import PIECE_SIZE, ArrayLaw, Piece, PowerLevel, SolarEngines
 from dynamics.low_thrust.transfer import TransferStatus
 from dynamics.numerics import runge_kutta, simd
 from dynamics.numerics.compiler import jitable, lean_kernel
@@ -44,7 +45,7 @@ _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.7, 0.2, 2.0
 _TIME_WEIGHT = 0.1  # An error in time does not feed back into the orbit, so it does not grow.
 _SUN_INTERVAL_S = 600.0  # The Sun's motion is a difference over this time.
 _RUNNING = -1
-_NO_EVENT, _SWITCH, _SHADOW_EDGE, _END_OF_TIME = range(4)
+_NO_EVENT, _POWER_FALLS, _POWER_RISES, _SWITCH, _SHADOW_EDGE, _END_OF_TIME = range(6)
 
 _STAGE_COUNT = len(runge_kutta.STAGE_WEIGHTS)
 _FINAL_STAGE = 14  # This stage is at the end of the step.
@@ -68,6 +69,7 @@ _START_SUN = _LAYOUT.rows(4)
 # The error control proposes a step, the limit shortens it to reach an event, and the trend is the last
 # optimum.
 _NEXT_STEP, _STEP_LIMIT, _LAST_OPTIMAL_STEP, _ATTEMPTS, _STATUS = _LAYOUT.rows(5)
+_ARRAY_LAW, _PIECE = _LAYOUT.rows(len(ArrayLaw._fields)), _LAYOUT.rows(PIECE_SIZE)
 _PERSISTENT_ROWS = _LAYOUT.size
 
 # These rows are used within one step.
@@ -76,7 +78,12 @@ _MIN_SWITCHING, _MIN_MARGIN, _MAX_INVERSE_RADIUS = _LAYOUT.rows(3)  # These are 
 _TRIAL = _LAYOUT.rows(INTEGRATED + 2)  # This holds each stage's point, and then the end of the step.
 _INCREMENTS = _LAYOUT.rows(INTEGRATED)
 _END_SUN, _SUN_RATE = _LAYOUT.rows(4), _LAYOUT.rows(3)
-_SWITCHINGS, _MARGINS, _INVERSE_RADII, _TIMES = (_LAYOUT.rows(_SAMPLES) for _ in range(4))
+_SWITCHINGS, _MARGINS, _INVERSE_RADII, _TIMES, _POWERS = (_LAYOUT.rows(_SAMPLES) for _ in range(5))
+_LEVEL = _LAYOUT.rows(len(PowerLevel._fields))
+_POWER, _POWER_BY_LOG_RADIUS, _ARRAY_LOSS, _MIN_POWER_MARGIN = _LAYOUT.rows(4)
+_BODY_INVERSE_AU, _BODY_INVERSE_AU_RATE = _LAYOUT.rows(
+    2
+)  # These are the central body's, at the step's start.
 _DIRECTIONS = [_LAYOUT.rows(4) for _ in range(_SAMPLES)]  # Each holds p, q, cos L and sin L.
 _STAGES = [_LAYOUT.rows(COUPLED) for _ in range(_STAGE_COUNT)]
 _FINAL_INTEGRALS = _LAYOUT.rows(INTEGRATED - COUPLED)
@@ -87,12 +94,29 @@ _TRIAL_TIME, _STATE_ROWS, _CONSTANT_ROWS = _TRIAL[_Y.time], len(_STATE), len(_CO
 _FIRST_START_SUN, _FIRST_END_SUN, _FIRST_SUN_RATE = _START_SUN[0], _END_SUN[0], _SUN_RATE[0]
 _FIRST_SWITCHING, _FIRST_MARGIN = _SWITCHINGS[0], _MARGINS[0]
 _FIRST_INVERSE_RADIUS, _FIRST_TIME = _INVERSE_RADII[0], _TIMES[0]
+_FIRST_POWER, _FIRST_ARRAY_LAW, _FIRST_PIECE, _ARRAY_LAW_ROWS = (
+    _POWERS[0],
+    _ARRAY_LAW[0],
+    _PIECE[0],
+    len(_ARRAY_LAW),
+)
+_LOW_POWER, _HIGH_POWER = _PIECE[:2]
 
 
-def run(constants: Array, states: Array, status: Array, terms: Terms, sun: LagrangeTable, log: Array) -> int:
+def run(
+    constants: Array,
+    states: Array,
+    status: Array,
+    terms: Terms,
+    sun: LagrangeTable,
+    engines: SolarEngines,
+    log: Array,
+) -> int:
     """Propagates the transfers, as `propagation.Kernel` describes."""
-    work = _LAYOUT.new(), np.empty(_LANES, np.intp), np.empty(_SAMPLES)
-    return _propagate(constants, states, status, terms, sun, log, work)
+    lanes = _LAYOUT.new()
+    lanes[_LEVEL], lanes[_ARRAY_LOSS] = np.array(PowerLevel())[:, None], 1.0
+    work = lanes, np.empty(_LANES, np.intp), np.empty(_SAMPLES)
+    return _propagate(constants, states, status, terms, sun, engines, log, work)
 
 
 @lean_kernel
@@ -102,6 +126,7 @@ def _propagate(
     status: Array,
     terms: Terms,
     sun: LagrangeTable,
+    engines: SolarEngines,
     log: Array,
     work: tuple[Array, Any, Array],
 ) -> int:
@@ -111,6 +136,8 @@ def _propagate(
         while busy < _LANES and loaded < len(status):
             if status[loaded] == TransferStatus.OK.value:
                 _load_lane(constants, states, loaded, sun, lanes, busy)
+                if terms.power:
+                    _load_engine(engines, lanes, busy)
                 transfer_in_lane[busy] = loaded
                 points = _log_point(lanes, log, points)
                 busy += 1
@@ -119,15 +146,15 @@ def _propagate(
             return points
         _attempt_step(lanes, busy, terms, sun)
         for lane in range(busy):
-            _locate_event(lanes, lane, terms.shadow, sun, coefficients)
+            _locate_event(lanes, lane, terms, sun, coefficients)
         _commit_step(lanes, busy, None)
         if lanes[_IS_ACCEPTED, 0]:
             points = _log_point(lanes, log, points)
         if terms.shadow:
             _jump_at_shadow(lanes, busy, None)
         for lane in range(busy - 1, -1, -1):
-            if lanes[_EVENT, lane] == _SWITCH or lanes[_EVENT, lane] == _SHADOW_EDGE:
-                _change_mode(lanes, lane)
+            if _NO_EVENT < lanes[_EVENT, lane] < _END_OF_TIME:
+                _change_mode(engines, lanes, lane)
                 points = _log_point(lanes, log, points)
             if lanes[_STATUS, lane] != _RUNNING:
                 index = transfer_in_lane[lane]
@@ -155,6 +182,27 @@ def _load_lane(
 
 
 @jitable
+def _load_engine(engines: SolarEngines, lanes: Array, lane: int) -> None:
+    engine, piece = int(lanes[_C.engine, lane]), int(lanes[_Y.piece, lane])
+    for row in range(_ARRAY_LAW_ROWS):
+        lanes[_FIRST_ARRAY_LAW + row, lane] = engines.arrays[engine, row]
+    for row in range(PIECE_SIZE):
+        lanes[_FIRST_PIECE + row, lane] = engines.pieces[engine, piece, row]
+
+
+@jitable
+def _store_body_distance(lanes: Array, lane: int, sun: LagrangeTable) -> None:
+    """Within a step, the inverse of a planet's distance from the Sun is taken as linear in time."""
+    inverse_au = rate = 0.0
+    if not lanes[_C.au, lane]:
+        j2000_s = lanes[_C.epoch_s, lane] + lanes[_Y.time, lane] * lanes[_C.time_unit_s, lane]
+        inverse_au = look_up_inverse_au(sun, j2000_s)
+        change = look_up_inverse_au(sun, j2000_s + _SUN_INTERVAL_S) - inverse_au
+        rate = change * lanes[_C.time_unit_s, lane] / _SUN_INTERVAL_S
+    lanes[_BODY_INVERSE_AU, lane], lanes[_BODY_INVERSE_AU_RATE, lane] = inverse_au, rate
+
+
+@jitable
 def _store_sun(lanes: Array, lane: int, first_row: int, sun: LagrangeTable, time: float) -> None:
     if lanes[_C.shadow_depth, lane]:
         j2000_s = lanes[_C.epoch_s, lane] + time * lanes[_C.time_unit_s, lane]
@@ -176,8 +224,18 @@ def _log_point(lanes: Array, log: Array, points: int) -> int:
 @jitable
 def _attempt_step(lanes: Array, busy: int, terms: Terms, sun: LagrangeTable) -> None:
     _begin_step(lanes, busy, None)
-    for stage in range(_STAGE_COUNT):
+    for lane in range(busy if terms.power else 0):
+        _store_body_distance(lanes, lane, sun)
+    for stage in range(_STAGE_COUNT + 1):
+        if terms.array_loss:
+            _find_array_loss(lanes, busy, None)
+        if terms.power:
+            _find_power_level(lanes, busy, None)
+        if stage == _STAGE_COUNT:  # The trial point is now the end of the step.
+            break
         _thrust_increments(lanes, busy, None)
+        if terms.power:
+            _add_power(lanes, busy, None)
         if terms.j2:
             _add_j2(lanes, busy, None)
         if terms.floor:
@@ -186,6 +244,8 @@ def _attempt_step(lanes: Array, busy: int, terms: Terms, sun: LagrangeTable) -> 
             _add_belts(lanes, busy, None)
         _next_stage(lanes, busy, stage)
     _end_step(lanes, busy, None)
+    if terms.power:
+        _bound_power(lanes, busy, None)
     if terms.shadow:
         for lane in range(busy):
             _store_sun(lanes, lane, _FIRST_END_SUN, sun, lanes[_TRIAL_TIME, lane])
@@ -193,7 +253,7 @@ def _attempt_step(lanes: Array, busy: int, terms: Terms, sun: LagrangeTable) -> 
 
 
 @jitable
-def _locate_event(lanes: Array, lane: int, has_shadow: bool, sun: LagrangeTable, coefficients: Array) -> None:
+def _locate_event(lanes: Array, lane: int, terms: Terms, sun: LagrangeTable, coefficients: Array) -> None:
     """Accepts a lane's step, with or without an event at its end, or limits the next attempt to an event."""
     lanes[_EVENT, lane], lanes[_GAP, lane], lanes[_IS_ACCEPTED, lane] = _NO_EVENT, 0.0, 0.0
     if not lanes[_ERROR_RATIO2, lane] < 1:
@@ -201,12 +261,15 @@ def _locate_event(lanes: Array, lane: int, has_shadow: bool, sun: LagrangeTable,
     step, swept = lanes[_STEP, lane], lanes[_Y.swept, lane]
     # An Euler step over this gap errs by less than the tolerance.
     max_gap = 0.3 * math.sqrt(lanes[_C.tolerance, lane])
-    watches_shadow = has_shadow and lanes[_C.shadow_depth, lane] > 0 and lanes[_MIN_MARGIN, lane] < max_gap
+    watches_shadow = terms.shadow and lanes[_C.shadow_depth, lane] > 0 and lanes[_MIN_MARGIN, lane] < max_gap
     if watches_shadow and not lanes[_Y.in_shadow, lane]:
         watches_shadow = lanes[_C.shadow_from, lane] <= swept <= lanes[_C.shadow_until, lane] - step
     event, x = _NO_EVENT, math.inf
-    for kind in range(_SWITCH, _END_OF_TIME + 1):
-        if kind == _SWITCH and lanes[_C.is_bang_bang, lane] and lanes[_MIN_SWITCHING, lane] < max_gap:
+    for kind in range(_POWER_FALLS if terms.power else _SWITCH, _END_OF_TIME + 1):
+        if kind < _SWITCH and lanes[_MIN_POWER_MARGIN, lane] < max_gap:
+            first_row, sign = _FIRST_POWER, 1.0 if kind == _POWER_FALLS else -1.0
+            offset = lanes[_LOW_POWER if kind == _POWER_FALLS else _HIGH_POWER, lane]
+        elif kind == _SWITCH and lanes[_C.is_bang_bang, lane] and lanes[_MIN_SWITCHING, lane] < max_gap:
             first_row, offset, sign = _FIRST_SWITCHING, 0.0, 2 * lanes[_Y.is_on, lane] - 1
         elif kind == _SHADOW_EDGE and watches_shadow:
             first_row, offset, sign = _FIRST_MARGIN, 0.0, 1 - 2 * lanes[_Y.in_shadow, lane]
@@ -255,12 +318,25 @@ def _fit_samples(lanes: Array, lane: int, first_row: int, offset: float, sign: f
 
 
 @jitable
-def _change_mode(lanes: Array, lane: int) -> None:
-    was_burning = lanes[_Y.is_on, lane] and not lanes[_Y.in_shadow, lane]
-    row = _Y.is_on if lanes[_EVENT, lane] == _SWITCH else _Y.in_shadow
-    lanes[row, lane] = 1 - lanes[row, lane]
-    if lanes[_Y.is_on, lane] and not lanes[_Y.in_shadow, lane] and not was_burning:
+def _change_mode(engines: SolarEngines, lanes: Array, lane: int) -> None:
+    was_burning, event = _is_burning(lanes, lane), lanes[_EVENT, lane]
+    if event < _SWITCH:
+        lanes[_Y.piece, lane] += 1 if event == _POWER_RISES else -1
+        _load_engine(engines, lanes, lane)
+        # A narrow piece is steep, and a step that ran far past its end would be rejected several times.
+        last, width = _FIRST_POWER + _SAMPLES - 1, lanes[_HIGH_POWER, lane] - lanes[_LOW_POWER, lane]
+        interval = lanes[_STEP, lane] * (1 - _SAMPLE_NODES[_SAMPLES - 2])
+        lanes[_STEP_LIMIT, lane] = 1.1 * width * interval / abs(lanes[last, lane] - lanes[last - 1, lane])
+    else:
+        row = _Y.is_on if event == _SWITCH else _Y.in_shadow
+        lanes[row, lane] = 1 - lanes[row, lane]
+    if _is_burning(lanes, lane) and not was_burning:
         lanes[_Y.burn_count, lane] += 1
+
+
+@jitable
+def _is_burning(lanes: Array, lane: int) -> bool:
+    return lanes[_Y.is_on, lane] > 0 and lanes[_Y.piece, lane] > 0 and not lanes[_Y.in_shadow, lane]
 
 
 def _start(block: LaneBlock) -> ThrottledState:
@@ -274,6 +350,22 @@ def _trial(block: LaneBlock) -> ThrottledState:
 
 def _constants(block: LaneBlock) -> Constants:
     return Constants(*block.read(_CONSTANTS))
+
+
+def _level(block: LaneBlock) -> PowerLevel:
+    return PowerLevel(*block.read(_LEVEL))
+
+
+def _engine(block: LaneBlock) -> CanonicalEngine:
+    """Returns the engine at the trial point's power, for each unit of the reference mass flow."""
+    return CanonicalEngine(block[_C.accel] * _level(block).ratio, block[_C.burn_rate])
+
+
+def _inverse_au(block: LaneBlock) -> SimdVector:
+    """Returns 1 au over the trial point's distance from the Sun."""
+    y = _trial(block)
+    of_body = block[_BODY_INVERSE_AU] + block[_BODY_INVERSE_AU_RATE] * (y.time - block[_Y.time])
+    return block[_C.au] / equations.distance(y) + of_body
 
 
 def _add(block: LaneBlock, rows: range, increments: equations.Increments) -> None:
@@ -306,16 +398,57 @@ def _thrust_increments(lanes: ActiveLanes, _: bool) -> None:
     """Starts a stage's increments with those of the Keplerian motion and of the thrust."""
     for block in lanes:
         y, c, angle = _trial(block), _constants(block), block[_STEP]
-        engine = CanonicalEngine(c.accel, c.burn_rate)
+        engine = _engine(block)
         at = equations.primer(y, engine)
         dt = angle * (y.eta * y.eta * y.eta) * (at.over_w * at.over_w)
         throttle = _throttle(y, c, at.switching)[0] * (1 - c.shadow_depth * y.in_shadow)
-        increments = equations.thrust_term(y, engine, at, throttle * dt)
+        increments = equations.thrust_term(y, engine, at, throttle * _level(block).duty * dt)
         kepler = equations.sweep_term(y, longitude_adjoint(y.reduced) * angle, at.over_w)
         for name, increment in (kepler | {"L": angle, "time": dt, "eclipse_time": y.in_shadow * dt}).items():
             increments[name] = increment + increments.get(name, 0.0)
         block.write(_INCREMENTS, [increments.get(name, 0.0) for name in FIELDS[:INTEGRATED]])
         block[_SWITCHING], block[_DT], block[_OVER_W] = at.switching, dt, at.over_w
+
+
+@_LAYOUT.across_lanes
+def _find_array_loss(lanes: ActiveLanes, _: bool) -> None:
+    for block in lanes:
+        law, time_s = ArrayLaw(*block.read(_ARRAY_LAW)), block[_TRIAL_TIME] * block[_C.time_unit_s]
+        block[_ARRAY_LOSS] = solar_power.array_loss(law, _inverse_au(block), time_s)
+
+
+@_LAYOUT.across_lanes
+def _find_power_level(lanes: ActiveLanes, _: bool) -> None:
+    for block in lanes:
+        law = ArrayLaw(*block.read(_ARRAY_LAW))
+        power, by_log_distance = solar_power.available_power(law, _inverse_au(block), block[_ARRAY_LOSS])
+        block[_POWER], block[_POWER_BY_LOG_RADIUS] = power, where(block[_C.au] > 0.0, by_log_distance, 0.0)
+        block.write(_LEVEL, solar_power.power_level(Piece.from_row(block.read(_PIECE)), power))
+
+
+@_LAYOUT.across_lanes
+def _add_power(lanes: ActiveLanes, _: bool) -> None:
+    """Adds the adjoints' increments from the change of the power with the radius, and the engine's totals."""
+    for block in lanes:
+        y, c, level, switching = _trial(block), _constants(block), _level(block), block[_SWITCHING]
+        (throttle, value), lit_dt = (
+            _throttle(y, c, switching),
+            (1 - c.shadow_depth * y.in_shadow) * block[_DT],
+        )
+        switching_by_power = (switching + y.lambda_m) * level.ratio_by_power / level.ratio
+        by_power = level.duty_by_power * value + level.duty * throttle * switching_by_power
+        radial = by_power * block[_POWER_BY_LOG_RADIUS] * lit_dt
+        increments = equations.position_term(y, radial, (0.0, 0.0, 0.0), block[_OVER_W])
+        _add(block, _INCREMENTS, increments | equations.power_totals(y, c, level, throttle * lit_dt))
+
+
+@_LAYOUT.across_lanes
+def _bound_power(lanes: ActiveLanes, _: bool) -> None:
+    """Bounds from below, over the step, the power's distance from the nearer end of its piece."""
+    for block in lanes:
+        powers = block.read(_POWERS)
+        least, greatest = _bernstein_minimum(powers), -_bernstein_minimum([-each for each in powers])
+        block[_MIN_POWER_MARGIN] = minimum(least - block[_LOW_POWER], block[_HIGH_POWER] - greatest)
 
 
 @_LAYOUT.across_lanes
@@ -351,6 +484,7 @@ def _combine(
 
 def _store_sample(block: LaneBlock, sample: int, y: ThrottledState, switching: SimdVector) -> None:
     block[_SWITCHINGS[sample]], block[_TIMES[sample]] = switching, y.time
+    block[_POWERS[sample]] = block[_POWER]
     block[_INVERSE_RADII[sample]] = latus_ratio(y.reduced) / (y.eta * y.eta)
     block.write(_DIRECTIONS[sample], (y.p, y.q, y.cos_L, y.sin_L))
 
@@ -388,7 +522,8 @@ def _end_step(lanes: ActiveLanes, _: bool) -> None:
     """Estimates the error, proposes the next step, and bounds the switching function and the radius."""
     for block in lanes:
         y, end, c = _start(block), _trial(block), _constants(block)
-        _store_sample(block, -1, end, equations.primer(end, CanonicalEngine(c.accel, c.burn_rate)).switching)
+        _store_sample(block, -1, end, switching := equations.primer(end, _engine(block)).switching)
+        block[_Y.hamiltonian] = _level(block).duty * _throttle(y, c, switching)[1]
         block[_MIN_SWITCHING] = _bernstein_minimum([(2 * y.is_on - 1) * S for S in block.read(_SWITCHINGS)])
         block[_MAX_INVERSE_RADIUS] = -_bernstein_minimum([-u for u in block.read(_INVERSE_RADII)])
 
@@ -475,12 +610,13 @@ def _jump_at_shadow(lanes: ActiveLanes, _: bool) -> None:
     """Applies the adjoints' jump in each lane that has reached a shadow's edge."""
     for block in lanes:
         y, c, (*direction, sin_half_angle) = _start(block), _constants(block), block.read(_END_SUN)
-        at = equations.primer(y, CanonicalEngine(c.accel, c.burn_rate))
+        at = equations.primer(y, _engine(block))
         gradient = equations.shadow_gradient(y, c.radius, Sun(tuple(direction), sin_half_angle), at.over_w)
         dt_dθ = y.eta * y.eta * y.eta * (at.over_w * at.over_w)
         length = abs(gradient.by_longitude + dt_dθ * dot(gradient.position, block.read(_SUN_RATE))) / c.radius
         over_length = where(length < GRAZING_LIMIT, length * length * GRAZING_LIMIT**-3, 1 / length)
-        multiplier = c.shadow_depth * _throttle(y, c, at.switching)[1] * dt_dθ * over_length / c.radius
+        thrust_term = _level(block).duty * _throttle(y, c, at.switching)[1]
+        multiplier = c.shadow_depth * thrust_term * dt_dθ * over_length / c.radius
         is_at_edge = (block[_EVENT] > _SWITCH) & (block[_EVENT] < _END_OF_TIME)
         jump = equations.shadow_jump(y, gradient, multiplier, at.over_w)
         _add(block, _STATE, {name: where(is_at_edge, change, 0.0) for name, change in jump.items()})

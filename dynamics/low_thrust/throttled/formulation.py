@@ -14,7 +14,7 @@ from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.search import FoundExtremals
 from dynamics.low_thrust.throttled import boundary_conditions, evidence, search, trajectory
 from dynamics.low_thrust.throttled.search import ThrottledExtremals
-from dynamics.low_thrust.throttled.transfer import MULTIPLIERS, make_throttled, unsolved_throttled
+from dynamics.low_thrust.throttled.transfer import MULTIPLIERS, make_throttled, unsolved_inputs
 from dynamics.low_thrust.trajectory import EXPORTED_POINTS, TransferTrajectory
 from dynamics.low_thrust.transfer import TransferPoint, Transfers, is_averaged
 
@@ -26,6 +26,8 @@ _least_times_lock = threading.Lock()
 
 
 class ThrottledFormulation(Formulation):
+    measure = staticmethod(boundary_conditions.measure_throttled)
+
     def transfers(self, inputs: Mapping[str, Real]) -> Transfers:
         """The duration is `inputs["tof_s"]` where that is a number, and else that of the parameters."""
         count = np.size(inputs["lambda_a"])
@@ -35,10 +37,13 @@ class ThrottledFormulation(Formulation):
             tof_s = np.where(
                 np.isnan(tof_s), self._with_durations(self.problems(count, **method))[0]["tof_s"], tof_s
             )
-        return make_throttled(self.parameters, {**inputs, "tof_s": tof_s})
+        return self._make({**inputs, "tof_s": tof_s})
+
+    def _make(self, inputs: Mapping[str, Real]) -> Transfers:
+        return make_throttled(self.parameters, inputs)
 
     def problems(self, count: int = 1, **inputs: Real) -> Transfers:
-        return unsolved_throttled(self.parameters, count, **inputs)
+        return self._make(unsolved_inputs(self.parameters, count) | inputs)
 
     def _with_durations(self, problems: Transfers) -> tuple[Transfers, Mask]:
         """Turns each `tof_ratio` into a duration, which is NaN if no least time is found.
@@ -49,17 +54,21 @@ class ThrottledFormulation(Formulation):
             return problems, np.zeros(len(problems), bool)
         fastest, problems = problems.copy(), problems.copy()
         fastest["tof_ratio"], fastest["is_least_time"], fastest["fluence_weight"] = 1, 1, 0
-        distinct, rows = np.unique(fastest.view(f"V{fastest.itemsize}"), return_inverse=True)
-        least_s, is_averaged_time = self._least_times(distinct.view(fastest.dtype))[rows].T
+        _, firsts, rows = np.unique(self._keys(fastest), return_index=True, return_inverse=True)
+        least_s, is_averaged_time = self._least_times(fastest[firsts])[rows].T
         problems["tof_s"], problems["tof_ratio"] = problems["tof_ratio"] * least_s, 0
         return problems, is_averaged_time > 0
+
+    def _keys(self, problems: Transfers) -> Transfers:
+        """Returns bytes for each problem, which are equal where the problems are."""
+        return problems.view(f"V{problems.itemsize}")
 
     def _least_times(self, problems: Transfers) -> Array:
         """Returns a row for each distinct problem, with its least time and whether that is an averaged one.
 
         The rows are kept, since a search asks for the same ones often.
         """
-        keys = [each.tobytes() for each in problems]
+        keys = [each.tobytes() for each in self._keys(problems)]
         with _least_times_lock:
             known = {key: _known_least_times[key] for key in keys if key in _known_least_times}
         rows = [row for row, key in enumerate(keys) if key not in known]
@@ -75,14 +84,17 @@ class ThrottledFormulation(Formulation):
         return super().inputs(transfers) | {name: transfers[name].copy() for name in MULTIPLIERS}
 
     def evaluate(self, inputs: Mapping[str, Real]) -> dict[str, Array]:
-        outputs = boundary_conditions.evaluate_throttled(transfers := self.transfers(inputs))
+        outputs = self.outputs(transfers := self.transfers(inputs))
         return outputs | {"tof_s": np.where(outputs["status"] == 0, transfers["tof_s"], np.nan)}
 
+    def outputs(self, transfers: Transfers) -> dict[str, Array]:
+        return boundary_conditions.evaluate_throttled(transfers, self.measure)
+
     def status(self, transfers: Transfers) -> Array:
-        return boundary_conditions.measure(transfers)["status"]
+        return self.measure(transfers)["status"]
 
     def as_evaluated(self, transfer: Transfers) -> Transfers:
-        return boundary_conditions.as_evaluated(transfer)
+        return boundary_conditions.as_evaluated(transfer, self.measure)
 
     def tightened(self, transfers: Transfers) -> Transfers:
         return boundary_conditions.tighten_throttled(transfers)
@@ -99,14 +111,27 @@ class ThrottledFormulation(Formulation):
         return evidence.final_and_target_elements(transfer, mu_km3_s2, state)
 
     def evidence(self, transfers: Transfers, solver: ParallelSolver) -> dict[str, Array]:
-        is_ok, engine = self.status(self.tightened(transfers)) == 0, self.parameters.engine
-        each = [evidence.throttled_evidence(transfers[[row]]) if ok else {} for row, ok in enumerate(is_ok)]
+        is_ok, engine = self.status(self.tightened(transfers)) == 0, self.parameters.reference_engine
+        each = [self._evidence(transfers[[row]]) if ok else {} for row, ok in enumerate(is_ok)]
         found = {name: np.array([one.get(name, np.nan) for one in each]) for one in each for name in one}
         if engine.mass_kg is not None and "dburn_dtof" in found:
             found["dpropellant_dtof_kg_day"] = (
                 found["dburn_dtof"] * engine.mass_kg * engine.burn_rate_per_s * DAY_S
             )
+        if self.parameters.has_solar_array:  # The burn time is then no measure of the propellant.
+            found.pop("dburn_dtof", None)
         return found
+
+    def _evidence(self, transfer: Transfers) -> dict[str, float]:
+        return evidence.throttled_evidence(transfer)
+
+    def _find(
+        self, problems: Transfers, seed: int, solver: ParallelSolver, count: int = 1
+    ) -> ThrottledExtremals:
+        return search.find_throttled_extremals(problems, seed, solver, count)
+
+    def _polish(self, transfer: Transfers, seed: int, solver: ParallelSolver) -> ThrottledExtremals:
+        return search.polish_throttled(transfer, seed, solver)
 
     def find_extremals(
         self, problem: Transfers, seed: int, solver: ParallelSolver, count: int
@@ -114,18 +139,18 @@ class ThrottledFormulation(Formulation):
         if problem["tof_ratio"][0] == 1:
             seed, count = _LEAST_TIME_SEED, 1
         if (seed, count) == (_LEAST_TIME_SEED, 1) or self.parameters.tof_ratio is None:
-            return _single(search.find_throttled_extremals(problem, seed, solver, count))
+            return _single(self._find(problem, seed, solver, count))
         # With another seed or count, the search itself might find another least time.
         problem, [is_averaged_time] = self._with_durations(problem)
         if np.isnan(problem["tof_s"][0]):
             return FoundExtremals(problem[:0], np.empty(0), problem[:0])
-        found = _single(search.find_throttled_extremals(problem, seed, solver, count))
+        found = _single(self._find(problem, seed, solver, count))
         return found._replace(least_time_is_averaged=is_averaged_time)
 
     def polish(self, transfer: Transfers, seed: int, solver: ParallelSolver) -> FoundExtremals:
         if transfer["tof_ratio"][0] == 1:  # Only the fastest extremal has this duration.
             return FoundExtremals(transfer[:0], np.empty(0), transfer[:0])
-        return _single(search.polish_throttled(transfer, seed, solver))
+        return _single(self._polish(transfer, seed, solver))
 
     def solve_batch(self, problems: Transfers, seed: int) -> tuple[Transfers, Array]:
         return self._search_batch(problems, seed)[:2]
@@ -137,7 +162,7 @@ class ThrottledFormulation(Formulation):
         for rows in map(np.flatnonzero, (is_averaged(problems), ~is_averaged(problems))):
             if len(rows):
                 with ParallelSolver() as solver:
-                    found = search.find_throttled_extremals(problems[rows], seed, solver)
+                    found = self._find(problems[rows], seed, solver)
                 solved[rows[found.owner]], least_s[rows] = found.extremals, found.least_time_s
                 is_averaged_time[rows] = found.least_time_is_averaged
         return solved, least_s, is_averaged_time
@@ -155,7 +180,7 @@ def belt_outputs(parameters: TransferParameters, inputs: Mapping[str, Real], is_
     transfers = make_throttled(parameters, inputs)[is_ok]
     transfers["tolerance"] = np.maximum(transfers["tolerance"], np.where(is_averaged(transfers), 1e-7, 0))
     transfers["impact_radius_km"] = 0
-    measured, outputs = boundary_conditions.measure(transfers), dict[str, Array]()
+    measured, outputs = boundary_conditions.measure_throttled(transfers), dict[str, Array]()
     for name in ("belt_days", "proton_fluence_cm2"):
         outputs[name] = np.full(len(is_ok), np.nan)
         outputs[name][is_ok] = measured[name]

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.arrays import Array, Real
+from dynamics.constants import AU_KM
 from dynamics.environment.radiation_belts import EARTH_RADIUS_KM
 from dynamics.environment.shadow import sun_directions, sun_table
 from dynamics.low_thrust import equations as minimum_time
-from dynamics.low_thrust.equations import CanonicalEngine
-from dynamics.low_thrust.throttled import averaged_kernel, equations, exact_kernel
+from dynamics.low_thrust.throttled import averaged_kernel, equations, exact_kernel, solar_power
 from dynamics.low_thrust.throttled.constants import Constants, Terms
 from dynamics.low_thrust.throttled.equations import FIELDS, Sun, ThrottledState
+from dynamics.low_thrust.throttled.solar_power import NO_ENGINES, ArrayLaw, Piece, PowerLevel, SolarEngines
 from dynamics.low_thrust.throttled.transfer import BODY_NAMES
 from dynamics.low_thrust.transfer import (
     ADJOINTS,
@@ -28,8 +29,8 @@ from dynamics.low_thrust.transfer import (
 from dynamics.numerics.lagrange import LagrangeTable
 from dynamics.orbits.elements import mean_longitude_gradient
 
-Kernel = Callable[[Array, Array, Array, Terms, LagrangeTable, Array], int]
-"""A kernel is called as `run(constants, states, status, terms, sun, log)`.
+Kernel = Callable[[Array, Array, Array, Terms, LagrangeTable, SolarEngines, Array], int]
+"""A kernel is called as `run(constants, states, status, terms, sun, engines, log)`.
 
 `constants` and `states` have a column for each transfer, and a row for each field of `Constants` and of
 `ThrottledState`. The kernel propagates in place each state whose status is OK, and sets that status. For a
@@ -38,7 +39,7 @@ returns how many columns that needs.
 """
 
 _NO_SUN = LagrangeTable(np.zeros((8, 4)), 0, 1.0)
-_NO_LOG = np.empty((len(FIELDS), 0))
+NO_LOG = np.empty((len(FIELDS), 0))
 _USUAL_STEPS = 4000
 _MAX_BURNED = 0.999
 _MAX_RADIUS_RATIO = 100.0
@@ -79,6 +80,8 @@ def canonical_constants(t: Transfer) -> Constants:
         max_burned=_MAX_BURNED,
         tolerance=t.tolerance,
         averaging_nodes=t.averaging_nodes,
+        engine=np.arange(np.size(t.a_km)).reshape(np.shape(t.a_km)),
+        au=(t.body == 0) * (AU_KM / t.a_km),
     )
 
 
@@ -96,16 +99,50 @@ def departure_state(t: Transfer) -> ThrottledState:
     in_shadow, is_averaged = y.in_shadow * (1 - t.departs_on_edge), t.averaging_nodes > 0
     return y._replace(
         in_shadow=in_shadow,
-        burn_count=np.where(is_averaged, 0.0, y.is_on * (1 - in_shadow)),
+        burn_count=np.where(is_averaged, 0.0, y.is_on * (1 - in_shadow) * (y.piece > 0)),
         min_radius=np.where(is_averaged, 1 - np.hypot(t.h, t.k), equations.distance(y)),
     )
 
 
 def with_mode(t: Transfer, y: ThrottledState) -> ThrottledState:
-    """Sets `is_on` and `in_shadow` from the signs of the switching function and of the shadow's margin."""
-    is_on = (t.is_least_time > 0) | (equations.primer(y, minimum_time.canonical_engine(t)).switching > 0)
+    """Sets `piece` from the power, `is_on` from the switching function, and `in_shadow` from the margin."""
+    piece = np.ones_like(y.cos_L)
+    if np.any(t.is_solar):
+        piece = 1.0 * (t.pieces[..., 1:, 0] <= _available_power(t, y)[..., None]).sum(axis=-1)
+    y = y._replace(piece=piece)
+    is_on = (t.is_least_time > 0) | (primer_at(t, y).switching > 0)
     in_shadow = shadow_at(t, y).margin < 0 if np.any(t.shadow_depth) else np.zeros_like(is_on)
     return y._replace(is_on=1.0 * is_on, in_shadow=1.0 * (in_shadow & (t.shadow_depth > 0)))
+
+
+def sun_distance_au(t: Transfer, y: ThrottledState) -> Array:
+    """Returns the distance that sets an array's power. About a planet, it is that of the planet itself."""
+    if not np.any(t.body):
+        return equations.distance(y) * t.a_km / AU_KM
+    j2000_s = np.broadcast_to(t.epoch_s + y.time * time_unit_s(t), np.shape(y.cos_L))
+    return 1 / (AU_KM * sun_directions(np.ravel(j2000_s), _body_name(t))[:, 3].reshape(j2000_s.shape))
+
+
+def _available_power(t: Transfer, y: ThrottledState) -> Array:
+    law, inverse_au = ArrayLaw(*t.array_law.T), 1 / sun_distance_au(t, y)
+    return solar_power.available_power(
+        law, inverse_au, solar_power.array_loss(law, inverse_au, y.time * time_unit_s(t))
+    )[0]
+
+
+def level_at(t: Transfer, y: ThrottledState) -> PowerLevel:
+    """Returns what the engine can do at these points, in the pieces of its curve that they name."""
+    if not np.any(t.is_solar):
+        return PowerLevel()
+    pieces, index = t.pieces, np.nan_to_num(y.piece).astype(int)
+    rows = pieces[index] if pieces.ndim == 2 else pieces[np.arange(len(pieces)), index]
+    return solar_power.power_level(Piece.from_row(np.moveaxis(rows, -1, 0)), _available_power(t, y))
+
+
+def primer_at(t: Transfer, y: ThrottledState) -> equations.Primer:
+    """Returns the primer vector and the switching function, at the power that these points have."""
+    engine = minimum_time.canonical_engine(t)
+    return equations.primer(y, engine._replace(accel=engine.accel * level_at(t, y).ratio))
 
 
 def sun_at(t: Transfer, time: Real) -> Sun:
@@ -122,10 +159,10 @@ def shadow_at(t: Transfer, y: ThrottledState) -> equations.ShadowGradient:
 
 def perturbing_hamiltonian(t: Transfer, y: ThrottledState) -> Array:
     """Returns H less λL θ̇, at points of exact transfers whose engine is in the mode that `y` holds."""
-    c = canonical_constants(t)
-    at = equations.primer(y, CanonicalEngine(c.accel, c.burn_rate))
+    c, at = canonical_constants(t), primer_at(t, y)
     smoothed = equations.smoothed_throttle(at.switching, c.smoothing)[1]
     total = np.where(c.smoothing > 0, smoothed, y.is_on * at.switching) * (1 - c.shadow_depth * y.in_shadow)
+    total = total * level_at(t, y).duty
     if np.any(c.oblateness):
         γ, g = minimum_time.j2_acceleration(y.reduced, c.oblateness)
         total = total + γ * y.eta * at.over_w * (g[0] * at.B[0] + g[1] * at.B[1] + g[2] * at.B[2])
@@ -155,18 +192,18 @@ def propagate_throttled(transfers: Transfers, start: ThrottledState | None = Non
     """
     t, averaged = Fields(transfers), is_averaged(transfers)
     states = np.array(departure_state(t) if start is None else start)
-    constants, status = _stack(canonical_constants(t), len(transfers)), _departure_status(t, states)
-    terms, sun = _terms_and_sun(t, status)
+    constants, status = stack_constants(canonical_constants(t), len(transfers)), _departure_status(t, states)
+    terms, sun, engines = kernel_tables(t, status)
     for run, rows in ((exact_kernel.run, ~averaged), (averaged_kernel.run, averaged)):
-        if rows.all():
-            run(constants, states, status, terms, sun, _NO_LOG)
+        if rows.any() and rows.all():
+            run(constants, states, status, terms, sun, engines, NO_LOG)
         elif rows.any():
             part = (
                 np.ascontiguousarray(constants[:, rows]),
                 np.ascontiguousarray(states[:, rows]),
                 status[rows],
             )
-            run(*part, terms, sun, _NO_LOG)
+            run(*part, terms, sun, engines, NO_LOG)
             states[:, rows], status[rows] = part[1:]
     return PropagatedThrottled(status, ThrottledState(*states))
 
@@ -175,12 +212,12 @@ def propagate_logged(transfer: Transfers) -> ThrottledState:
     """Returns a single transfer's state at departure and after each step. A switch has a second state."""
     t = Fields(transfer)
     run = averaged_kernel.run if is_averaged(transfer)[0] else exact_kernel.run
-    start, constants = np.array(departure_state(t)), _stack(canonical_constants(t), 1)
+    start, constants = np.array(departure_state(t)), stack_constants(canonical_constants(t), 1)
     status, size = _departure_status(t, start), _USUAL_STEPS
-    terms, sun = _terms_and_sun(t, status)
+    terms, sun, engines = kernel_tables(t, status)
     while True:
         log = np.empty((len(FIELDS), size))
-        if (size := run(constants, start.copy(), status.copy(), terms, sun, log)) <= log.shape[1]:
+        if (size := run(constants, start.copy(), status.copy(), terms, sun, engines, log)) <= log.shape[1]:
             return ThrottledState(*log[:, :size])
 
 
@@ -191,12 +228,20 @@ def propagate_from(transfer: Transfers, starts: ThrottledState, sweeps_rad: Arra
         end_sweep=sweeps_rad, end_time=math.inf, is_bang_bang=0.0, impact_radius=0.0
     )
     # The shadow's depth still stops the engine, but with no term of the shadow its edges are not looked for.
-    terms = _terms_and_sun(t, status[:1] + 1)[0]._replace(shadow=False)
-    exact_kernel.run(_stack(constants, len(status)), states, status, terms, _NO_SUN, _NO_LOG)
+    terms, sun, engines = kernel_tables(t, np.zeros(1))
+    exact_kernel.run(
+        stack_constants(constants, len(status)),
+        states,
+        status,
+        terms._replace(shadow=False),
+        sun,
+        engines,
+        NO_LOG,
+    )
     return ThrottledState(*states)
 
 
-def _stack(constants: Constants, count: int) -> Array:
+def stack_constants(constants: Constants, count: int) -> Array:
     rows = np.empty((len(constants), count))
     for row, values in zip(rows, constants, strict=True):
         row[...] = values
@@ -207,14 +252,24 @@ def _body_name(t: Transfer) -> str:
     return BODY_NAMES[int(np.max(t.body))]
 
 
-def _terms_and_sun(t: Transfer, status: Array) -> tuple[Terms, LagrangeTable]:
-    has_belts = t.has_belts.any() or t.fluence_weight.any()
-    terms = Terms(*map(bool, (t.oblateness_km2.any(), t.shadow_depth.any(), t.lambda_floor.any(), has_belts)))
-    if not (terms.shadow and (usable := status == TransferStatus.OK).any()):
-        return terms, _NO_SUN
+def kernel_tables(t: Transfer, status: Array) -> tuple[Terms, LagrangeTable, SolarEngines]:
+    """Returns what a kernel needs besides the constants and the states, for the `Fields` of a batch."""
+    engines = SolarEngines(t.array_law.copy(), t.pieces.copy()) if t.is_solar.any() else NO_ENGINES
+    law = ArrayLaw(*engines.arrays.T)
+    terms = Terms(
+        j2=bool(t.oblateness_km2.any()),
+        shadow=bool(t.shadow_depth.any()),
+        floor=bool(t.lambda_floor.any()),
+        belts=bool(t.has_belts.any() or t.fluence_weight.any()),
+        power=bool(t.is_solar.any()),
+        array_loss=bool(law.decay_per_s.any() or law.extra_exponent.any()),
+    )
+    needs_sun = terms.shadow or (terms.power and t.body.any())
+    if not (needs_sun and (usable := status == TransferStatus.OK).any()):
+        return terms, _NO_SUN, engines
     # The last step may pass the end before it is cut short.
     last_s = t.epoch_s + 1.1 * t.tof_s + 10 * time_unit_s(t) * np.maximum(1, t.target_a_km / t.a_km) ** 1.5
-    return terms, sun_table(_body_name(t), t.epoch_s[usable].min(), last_s[usable].max())
+    return terms, sun_table(_body_name(t), t.epoch_s[usable].min(), last_s[usable].max()), engines
 
 
 def _departure_status(t: Transfer, states: Array) -> Array:

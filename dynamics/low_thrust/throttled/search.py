@@ -229,11 +229,12 @@ class _Search:
         )
         solved = self.solver.solve(guesses)
         solved = self.solver.deepen_shadow(solved, t.shadow_depth[solved.owner], first_step=1.0)
-        # With no eclipses and no weight on fluence, the minimum-time solver has already solved the problem.
+        # With a constant thrust and no penalty, the minimum-time solver has already solved the problem.
         is_done = (
             (solved.fields.shadow_depth == 0)
             & (solved.fields.fluence_weight == 0)
             & (solved.fields.floor_km == 0)
+            & (solved.fields.is_solar == 0)
         )
         done = solved.take(is_done).with_fields(holds_ends=0)
         return done + exact_search.search_exact(

@@ -59,6 +59,14 @@ class ThrottledProblem(ShootingProblem):
         t = self.transfers
         return np.sqrt(t["mu_km3_s2"] / t["a_km"]) / t["accel_km_s2"]
 
+    @property
+    def step_tolerance(self) -> Array:
+        """Shorter finite differences need a tighter integration, so a coarse one follows `step_scale`."""
+        t = Fields(self.transfers)
+        return np.maximum(
+            t.tolerance * np.where(t.is_coarse > 0, t.step_scale**1.5, 1.0), np.minimum(t.tolerance, 1e-12)
+        )
+
     def step_scales(self, x: Array, factor: float = 1.0) -> Array:
         t, scales = Fields(self.transfers), super().step_scales(x)
         is_exact, is_held = t.averaging_nodes == 0, t.holds_ends > 0
@@ -91,9 +99,7 @@ class ThrottledProblem(ShootingProblem):
         longest_s = _MAX_TIME_RATIO * (given.tof_s + period_s * t.is_least_time)
         is_possible = (span > 0) & (λ0 > 0)
         t.tof_s = np.where(is_possible, np.where(t.averaging_nodes > 0, averaged_s, longest_s), np.nan)
-        t.tolerance = np.maximum(
-            t.tolerance * np.where(t.is_coarse > 0, t.step_scale**1.5, 1.0), np.minimum(t.tolerance, 1e-12)
-        )
+        t.tolerance = self.step_tolerance
         t.impact_radius_km = _CORE_FRACTION * t.radius_km
         return transfers
 

@@ -1,13 +1,15 @@
 """The columns of a low-thrust study: the inputs with their default bounds, and the outputs with values."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dynamics.constants import DAY_S
+from dynamics.environment.named_bodies import BodyEnd
+from dynamics.environment.time_scales import epoch_j2000_s, j2000_to_unix_s
 from dynamics.low_thrust import estimates
 from dynamics.low_thrust.formulation import formulation_of
 from dynamics.low_thrust.parameters import (
@@ -16,8 +18,8 @@ from dynamics.low_thrust.parameters import (
     true_longitude_deg,
     unsolved_transfers,
 )
-from dynamics.low_thrust.transfer import ADJOINTS, Fields, TransferStatus
-from optim.problem.columns import OK, Column, Designs
+from dynamics.low_thrust.transfer import ADJOINTS, VINF, Fields, TransferStatus
+from optim.problem.columns import OK, Array, Column, Designs, Mask
 from optim.problem.domains import Choices, Interval
 from optim.problem.spec import Input, Refinement, Spec, Term, WeightedSum
 from tradespace.models.low_thrust.settings import LowThrustSettings
@@ -33,13 +35,18 @@ TOF = Column("tof_s", unit="s", description="The time of flight")
 DEPARTURE_LONGITUDE = Column(
     "departure_longitude_deg", unit="deg", description="The true longitude at departure"
 )
-MULTIPLIERS = {
+FURTHER_INPUTS = {
     "lambda_m": Column("lambda_m", description="The adjoint of mass at departure, times the mass flow"),
     "lambda_floor": Column("lambda_floor", unit="s/rad", description="The multiplier of the floor's penalty"),
     "floor_width_km": Column(
         "floor_width_km", unit="km", description="The height over which that penalty fades"
     ),
+    **{
+        name: Column(name, unit="km/s", description=f"The {axis} part of v∞, in the departure's own axes")
+        for name, axis in zip(VINF, ("radial", "transverse", "normal"), strict=True)
+    },
 }
+"""Besides its adjoints and its time, a design has those of these inputs that `further_inputs` names."""
 _MIN_TOF_S = 1e-3
 
 _FAILURES = {
@@ -51,6 +58,12 @@ _FAILURES = {
     TransferStatus.UNUSABLE: "unusable inputs",
 }
 FAILURES = tuple(_FAILURES[status] for status in TransferStatus if status != TransferStatus.OK)
+
+_OUTSIDE_EPHEMERIS, _WEAK_ARRAY, _PAST_CURVE = (
+    "outside the ephemeris",
+    "array too weak",
+    "C3 past the launcher's curve",
+)
 
 _OUTPUTS = (
     Column("f", description="The weighted sum of the misses: 0 on target", log=True),
@@ -88,6 +101,28 @@ _OUTPUTS = (
         "miss_floor", description="How far the path dips below the floor, over the floor's radius", log=True
     ),
 )
+_INTERPLANETARY_OUTPUTS = (
+    Column("c3_km2_s2", unit="km²/s²", description="The square of v∞ at launch"),
+    Column("launch_mass_kg", unit="kg", description="The mass that the launcher gives at this C3"),
+    Column("launch_declination_deg", unit="deg", description="From the departure body's equator to v∞"),
+    Column("launch_right_ascension_deg", unit="deg", description="The direction of v∞, on that equator"),
+    Column(
+        "declination_exceeded",
+        kind="integer",
+        description="1 if the declination is outside the launcher's range",
+    ),
+    Column("arrival_vinf_km_s", unit="km/s", description="The speed at which the flyby passes its target"),
+    Column(
+        "miss_position",
+        description="The distance from the target, over its distance from the centre",
+        log=True,
+    ),
+    Column("miss_velocity", description="The miss in velocity, over the target's circular speed", log=True),
+    Column(
+        "miss_launch", description="The v∞ that is not allowed, over the departure's circular speed", log=True
+    ),
+)
+_ARRIVAL = Column("arrival", kind="date", description="When the transfer ends, in UTC")
 
 _CHECK = "When its thrust history is propagated again in Cartesian coordinates"
 _SENSITIVITY = "The derivative of the minimum time with respect to the target's"
@@ -115,7 +150,10 @@ EVIDENCE = (
 
 def describe(settings: LowThrustSettings, varied: frozenset[str]) -> Spec:
     # If the target is a state in a form with no a_km, its a varies with any key of that state.
-    target_a_varies = np.ndim(settings.varied(dict.fromkeys(varied, np.ones(1))).target_orbit.a_km) > 0
+    numbers = {name: np.ones(1) for name in varied if not name.endswith((".thruster", ".body"))}
+    target_a_varies = (
+        not settings.is_interplanetary and np.ndim(settings.varied(numbers).target_orbit.a_km) > 0
+    )
     outputs = output_columns(settings, varied, target_a_varies)
     outputs = (TOF, *outputs) if settings.has_fixed_duration else outputs
     a_term = (
@@ -125,31 +163,73 @@ def describe(settings: LowThrustSettings, varied: frozenset[str]) -> Spec:
     )
     misses = [column.name for column in outputs if column.name.startswith("miss_")]
     terms = tuple(a_term if name == a_term.column else Term(name) for name in misses)
+    cost = cost_column(settings)
     return Spec(
         inputs=_inputs(settings),
         outputs=outputs,
-        failures=FAILURES,
-        objectives={"f": "min", cost_column(settings): "min"},
+        failures=(*FAILURES, *setting_failures(settings)),
+        objectives={"f": "min", cost: "max" if cost == "final_mass_kg" else "min"},
         weighted_sum=WeightedSum("f", terms, good_enough=1e-5),
         refinement=MAKE_EXACT if settings.method == "averaged" else None,
         first_sample=_first_sample_size(settings),
     )
 
 
+def setting_failures(settings: TransferParameters) -> tuple[str, ...]:
+    """Returns the statuses of the designs whose varied settings leave no transfer to look for."""
+    applies = {
+        _OUTSIDE_EPHEMERIS: settings.has_moving_end,
+        _WEAK_ARRAY: settings.has_solar_array,
+        _PAST_CURVE: settings.launch.sets_mass and settings.launch.c3_km2_s2 is not None,
+    }
+    return tuple(name for name in applies if applies[name])
+
+
+@np.errstate(all="ignore")
+def setting_faults(settings: TransferParameters, tof_s: Array) -> list[Mask]:
+    """Says for each of `setting_failures` which designs have it. A time of flight that is not known is 0."""
+    faults: list[Any] = []
+    for name in setting_failures(settings):
+        if name == _OUTSIDE_EPHEMERIS:
+            ends = (settings.departure, 0 * tof_s), (settings.target, tof_s)
+            places = (
+                settings.states_of(end, time_s)[:, 0] for end, time_s in ends if isinstance(end, BodyEnd)
+            )
+            faults.append(np.isnan(sum(places)))
+        elif name == _WEAK_ARRAY:
+            faults.append(settings.array_is_too_weak())
+        else:
+            faults.append(settings.launch.c3_range_km2_s2[1] > settings.launch.curve_limit_km2_s2)
+    return [np.broadcast_to(each, len(tof_s)) for each in faults]
+
+
+def with_faults(outputs: Designs, faults: Sequence[Mask], first_status: int) -> Designs:
+    """Gives each design that has a fault the status of its first, and no other value."""
+    for status, is_faulty in reversed(list(enumerate(faults, first_status))):
+        outputs = {
+            name: np.where(is_faulty, status if name == "status" else np.nan, outputs[name])
+            for name in outputs
+        }
+    return outputs
+
+
 def cost_column(settings: TransferParameters) -> str:
-    """Returns the name of the column that the transfer minimises."""
+    """Returns the name of the column that the transfer optimises."""
     if not settings.has_fixed_duration:
         return "tof_s"
-    return "dv_km_s" if settings.engine.mass_kg is None else "propellant_kg"
+    if settings.launch.sets_mass:
+        return "final_mass_kg"
+    return "propellant_kg" if settings.has_mass else "dv_km_s"
 
 
-def multiplier_names(settings: TransferParameters) -> list[str]:
-    """Returns which of `MULTIPLIERS` affect the transfer."""
-    has_floor = settings.limits.min_altitude_km is not None
-    return ["lambda_m"] * bool(settings.has_fixed_duration or settings.eclipses) + [
-        "lambda_floor",
-        "floor_width_km",
-    ] * has_floor
+def further_inputs(settings: TransferParameters) -> list[str]:
+    """Returns which of `FURTHER_INPUTS` affect the transfer."""
+    has_mass_adjoint = settings.has_fixed_duration or settings.eclipses or settings.has_solar_array
+    return [
+        *["lambda_m"] * bool(has_mass_adjoint or settings.is_interplanetary),
+        *["lambda_floor", "floor_width_km"] * (settings.limits.min_altitude_km is not None),
+        *VINF * settings.has_launch,
+    ]
 
 
 def _first_sample_size(settings: LowThrustSettings) -> int:
@@ -170,9 +250,9 @@ def _inputs(settings: LowThrustSettings) -> tuple[Input, ...]:
         return Input(replace(column, role="input"), domain, nominal, **options)
 
     inputs = [*map(as_input, adjoint_columns(settings.adjoint_form))]
-    for name in multiplier_names(settings):
-        options = {} if name == "lambda_m" else {"least": 0.0, "follows_presets": False}
-        inputs.append(as_input(MULTIPLIERS[name], **options))
+    for name in further_inputs(settings):
+        options = {} if name in ("lambda_m", *VINF) else {"least": 0.0, "follows_presets": False}
+        inputs.append(as_input(FURTHER_INPUTS[name], **options))
     if not settings.has_fixed_duration:
         inputs.append(as_input(TOF, least=_MIN_TOF_S, follows_presets=False))
     if settings.departure_orbit.true_anomaly_deg is None:
@@ -192,6 +272,8 @@ def default_bounds(settings: LowThrustSettings) -> dict[str, Interval]:
     final = 1.0 if settings.has_fixed_duration and settings.tof_ratio != 1 else 0.0
     bounds["lambda_m"] = Interval(final - min(2 * float(t.burn_rate_per_s[0]) * tof_s[1], 1.0), final)
     bounds["lambda_floor"] = Interval(0.0, 0.0)
+    vinf_km_s = math.sqrt(settings.launch.c3_range_km2_s2[1])
+    bounds |= dict.fromkeys(VINF, Interval(-vinf_km_s, vinf_km_s))
     width_km = 0.02 * settings.body.radius_km
     bounds["floor_width_km"] = Interval(width_km, width_km)
     return bounds | {"tof_s": Interval(tof_s[0], tof_s[1] * (1.5 if settings.eclipses else 1))}
@@ -212,26 +294,38 @@ def adjoint_columns(form: str) -> Iterator[Column]:
 def output_columns(
     settings: TransferParameters, varied: frozenset[str], target_a_varies: bool
 ) -> tuple[Column, ...]:
-    has_mass, is_escape = (
-        settings.engine.mass_kg is not None,
-        getattr(settings.target, "c3_km2_s2", None) is not None,
-    )
-    multipliers = multiplier_names(settings)
+    is_escape, further = getattr(settings.target, "c3_km2_s2", None) is not None, further_inputs(settings)
+    has_orbit_misses = not (is_escape or settings.is_interplanetary)
     applies = {
-        **dict.fromkeys(("propellant_kg", "payload_kg", "final_mass_kg"), has_mass),
+        **dict.fromkeys(("propellant_kg", "payload_kg", "final_mass_kg"), settings.has_mass),
         **dict.fromkeys(("belt_days", "proton_fluence_cm2"), settings.has_belts),
         **dict.fromkeys(("c3_km2_s2", "miss_c3"), is_escape),
-        **dict.fromkeys(("a_km", "miss_a_km", "miss_h", "miss_k", "miss_p", "miss_q"), not is_escape),
-        "miss_L": settings.target_orbit.true_anomaly_deg is not None,
+        **dict.fromkeys(("miss_a_km", "miss_h", "miss_k", "miss_p", "miss_q"), has_orbit_misses),
+        "a_km": not is_escape,
+        "miss_L": has_orbit_misses and settings.target_orbit.true_anomaly_deg is not None,
         "miss_hamiltonian": settings.tof_days is None,
-        "miss_lambda_m": "lambda_m" in multipliers,
-        "miss_floor": "lambda_floor" in multipliers,
+        "miss_lambda_m": "lambda_m" in further,
+        "miss_floor": "lambda_floor" in further,
         "departure_longitude_deg": settings.departure_orbit.true_anomaly_deg is not None,
-        "target_a_km": target_a_varies and not is_escape,
+        "target_a_km": target_a_varies and has_orbit_misses,
         "tof_days": "tof_days" not in varied,
         "eclipse_days": settings.eclipses is not None,
     }
-    return tuple(column for column in _OUTPUTS if applies.get(column.name, True))
+    columns = [column for column in _OUTPUTS if applies.get(column.name, True)]
+    if settings.is_interplanetary:
+        launch = settings.launch
+        applies = {
+            **dict.fromkeys(
+                ("launch_declination_deg", "launch_right_ascension_deg", "miss_launch"), settings.has_launch
+            ),
+            "launch_mass_kg": launch.sets_mass,
+            "declination_exceeded": settings.has_launch
+            and (launch.launcher is not None or launch.max_declination_deg is not None),
+            "arrival_vinf_km_s": settings.is_flyby,
+            "miss_velocity": not settings.is_flyby,
+        }
+        columns += [column for column in _INTERPLANETARY_OUTPUTS if applies.get(column.name, True)]
+    return (*columns, *[_ARRIVAL] * settings.has_moving_end)
 
 
 @np.errstate(all="ignore")
@@ -243,11 +337,24 @@ def all_outputs(settings: TransferParameters, inputs: Designs) -> Designs:
     outputs, engine = formulation_of(settings).evaluate(inputs), settings.engine
     one_if_ok = np.where(outputs["status"] == OK, 1.0, np.nan)
     outputs["tof_days"] = outputs["tof_s"] / DAY_S
-    if engine.mass_kg is not None:
-        burn_s = outputs["burn_days"] * DAY_S if settings.is_throttled else outputs["tof_s"]
-        outputs["propellant_kg"] = engine.mass_kg * engine.burn_rate_per_s * burn_s
-        outputs["final_mass_kg"] = engine.mass_kg - outputs["propellant_kg"]
-        outputs["payload_kg"] = engine.payload_kg(outputs["propellant_kg"])
+    if settings.has_mass:
+        mass_kg: Any = (
+            settings.launch.mass_kg(outputs["c3_km2_s2"]) if settings.launch.sets_mass else engine.mass_kg
+        )
+        if settings.is_throttled:
+            outputs["propellant_kg"] = mass_kg * outputs["burned_fraction"]
+        else:
+            outputs["propellant_kg"] = mass_kg * settings.reference_engine.burn_rate_per_s * outputs["tof_s"]
+        outputs["launch_mass_kg"], outputs["final_mass_kg"] = (
+            one_if_ok * mass_kg,
+            mass_kg - outputs["propellant_kg"],
+        )
+        outputs["payload_kg"] = outputs["final_mass_kg"] - engine.system_mass_kg
+    if settings.has_launch:
+        is_exceeded = abs(outputs["launch_declination_deg"]) > settings.launch.declination_limit_deg
+        outputs["declination_exceeded"] = one_if_ok * is_exceeded
+    if settings.has_moving_end:
+        outputs["arrival"] = np.round(j2000_to_unix_s(epoch_j2000_s(settings.epoch) + outputs["tof_s"]), 6)
     if (departure_deg := true_longitude_deg(settings.departure_orbit)) is not None:
         outputs["departure_longitude_deg"] = one_if_ok * departure_deg
     return outputs | {"target_a_km": one_if_ok * settings.target_orbit.a_km}
@@ -258,4 +365,10 @@ def evaluate(settings: TransferParameters, inputs: Designs) -> Designs:
     values, varied = all_outputs(settings, inputs), frozenset(inputs)
     columns = output_columns(settings, varied, target_a_varies=np.ndim(settings.target_orbit.a_km) > 0)
     names = ["status", *["tof_s"] * settings.has_fixed_duration, *(column.name for column in columns)]
-    return {name: values[name] for name in names}
+    outputs = {name: values[name] for name in names}
+    if not setting_failures(settings):
+        return outputs
+    tof_s = np.zeros(len(values["status"])) + inputs.get(
+        "tof_s", DAY_S * (0 if settings.tof_days is None else settings.tof_days)
+    )
+    return with_faults(outputs, setting_faults(settings, tof_s), len(TransferStatus))

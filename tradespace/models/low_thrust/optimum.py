@@ -23,6 +23,13 @@ _SEED = 0  # The seed is fixed, so that a design's outputs depend on its inputs 
 _SOLVER_FAILURES = ("no extremal found", "already on target", "too many revolutions", "below the least time")
 _NO_EXTREMAL, _ON_TARGET, _TOO_LONG, _TOO_SHORT = len(TransferStatus) + np.arange(len(_SOLVER_FAILURES))
 _LEADING_COLUMNS = ("payload_kg", "propellant_kg", "dv_km_s", "revolutions", "min_altitude_km", "tof_days")
+_INTERPLANETARY_COLUMNS = (
+    "final_mass_kg",
+    "c3_km2_s2",
+    "launch_mass_kg",
+    "launch_declination_deg",
+    "arrival",
+)
 
 
 class LowThrustOptimum(Model[TransferParameters]):
@@ -31,22 +38,25 @@ class LowThrustOptimum(Model[TransferParameters]):
 
     def describe(self, settings: TransferParameters, varied: frozenset[str]) -> Spec:
         objectives: dict[str, Direction] = {"tof_s": "min"}
-        if settings.engine.mass_kg is not None:
+        if settings.has_mass:
             objectives["payload_kg"] = "max"
         elif settings.has_fixed_duration:
             objectives["dv_km_s"] = "min"
-        # Only a fixed duration can be too short, and the statuses of other studies must keep their numbers.
-        failures = _SOLVER_FAILURES if settings.tof_days is not None else _SOLVER_FAILURES[:-1]
-        first_sample = (2000, 50) if not settings.is_throttled else (200, 20)
+        # Throttled designs share each step of Newton's method, whose overhead would otherwise dominate.
+        if settings.is_interplanetary:
+            first_sample, least_batch = (1000, 128) if settings.tof_days is not None else (100, 16)
+        elif settings.is_throttled:
+            first_sample, least_batch = (200, 8) if settings.method == "averaged" else (20, 1)
+        else:
+            first_sample, least_batch = 2000 if settings.method == "averaged" else 50, 1
         return Spec(
             inputs=(columns.method_input(settings),),
             outputs=_output_columns(settings, varied),
-            failures=(*columns.FAILURES, *failures),
+            failures=(*columns.FAILURES, *_solver_failures(settings), *columns.setting_failures(settings)),
             objectives=objectives,
-            refinement=columns.MAKE_EXACT,
-            # Throttled designs share each step of Newton's method, whose overhead would otherwise dominate.
-            least_batch=8 if settings.is_throttled and settings.method == "averaged" else 1,
-            first_sample=first_sample[settings.method == "exact"],
+            refinement=None if settings.is_interplanetary else columns.MAKE_EXACT,
+            least_batch=least_batch,
+            first_sample=first_sample,
         )
 
     @np.errstate(all="ignore")
@@ -61,15 +71,16 @@ class LowThrustOptimum(Model[TransferParameters]):
             has_too_many_revolutions(transfers),
         )
         is_unusable, tof_s = np.isnan(transfers["L"]), transfers["tof_s"].copy()
-        is_solvable = ~(is_on_target | is_too_long | is_unusable)
+        faults = columns.setting_faults(settings, tof_s)
+        is_solvable = ~np.any([is_on_target, is_too_long, is_unusable, *faults], axis=0)
         transfers[is_solvable], least_s[is_solvable] = formulation.solve_batch(transfers[is_solvable], _SEED)
         transfers["tof_s"] = np.where(is_solvable, np.nan_to_num(transfers["tof_s"]), 0)
         outputs = _evaluate_solved(settings, inputs | formulation.inputs(transfers))
         status = outputs["status"]
-        status[(status != OK) & (tof_s > 0) & (tof_s < least_s)] = _TOO_SHORT
+        status[(status != OK) & ((tof_s > 0) | np.isinf(least_s)) & (tof_s < least_s)] = _TOO_SHORT
         status[is_on_target], status[is_too_long] = _ON_TARGET, _TOO_LONG
         status[is_unusable] = TransferStatus.UNUSABLE
-        return outputs
+        return columns.with_faults(outputs, faults, len(TransferStatus) + len(_solver_failures(settings)))
 
     def ephemeris(self, settings: TransferParameters, design: Mapping[str, float]) -> Ephemeris:
         return report.ephemeris(settings, design)
@@ -87,13 +98,21 @@ class LowThrustOptimum(Model[TransferParameters]):
         return solve_request(settings, problem, request, partial(_evaluate_solved, settings), max_designs=1)
 
 
+def _solver_failures(settings: TransferParameters) -> tuple[str, ...]:
+    """Only a fixed duration can be too short, and the statuses of other studies must keep their numbers."""
+    if settings.is_interplanetary:
+        return *_SOLVER_FAILURES[:-1], "cannot be reached"
+    return _SOLVER_FAILURES if settings.tof_days is not None else _SOLVER_FAILURES[:-1]
+
+
 def _output_columns(settings: TransferParameters, varied: frozenset[str]) -> tuple[Column, ...]:
     others = {
         column.name: column for column in columns.output_columns(settings, varied, target_a_varies=False)
     }
     others["departure_longitude_deg"] = columns.DEPARTURE_LONGITUDE
-    leading = [others.pop(name) for name in _LEADING_COLUMNS if name in others]
-    multipliers = (columns.MULTIPLIERS[name] for name in columns.multiplier_names(settings))
+    first = (*_INTERPLANETARY_COLUMNS, *_LEADING_COLUMNS) if settings.is_interplanetary else _LEADING_COLUMNS
+    leading = [others.pop(name) for name in first if name in others]
+    multipliers = (columns.FURTHER_INPUTS[name] for name in columns.further_inputs(settings))
     return (columns.TOF, *leading, *others.values(), *columns.adjoint_columns("true-longitude"), *multipliers)
 
 

@@ -16,8 +16,14 @@ from optim.problem.derived import DerivedColumns
 from optim.problem.expression import Expression
 from optim.problem.protocol import POLISH, REFINE, Problem, Request, Solutions
 from optim.problem.spec import Spec
-from tradespace.models.low_thrust.columns import EVIDENCE, MAKE_EXACT, METHOD
-from tradespace.models.low_thrust.report import averaging_fails, averaging_warning
+from tradespace.models.low_thrust.columns import (
+    EVIDENCE,
+    MAKE_EXACT,
+    METHOD,
+    setting_failures,
+    setting_faults,
+)
+from tradespace.models.low_thrust.report import averaging_fails, averaging_warning, declination_warning
 
 _NEAR_LEAST_RATIO = 1.0001
 _DEPARTURE = "departure_longitude_deg"
@@ -46,7 +52,7 @@ def solve_request(
         if not is_polished:
             found = formulation.find_extremals(transfer, seed, solver, max_designs)
         is_too_short = transfer["tof_s"][0] < found.least_time_s and settings.tof_days is not None
-        is_too_short = is_too_short and not len(found.extremals)
+        is_too_short = (is_too_short or np.isinf(found.least_time_s)) and not len(found.extremals)
         solved = formulation.inputs(
             np.concatenate([found.extremals, found.nearest_misses[: 0 if is_too_short else None]])
         )
@@ -65,6 +71,7 @@ def solve_request(
         best = {name: values[0] for name, values in (take(inputs, rows) | designs | evidence).items()}
         sentences += _describe_success(settings, best, count(designs) - 1, method, is_polished)
         sentences += _describe_others(best, ruled_out, found.through_body_tof_s)
+        sentences += filter(None, [declination_warning(settings, best)])
         if found.least_time_is_averaged and settings.tof_ratio is not None:
             sentences.append(
                 "No exact least time was found, so tof_ratio multiplies the averaged least time."
@@ -74,6 +81,8 @@ def solve_request(
             converged = not averaging_fails(best)
     elif ruled_out:
         sentences.append("Every extremal found breaks the constraints. The best of them is shown.")
+    elif is_too_short and settings.is_interplanetary:
+        sentences.append(_describe_out_of_reach(settings))
     elif is_too_short:
         sentences.append(
             f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by "
@@ -91,7 +100,7 @@ def solve_request(
             "Ask for the least time with tof_ratio = 1, or allow 0.01% more."
         )
     else:
-        sentences += _describe_failure(designs, method, transfer, found.through_body_tof_s)
+        sentences += _describe_failure(settings, designs, method, transfer, found.through_body_tof_s)
     sentences += _describe_fixed_inputs(settings, spec, fixed, solved)
     columns = (
         (METHOD, solved["method"][rows]),
@@ -99,6 +108,18 @@ def solve_request(
     )
     extra_columns = tuple((column, values) for column, values in columns if column.name not in designs)
     return Solutions(designs, converged, " ".join(sentences), extra_columns)
+
+
+def _describe_out_of_reach(settings: TransferParameters) -> str:
+    name = getattr(settings.target, "body", None) or "The target"
+    when = (
+        "at any duration that was tried" if settings.tof_days is None else f"in {settings.tof_days:.8g} days"
+    )
+    return (
+        f"{name[0].upper()}{name[1:]} cannot be reached {when}: with the engine always on, the best "
+        "steering found for each count of revolutions still falls short. Change the dates, or use a "
+        "stronger engine or launch."
+    )
 
 
 def _duration_s(settings: TransferParameters, least_time_s: float) -> float:
@@ -124,6 +145,12 @@ def _requested_transfer(formulation: Formulation, request: Request, fixed: dict[
     # An averaged case fixes the departure longitude only because it has no use for that input.
     if _DEPARTURE in fixed and formulation.parameters.method == "exact":
         transfer["departure_is_free"], transfer["L"] = 0, np.radians(fixed[_DEPARTURE])
+    settings = formulation.parameters
+    for failure, [is_faulty] in zip(
+        setting_failures(settings), setting_faults(settings, transfer["tof_s"]), strict=True
+    ):
+        if is_faulty:
+            raise InputError(f"This design has no transfer to solve: {failure}. Choose another design.")
     if np.isnan(transfer["a_km"] + transfer["target_a_km"])[0]:
         raise InputError("This design's departure or target is on no ellipse. Choose another design.")
     if formulation.starts_on_target(transfer)[0]:
@@ -175,6 +202,10 @@ def _describe_success(
     ]
     if settings.is_throttled and "propellant_kg" in best:
         parts.insert(1, f"{best['propellant_kg']:.4f} kg of propellant")
+    if settings.has_launch:
+        parts.insert(1, f"C3 {best['c3_km2_s2']:.4f} km²/s²")
+    if settings.is_interplanetary and settings.has_mass:
+        parts.insert(1, f"{best['final_mass_kg']:.4f} kg delivered")
     if best["burn_count"] > 1:
         parts.append(f"{best['burn_count']:.0f} burns")
     yield f"{opening}, by the {method} method: {', '.join(parts)}."
@@ -192,13 +223,19 @@ def _describe_others(best: Mapping[str, float], ruled_out: int, through_body_tof
 
 
 def _describe_failure(
-    designs: Designs, method: str, transfer: Transfers, through_body_tof_s: Array
+    settings: TransferParameters,
+    designs: Designs,
+    method: str,
+    transfer: Transfers,
+    through_body_tof_s: Array,
 ) -> Iterator[str]:
     if len(through_body_tof_s):
         yield (
             f"Every extremal found by the {method} method passes through the body, "
             "and none could be steered around it. Set limits.min_altitude_km, or try a weaker engine."
         )
+    elif settings.is_interplanetary:
+        yield "No extremal was found, but the target may be in reach. Try another seed or a nearby date."
     else:
         yield f"No extremal was found by the {method} method. {search.diagnose_failure(transfer)}"
     if count(designs) and designs["status"][0] == OK:

@@ -9,8 +9,9 @@ from dynamics.constants import AU_KM, DAY_S
 from dynamics.environment.frames import EQUATORS, ICRF, from_icrf
 from dynamics.environment.named_bodies import reference_plane
 from dynamics.environment.time_scales import j2000_to_unix_s
+from dynamics.orbits.conic_points import orbit_points, perifocal_points
 from dynamics.tour.bodies import TourBody
-from dynamics.tour.geometry import conic_shapes, flyby_hyperbola, orbit_points, perifocal_points, sample_arcs
+from dynamics.tour.geometry import conic_shapes, flyby_hyperbola, sample_arcs
 from dynamics.tour.patched_conics import OK, PatchedConicTour
 from dynamics.vectors import row_norm
 from optim.problem.columns import Array, Column

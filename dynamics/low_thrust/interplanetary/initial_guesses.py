@@ -1,0 +1,148 @@
+"""Initial guesses for interplanetary transfers: the counts of revolutions to try, and adjoints for each.
+
+The adjoints are those of the linearised transfer of least ∫ |f|² dt, which Lawden's theory gives in closed
+form: f = Mᵀλ, with λ = G⁻¹ Δ. M is the matrix of Gauss's variational equations along a reference spiral
+between the two orbits, G = ∫ M Mᵀ dt is the controllability Gramian, and Δ is the change of the elements and
+of the phase.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dynamics.arrays import Array, Mask
+from dynamics.low_thrust.equations import latus_ratio, primer_vector, to_reduced
+from dynamics.low_thrust.interplanetary.boundary_conditions import Ends, in_own_axes
+from dynamics.low_thrust.interplanetary.shooting import CANONICAL, VINF, InterplanetaryProblem
+from dynamics.low_thrust.interplanetary.transfer import elements_from_rtn
+from dynamics.low_thrust.solver.shooting import Unknown, true_longitude_adjoints
+from dynamics.low_thrust.throttled.candidates import normalised
+from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier
+from dynamics.low_thrust.transfer import Fields, TransferPoint, Transfers, time_unit_s
+from dynamics.orbits.elements import equation_of_centre
+from dynamics.orbits.lambert import LEAST_FIRST, best_lambert_batch
+from dynamics.vectors import dot
+
+_PHASING_MARGIN_RAD = np.pi + 0.5
+_MIN_SWEEP_FRACTION = 0.02
+_NODES = (np.arange(48)[:, None] + 0.5) / 48
+_MAX_REFERENCE_E = 0.85
+
+
+def revolution_range(transfers: Transfers) -> tuple[Array, Array, Array]:
+    """Returns the angle from the departure to the target, and the likely range of whole revolutions.
+
+    The mean motion of a cheap transfer lies between those of its two ends, give or take half a turn of
+    phasing.
+    """
+    t, ends = Fields(transfers), Ends.of(transfers)
+    radial, transverse, _ = (dot(axis, ends.target) for axis in ends.axes)
+    angle_rad, tof = np.arctan2(transverse, radial) % (2 * np.pi), t.tof_s / time_unit_s(t)
+    a = np.where(t.is_flyby > 0, np.sqrt(dot(ends.target, ends.target)), t.target_a_km / t.a_km)
+    slowest, fastest = tof * np.minimum(a**-1.5, 1), tof * np.maximum(a**-1.5, 1)
+    low_rad = np.maximum(slowest - _PHASING_MARGIN_RAD, _MIN_SWEEP_FRACTION * slowest)
+    least = np.ceil((low_rad - angle_rad) / (2 * np.pi))
+    return (
+        angle_rad,
+        least,
+        np.maximum(np.floor((fastest + _PHASING_MARGIN_RAD - angle_rad) / (2 * np.pi)), least),
+    )
+
+
+def _lambert_velocities(ends: Ends, tof: Array, least: Array, greatest: Array) -> tuple[Array, Array]:
+    """Returns both velocities of the prograde arc that has the least v∞ among these revolutions."""
+    count = len(tof)
+    position, velocity = ends.radius * ends.axes[0], (ends.velocity[:, None] * ends.axes).sum(axis=0)
+    vectors = (
+        np.ascontiguousarray(each.T) for each in (position, ends.target[:3], ends.axes[2], velocity, velocity)
+    )
+    counts = least.astype(np.int64), greatest.astype(np.int64), np.ones(count, np.int64)
+    first, last = np.empty((2, count, 3))
+    results = np.empty(count, np.int64), first, last, np.empty(count, np.int64), *np.empty((2, count), bool)
+    arguments: Any = np.ones(count), *vectors, tof, *counts, LEAST_FIRST, True, *results
+    best_lambert_batch(*arguments)
+    return first.T, last.T
+
+
+def least_ballistic_vinf_km_s(transfers: Transfers) -> Array:
+    """Returns the least v∞ with which each transfer coasts to its target, with shape (n, 3), or else NaN."""
+    t, ends = Fields(transfers), Ends.of(transfers)
+    greatest = 2 * revolution_range(transfers)[2] + 1
+    velocity = _lambert_velocities(ends, t.tof_s / time_unit_s(t), 0 * greatest, greatest)[0]
+    return (
+        (np.array([dot(axis, velocity) for axis in ends.axes]) - ends.velocity) * t.a_km / time_unit_s(t)
+    ).T
+
+
+def linearised_guesses(problem: InterplanetaryProblem) -> Array:
+    """Returns a row of unknowns for each problem."""
+    t, ends, sweep = Fields(problem.transfers), Ends.of(problem.transfers), problem.expected_sweep_rad
+    tof = t.tof_s / time_unit_s(t)
+    first = np.array(elements_from_rtn(ends.radius, ends.velocity, ends.axes))
+    last = _final_elements(ends, first, sweep, tof, t.is_flyby > 0)
+    log_roots = [np.log(each[0] / np.sqrt(1 - each[1] ** 2 - each[2] ** 2)) for each in (first, last)]
+    h, k, p, q, L = (start + _NODES * (end - start) for start, end in zip(first[1:], last[1:], strict=True))
+    # The spiral's ln √a is linear in L, plus the parabola with which it takes the right time.
+    weight, bump = (
+        (1 - h * h - k * k) ** 1.5 / (1 + k * np.cos(L) + h * np.sin(L)) ** 2 * sweep / len(_NODES),
+        0.0,
+    )
+    for _ in range(4):
+        log_root = log_roots[0] + _NODES * (log_roots[1] - log_roots[0]) + bump * _NODES * (1 - _NODES)
+        dt = weight * np.exp(3 * log_root)
+        bump = np.clip(bump + np.log(tof / sum(dt)) * sum(dt) / sum(3 * _NODES * (1 - _NODES) * dt), -3, 4)
+    a, remaining = np.exp(2 * log_root), np.cumsum(weight[::-1], axis=0)[::-1] - weight / 2
+
+    # Each unit adjoint gives a row of M. A change of a also shifts the phase over the rest of the way.
+    λη, λh, λk, Jf, Jg, λℓ = np.eye(6)[:, :, None, None]
+    λη = λη - 3 * λℓ * remaining
+    others = true_longitude_adjoints(h, k, p, q, L, λh, λk, Jf, Jg, λℓ)
+    y = to_reduced(TransferPoint(0.0, a, h, k, p, q, L, λη / (2 * a), *others), CANONICAL)
+    M = np.array(primer_vector(y)) * (y.eta / latus_ratio(y))
+    # The launch counts as a burn at the first node, of the length that would give its v∞.
+    dt = dt * (tof / sum(dt))
+    dt[0] += (launch_dt := 0.5 * np.minimum(ends.max_vinf / ends.accel, 4 * tof))
+    gramian = sum(
+        sum(each[:, None, node] * each[None, :, node] for each in M) * dt[node] for node in range(len(dt))
+    )
+    mean_sweep = sweep - equation_of_centre(*last[[1, 2, 5]]) + equation_of_centre(*first[[1, 2, 5]])
+    phase = (
+        mean_sweep - sum(weight) * tof / sum(weight * a**1.5) - 3 * sum(weight * (log_root - log_roots[0]))
+    )
+    half_K = 0.5 * (1 + first[3] ** 2 + first[4] ** 2)
+    changes = np.array(
+        [log_roots[1] - log_roots[0], *(last - first)[1:3], *(last - first)[[4, 3]] / half_K, phase]
+    )
+    is_finite = np.isfinite(gramian).all(axis=(0, 1))
+    gramian = np.where(is_finite, gramian * (1 + 1e-6 * np.eye(6)[:, :, None]), np.eye(6)[:, :, None])
+    adjoints = np.linalg.solve(gramian.T, changes.T[:, :, None])[:, :, 0].T
+
+    primer: Any = sum(each * adjoint for each, adjoint in zip(M.swapaxes(0, 1), adjoints, strict=True))
+    lengths, x = np.sqrt(dot(primer, primer)), np.zeros((len(sweep), UNKNOWNS))
+    speed = np.clip(launch_dt * lengths[0], ends.min_vinf, np.minimum(ends.max_vinf, 0.3))
+    x[:, VINF] = (primer[:, 0] * (np.maximum(speed, ends.min_vinf) / lengths[0])).T
+    adjoints[0] -= 3 * adjoints[5] * sum(weight)
+    adjoints[5] *= 1 + sweep
+    x[:, : Unknown.SPAN], x[:, Unknown.SPAN] = adjoints.T, sweep
+    # The more of its reach a transfer needs, the lower is the threshold at which its engine burns.
+    mean_primer, need = sum(lengths * dt) / sum(dt), sum(lengths[1:] * dt[1:]) / (ends.accel * tof)
+    x[:, Multiplier.COST] = mean_primer * np.clip(1.5 - 1.2 * need, 0.5, 1.5)
+    x[:, Multiplier.MASS] = 0.85 * x[:, Multiplier.COST]
+    return normalised(x)
+
+
+def _final_elements(ends: Ends, first: Array, sweep: Array, tof: Array, is_flyby: Mask) -> Array:
+    """Returns the elements to aim at, with L unwrapped. Those of a flyby are Lambert's arc's."""
+    last, r = ends.target_elements.copy(), np.sqrt(dot(ends.target, ends.target))
+    if is_flyby.any():
+        turns = sweep // (2 * np.pi)
+        arrival = np.vstack([ends.target[:3], _lambert_velocities(ends, tof, turns, turns)[1]])
+        last = np.where(is_flyby, elements_from_rtn(*in_own_axes(arrival)), last)
+    last[5], tilt = first[5] + sweep, np.hypot(*(last - first)[3:5])
+    is_estimated = ~(np.hypot(last[1], last[2]) < _MAX_REFERENCE_E) | (tilt > np.where(is_flyby, 0.15, 1))
+    # An orbit that is too unlike a spiral gives way to one with an apsis at the target.
+    a = np.clip((tof / sweep) ** (2 / 3), 0.55 * r, 5 * r)
+    e, cos, sin = np.clip(1 - r / a, -_MAX_REFERENCE_E, _MAX_REFERENCE_E), np.cos(last[5]), np.sin(last[5])
+    tilt = 0.5 * dot(ends.axes[2], ends.target) / r
+    likely = np.sqrt(a * (1 - e * e)), e * sin, e * cos, first[3] - tilt * cos, first[4] + tilt * sin, last[5]
+    return np.where(is_estimated, likely, last)
