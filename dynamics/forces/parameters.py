@@ -135,6 +135,7 @@ def check_forces(
         check_data_coverage(body, forces or Forces(), first_j2000_s, last_j2000_s, wants_sun)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A case may give a radius whose square is infinite.
 def conflict_with_geopotential(body: Body) -> str | None:
     """Returns a message if the body's μ or J2 contradicts EGM2008's, which replace them."""
     if np.any(abs(body.mu_km3_s2 / EGM2008_MU_KM3_S2 - 1) > _MU_TOLERANCE):
@@ -143,9 +144,8 @@ def conflict_with_geopotential(body: Body) -> str | None:
             "Leave out mu_km3_s2, or gravity_degree."
         )
     j2 = BODIES["earth"].j2_at(EGM2008_RADIUS_KM) or 0.0
-    if np.any(
-        (body.j2 != 0) & (abs(body.j2 * (body.radius_km / EGM2008_RADIUS_KM) ** 2 / j2 - 1) > _J2_TOLERANCE)
-    ):
+    given_j2 = body.j2 * np.square(body.radius_km / EGM2008_RADIUS_KM)
+    if np.any((body.j2 != 0) & (abs(given_j2 / j2 - 1) > _J2_TOLERANCE)):
         return (
             f"gravity_degree uses EGM2008's own J2, {j2:.6g} at {EGM2008_RADIUS_KM} km, and [body] gives "
             "another. Leave out j2, or gravity_degree."
