@@ -21,8 +21,10 @@ class LowThrustOpenLoop(Model[OpenLoopSettings]):
 
     def describe(self, settings: OpenLoopSettings, varied: frozenset[str]) -> Spec:
         start_s = epoch_j2000_s(settings.epoch)
-        check_forces(settings.body, settings.forces, start_s, start_s + settings.plan.solution.tof_s)
-        return Spec(columns.INPUTS, columns.OUTPUTS, columns.FAILURES, {"miss_km": "min"}, first_sample=100)
+        plan, outputs = settings.plan, columns.output_columns(settings.plan)
+        wants_sun = plan.has_solar_array and not plan.is_heliocentric
+        check_forces(settings.body, settings.forces, start_s, start_s + plan.solution.tof_s, wants_sun)
+        return Spec(columns.INPUTS, outputs, columns.FAILURES, {"miss_km": "min"}, first_sample=100)
 
     def evaluate(self, settings: OpenLoopSettings, inputs: Designs) -> Designs:
         return columns.evaluate(settings, inputs["thrust_factor"])
