@@ -10,11 +10,11 @@ from optim.problem.spec import Input, Spec, Term, WeightedSum
 from optim.study import Study
 
 
-def study_of(path, columns, designs, objectives=None, failures=()):
+def study_of(path, columns, designs, objectives=None, failures=(), infeasible=()):
     """Creates a study that holds `designs`, whose columns are `columns`."""
     inputs = tuple(Input(each, Interval(0, 1)) for each in columns if each.role == "input")
     outputs = tuple(each for each in columns if each.role == "output")
-    study = Study.create(path, Spec(inputs, outputs, failures, objectives or {}), "")
+    study = Study.create(path, Spec(inputs, outputs, failures, objectives or {}, infeasible=infeasible), "")
     add_designs(study, designs)
     return study
 

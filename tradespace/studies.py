@@ -136,7 +136,8 @@ def load_design(study: Study, problem: ModelProblem, design: int) -> StoredDesig
 
 
 def describe_failure(study: Study, design: int, status: float) -> str:
-    return "" if status == OK else f"Design {design} failed ({study.spec.column('status').show(status)})"
+    outcome = "has no solution" if status in study.spec.infeasible_codes else "failed"
+    return "" if status == OK else f"Design {design} {outcome} ({study.spec.column('status').show(status)})"
 
 
 def fingerprint(study: Study, case: Case | None = None) -> str:

@@ -38,6 +38,8 @@ class ColumnStatistics:
 class Summary:
     size: int
     failed: int
+    infeasible: int
+    """The number of designs that have no solution. They are not failures, but are as bad in a percentile."""
     failure_rate: Estimate
     column_statistics: tuple[ColumnStatistics, ...]
     confidence_percent: float
@@ -45,9 +47,10 @@ class Summary:
     @property
     def remarks(self) -> list[str]:
         """Notes for the user on how the designs with no valid value were counted."""
-        succeeded = self.size - self.failed
+        succeeded = self.size - self.failed - self.infeasible
         incomplete = [each.column.name for each in self.column_statistics if each.valid_count < succeeded]
-        reasons = ["failed"] * bool(self.failed) + [f"have no {' or '.join(incomplete)}"] * bool(incomplete)
+        reasons = ["failed"] * bool(self.failed) + ["have no solution"] * bool(self.infeasible)
+        reasons += [f"have no {' or '.join(incomplete)}"] * bool(incomplete)
         treatment = "count as worse than any in the percentiles. A mean is of the others."
         remark = f"Designs that {' or '.join(reasons)} {treatment}"
         return [remark] if reasons and self.column_statistics else []
@@ -83,9 +86,12 @@ def summarize(
         mean = statistics.mean(values[is_valid], confidence)
         return ColumnStatistics(column, int(is_valid.sum()), mean, levels)
 
-    failed = size - int(is_ok.sum())
+    codes = spec.infeasible_codes
+    infeasible = int(np.isin(read_column("status"), codes).sum()) if codes else 0
+    failed = size - int(is_ok.sum()) - infeasible
     failure_rate = statistics.rate(failed, size, confidence)
-    return Summary(size, failed, failure_rate, tuple(map(summarize_column, columns)), confidence_percent)
+    found = tuple(map(summarize_column, columns))
+    return Summary(size, failed, infeasible, failure_rate, found, confidence_percent)
 
 
 def _check_request(columns: Sequence[Column], percents: Sequence[float], confidence_percent: float) -> None:
@@ -153,4 +159,5 @@ def format_estimate(column: Column, estimate: Estimate, digits: int = 5) -> tupl
 
 def format_failure_rate(summary: Summary) -> str:
     value, low, high = (f"{100 * each:.3g}%" for each in summary.failure_rate)
-    return f"{summary.failed:,} of {summary.size:,} failed: {value} ({low} to {high})"
+    others = f", and {summary.infeasible:,} had no solution" * bool(summary.infeasible)
+    return f"{summary.failed:,} of {summary.size:,} failed: {value} ({low} to {high}){others}"

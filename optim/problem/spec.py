@@ -137,6 +137,11 @@ class Spec:
     """The smallest batch that is worth a call, for a model whose every call has a large fixed cost."""
     summarized: tuple[str, ...] = ()
     """The columns whose statistics a Monte Carlo study is for. If any is named, the inputs are random."""
+    infeasible: tuple[str, ...] = ()
+    """The statuses that are answers and not faults: the model has shown that the design has no solution.
+
+    Such a design has no outputs, like one that failed, but is counted and drawn apart from the failures.
+    A name that is not among `failures` has no effect."""
 
     def __post_init__(self) -> None:
         for name, uses in Counter(column.name for column in self.columns).items():
@@ -165,6 +170,11 @@ class Spec:
     def succeeded(self, designs: Mapping[str, Array]) -> Mask | np.bool_:
         """Marks the designs that did not fail. In an imported table, `status` is a column like any other."""
         return np.True_ if self.is_table else designs["status"] == OK
+
+    @property
+    def infeasible_codes(self) -> list[int]:
+        """The values of the column `status` that `infeasible` names."""
+        return [code for code, name in enumerate(self.failures, OK + 1) if name in self.infeasible]
 
     @property
     def is_single(self) -> bool:

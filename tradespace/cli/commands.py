@@ -263,8 +263,9 @@ def print_note(message: str) -> None:
 
 
 def _print_outcome(study: Path, run: int) -> None:
-    from tradespace.commands.console import describe_failures
+    from tradespace.commands.console import describe_failures, describe_statuses
     from tradespace.commands.summarize import describe_sample
 
-    for text in filter(None, (describe_failures(study, run), describe_sample(study, run))):
+    notes = (describe(study, run) for describe in (describe_statuses, describe_failures, describe_sample))
+    for text in filter(None, notes):
         print_note(text)

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from optim.problem.columns import OK
 from optim.study import Study
+from optim.study.table import Table
 
 Notify = Callable[[str], object]
 """Receives a note for the user. The command line prints the note, and a Python function warns."""
@@ -49,3 +51,20 @@ def describe_failures(path: Path, run: int) -> str:
     with Study(path) as study:
         batches = (each for each in study.batches() if each.run == run)
         return describe_causes(cause for each in batches for cause in study.causes(each.first_id, each.size))
+
+
+def describe_statuses(path: Path, run: int) -> str:
+    """Counts a run's designs by status, if the model tells those with no solution from failures."""
+    with Study(path) as study:
+        if not (infeasible := study.spec.infeasible_codes):
+            return ""
+        table, names = Table(study), study.spec.column("status").categories
+        counts = Counter(table["status"][table["run"] == run].astype(int).tolist())
+
+    def listed(codes: Iterable[int]) -> str:
+        return ", ".join(f"{counts[code]:,} {names[code]}" for code in sorted(codes) if counts[code])
+
+    if not counts.keys() - {OK}:
+        return ""
+    answers, failures = listed([OK, *infeasible]), listed(counts.keys() - {OK, *infeasible})
+    return f"Answers: {answers or 'none'}. Failures: {failures or 'none'}."

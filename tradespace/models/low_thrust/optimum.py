@@ -53,6 +53,7 @@ class LowThrustOptimum(Model[TransferParameters]):
             inputs=(columns.method_input(settings),),
             outputs=_output_columns(settings, varied),
             failures=(*columns.FAILURES, *_solver_failures(settings), *columns.setting_failures(settings)),
+            infeasible=("cannot be reached", "below the least time"),
             objectives=objectives,
             refinement=None if settings.is_interplanetary else columns.MAKE_EXACT,
             least_batch=least_batch,
