@@ -61,6 +61,11 @@ class Page:
         sought = [(name, way == "max") for name, way in self.workspace.objectives.items()]
         return sought[0] if len(sought) == 1 else (self.frame.score, True)
 
+    def cost_sign(self, name: str) -> float:
+        """Returns -1 if more of the column is better, and otherwise 1."""
+        preference = self.workspace.preferences.get(name)
+        return -1.0 if name == self.frame.score or (preference and preference.direction == "max") else 1.0
+
     @cached_property
     def best(self) -> int | None:
         name, descending = self.merit

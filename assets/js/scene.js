@@ -2,11 +2,11 @@
 import { follow } from "./dragging.js";
 import { drawLegend, drawSymbol } from "./symbols.js";
 
-const HOME = { azimuth: 0.55, zoom: 1 };
 const EYE_RAD = 0.035;
 const DISTANCE = 5; // in reaches of the scene
 const LEAST_SPHERE_PX = 3.5;
 const PICK_PX = 8;
+const LINE_PX = 13;
 const KEYS = {
   ArrowLeft: [0.1, 0, 1],
   ArrowRight: [-0.1, 0, 1],
@@ -40,7 +40,7 @@ export class Scene {
 
   show(content) {
     this.content = content;
-    this.home = { ...HOME, elevation: content.elevation };
+    this.home = { azimuth: content.azimuth, elevation: content.elevation, zoom: 1 };
     this.camera ??= this.home;
     this.draw();
   }
@@ -150,25 +150,44 @@ export class Scene {
       .filter(({ x, size }) => size > 0 && x >= left && x <= left + width);
     const dotted = inSight.filter((mark) => mark.dotted);
     for (const { x, y } of dotted) drawSymbol(context, x, y, { size: 5, color: ink });
-    for (const mark of inSight) nameMark(context, mark, dotted, taken, left, left + width);
+    const path = inSight.length ? pixelsAlong(lines, project) : [];
+    const room = { left, right: left + width, top: this.legendPx - 6, bottom: height };
+    for (const mark of inSight) nameMark(context, mark, dotted, path, taken, room);
     context.restore();
   }
 }
 
-/** Its name goes on the first side where it covers no other name and no dot. If there is none, it waits for a closer view. */
-function nameMark(context, { text, x, y }, dots, taken, left, right) {
-  const reach = context.measureText(text).width / 2 + 2;
-  const sides = [-10, 10].flatMap((down) => [1, -1].map((way) => ({ x: x + way * (reach + 2), y: y + down, reach })));
+/** Its name goes where it covers no other name, no dot and the least of `path`. If there is no such side, it waits for a closer view. */
+function nameMark(context, { text, x, y }, dots, path, taken, { left, right, top, bottom }) {
+  const lines = text.split("\n");
+  const reach = Math.max(...lines.map((line) => context.measureText(line).width)) / 2 + 2;
+  const rise = ((lines.length - 1) * LINE_PX) / 2;
+  const sides = [-1, 1].flatMap((down) => [1, -1].map((way) => ({ x: x + way * (reach + 2), y: y + down * (10 + rise), reach, rise })));
   const inside = sides.map((side) => ({ ...side, x: Math.min(Math.max(side.x, left + reach), right - reach) }));
-  const hides = (side, dot) => Math.abs(dot.x - side.x) < reach && Math.abs(dot.y - side.y) < 7;
-  const place = inside.find((side) => !taken.some((other) => overlap(side, other)) && !dots.some((dot) => hides(side, dot)));
+  const hides = (side, dot) => Math.abs(dot.x - side.x) < reach && Math.abs(dot.y - side.y) < 7 + rise;
+  const cost = (side) => (side.y - rise - 7 < top || side.y + rise + 7 > bottom ? path.length + 1 : path.filter((at) => hides(side, at)).length);
+  const free = inside.filter((side) => !taken.some((other) => overlap(side, other)) && !dots.some((dot) => hides(side, dot)));
+  const [place] = free.sort((one, other) => cost(one) - cost(other));
   if (!place) return;
   taken.push(place);
-  context.strokeText(text, place.x, place.y);
-  context.fillText(text, place.x, place.y);
+  lines.forEach((line, index) => {
+    context.strokeText(line, place.x, place.y - rise + index * LINE_PX);
+    context.fillText(line, place.x, place.y - rise + index * LINE_PX);
+  });
 }
 
-const overlap = (one, other) => Math.abs(other.x - one.x) < other.reach + one.reach && Math.abs(other.y - one.y) < 14;
+const overlap = (one, other) =>
+  Math.abs(other.x - one.x) < other.reach + one.reach && Math.abs(other.y - one.y) < 14 + (one.rise ?? 0) + (other.rise ?? 0);
+
+/** Some pixels along the designs' own lines, which are wider than the others. */
+function pixelsAlong(lines, project) {
+  return lines
+    .filter((line) => line.width > 1)
+    .flatMap(({ points }) => {
+      const count = Math.min(points.length / 3, 200);
+      return Array.from({ length: count }, (_, step) => project(points, Math.floor((step * points.length) / (3 * count))));
+    });
+}
 
 function drawLine(context, { points, gaps, color, width, paired, dashed }, project, isWanted) {
   const missing = new Set(gaps);

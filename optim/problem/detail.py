@@ -5,7 +5,7 @@ from typing import Literal
 
 from optim.problem.columns import Array, Column
 
-Tone = Literal["plain", "faint", "dark"]
+Tone = Literal["plain", "faint", "dashed", "dark"]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Path:
     is_reference: bool = False
     """True if the line is background, such as a target orbit, and False if it is the design's own."""
     tone: Tone = "plain"
-    """A part of the design's own path may be "faint", as for a coast, or "dark", as for an eclipse."""
+    """A part of a design's own path may be "faint" or "dashed", as for a coast, or "dark", as in eclipse."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Sphere:
 
 @dataclass(frozen=True)
 class Mark:
-    """A point with its name beside it."""
+    """A point with its name beside it. In a scene, the name may have several lines."""
 
     name: str
     point: tuple[float, ...]
@@ -67,6 +67,8 @@ class Scene:
     marks: tuple[Mark, ...] = ()
     centre: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """The point about which the view rotates. The view is wide enough for all the paths."""
+    is_seen_from_above: bool = False
+    """True if the first view looks down the z axis, with x to the right, as suits paths near the xy plane."""
 
 
 @dataclass(frozen=True)

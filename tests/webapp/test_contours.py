@@ -123,3 +123,9 @@ def test_two_free_inputs_open_as_contours(explore, tmp_path):
         page = Page(explore(study), Workspace())
     reset_views(page)
     assert page.workspace.views[0].channels == {"x": "x", "y": "y", "contours": "z"}
+
+
+def test_a_plateau_does_not_take_all_the_levels():
+    x, _ = grid(200)
+    levels = contour_levels(Column("z"), 2445 - 1000 * x**3, -1, 12)
+    assert np.diff(levels).min() >= 10 and min(levels) <= 2000

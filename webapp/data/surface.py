@@ -55,7 +55,7 @@ def build_mesh(
         )
         best = np.where(preferred >= 0, preferred, others)
         return _smooth_mesh(
-            best, preferred >= 0, sign * frame[name][best], _only_these_inputs_vary(frame, x, y)
+            best, preferred >= 0, sign * frame[name][best], only_these_inputs_vary(frame, x, y)
         )
 
     return frame.memo.once(("mesh", key, brushed.key, frame.size), make)
@@ -74,7 +74,7 @@ def _with_margin(frame: Frame, scale: Scale) -> Scale:
     return replace(scale, low=min(low, scale.low), high=max(high, scale.high))
 
 
-def _only_these_inputs_vary(frame: Frame, x: Scale, y: Scale) -> bool:
+def only_these_inputs_vary(frame: Frame, x: Scale, y: Scale) -> bool:
     """Whether no other input varies, so that the surface is the model's own, however rough."""
     others = (
         frame.extremes(each.name) for each in frame.spec.inputs if each.name not in (x.column, y.column)

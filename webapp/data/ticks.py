@@ -19,6 +19,8 @@ _LONGEST_LABEL = 20
 _LEVEL_SAMPLE = 20_000
 _CROWDING = 1.7
 """Each band covers more of the plot than the better one before it, by this power."""
+_FINEST_STEP = 0.004
+"""The best band spans at least about this fraction of its values, so a plateau does not take all levels."""
 
 
 def round_step(least: float) -> float:
@@ -28,11 +30,16 @@ def round_step(least: float) -> float:
 
 
 @functools.lru_cache(maxsize=512)
-def ticks(scale: Scale, column: Column, most: float) -> list[tuple[float, str]]:
-    """Returns up to about `most` ticks, each as its place on the axis, from 0 to 1, and its label."""
+def ticks(
+    scale: Scale, column: Column, most: float, longest: int = _LONGEST_LABEL
+) -> list[tuple[float, str]]:
+    """Returns up to about `most` ticks, each as its place on the axis, from 0 to 1, and its label.
+
+    Categories get up to twice as many ticks, and their names are cut to `longest` characters.
+    """
     most = max(most, 2.5)
     if column.kind == "category":
-        marks = _categories(scale, column, most)
+        marks = _categories(scale, column, most, longest)
     elif column.kind == "date":
         marks = _dates(scale, most)
     elif scale.log and scale.high > 5 * scale.low:
@@ -82,10 +89,10 @@ def _decades(scale: Scale, most: float) -> list[tuple[float, str]]:
     return [(10.0**power, f"10{str(power).translate(_SUPERSCRIPTS)}" if power else "1") for power in powers]
 
 
-def _categories(scale: Scale, column: Column, most: float) -> list[tuple[float, str]]:
+def _categories(scale: Scale, column: Column, most: float, longest: int) -> list[tuple[float, str]]:
     codes = range(max(math.ceil(scale.low), 0), min(math.floor(scale.high) + 1, len(column.categories)))
     stride = max(1, math.ceil(len(codes) / (2 * most)))
-    return [(code, shortened(column.categories[code])) for code in codes[::stride]]
+    return [(code, shortened(column.categories[code], longest)) for code in codes[::stride]]
 
 
 def _dates(scale: Scale, most: float) -> list[tuple[float, str]]:
@@ -129,6 +136,8 @@ def contour_levels(column: Column, values: Array, sign: float, about: int) -> li
     else:
         floor = np.mean(sample <= low)  # a flat valley takes no levels
         edges = np.quantile(sample, floor + (0.97 - floor) * np.linspace(0, 1, about + 1) ** _CROWDING)
+        first_step = min(_FINEST_STEP * abs(low), (middle - low) / 8)
+        edges = np.maximum(edges, low + first_step * np.arange(about + 1) ** _CROWDING)
         found = [_roundest(*ends) for ends in itertools.pairwise(edges.tolist()) if ends[0] < ends[1]]
     return sorted({sign * unit * float(f"{each:.13g}") + 0.0 for each in found if low < each < high})
 

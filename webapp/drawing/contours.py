@@ -1,13 +1,13 @@
 """A column as a filled field with labelled contour lines, and a second column's lines over it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
-from optim.problem.columns import Array, Column
+from optim.problem.columns import Array, Column, Mask
 from webapp.data import binning
 from webapp.data.kernels import LAST
 from webapp.data.scale import Scale
@@ -17,6 +17,7 @@ from webapp.drawing import raster, scatter
 from webapp.drawing.figure import CHARACTER_PX, Figure, Zone
 from webapp.drawing.legend import LegendEntry
 from webapp.drawing.palette import DARK, SHADES, Theme, blended, translucent
+from webapp.drawing.statuses import Region
 from webapp.page import Page
 from webapp.workspace import View
 
@@ -33,6 +34,8 @@ _STRIDE = 2
 _SHORTEST_PX, _SHORTEST_LABELLED_PX = 8, 50
 _MOST_LINES, _MOST_LABELLED = 60, 3
 """So many lines of each level are drawn, and so many labelled, starting with the longest."""
+_LABEL_SPACING_PX = 450
+"""A line gets one more label for each such length, so that both sides of a valley can be read."""
 _TRIES = 40
 
 
@@ -51,27 +54,30 @@ class _Layer:
 
 def legend(page: Page, view: View) -> list[LegendEntry]:
     name, theme = view.channels["contours"], page.theme
-    ramp = tuple(_fill(theme, step / (SHADES - 1)) for step in range(SHADES))[:: -int(_sign(page, name))]
+    ramp = tuple(_fill(theme, step / (SHADES - 1)) for step in range(SHADES))[:: -int(page.cost_sign(name))]
     entries = [LegendEntry(shortened(page.frame.column(name).label, 32), ramp=ramp, ends=("low", "high"))]
     if second := view.channels.get("lines"):
         entries.append(LegendEntry(f"dashed: {shortened(page.frame.column(second).label, 32)}"))
     return entries
 
 
-def draw(figure: Figure, page: Page, view: View, zone: Zone) -> None:
+def draw(figure: Figure, page: Page, view: View, zone: Zone, regions: Sequence[Region]) -> None:
+    """Draws the contours, and hatches each of the `regions` as far as halfway to the designs around it."""
     assert zone.x and zone.y
     if not page.frame.size:
         return
     name, area = view.channels["contours"], _between_strips(zone)
     cells = _counts(area, _CELL_PX, _MOST_CELLS)
-    mesh = build_mesh(page.frame, page.brushed, zone.x, zone.y, name, _sign(page, name), cells)
+    mesh = build_mesh(page.frame, page.brushed, zone.x, zone.y, name, page.cost_sign(name), cells)
     channels = [each for each in CHANNELS if each in view.channels]
     corners = [_heights(page, view.channels[each], mesh) for each in channels]
-    *nodes, brushed = _on_nodes(page, area, mesh, np.array([*corners, mesh.is_brushed]))
+    members = [np.isin(page.frame["status"][mesh.rows], each.codes) for each in regions]
+    layers = _on_nodes(page, area, mesh, np.array([*corners, mesh.is_brushed, *members]))
+    nodes, (brushed, *hatched) = layers[: len(corners)], layers[len(corners) :] > 0.5
     field, *second = (_layer(page, view, *each) for each in zip(channels, nodes, strict=True))
 
     _draw_strips(figure, page, zone)
-    figure.image(area, _bands(page, field, brushed > 0.5))
+    figure.image(area, _bands(page, field, brushed, list(zip(regions, hatched, strict=True))))
     _draw_dots(figure, page, area, mesh, np.isfinite(corners[0]))
     theme, front = page.theme, page.front[:: len(page.front) // 200 + 1]
     if page.workspace.brushes and len(page.brushed) <= _MOST_MARKS:  # too few to show as an area
@@ -84,7 +90,7 @@ def draw(figure: Figure, page: Page, view: View, zone: Zone) -> None:
         labels = [_level_label(layer.column, each) for each in layer.levels]
         lines.draw(layer.nodes, dict(zip(layer.heights.tolist(), labels, strict=True)), colour, dash)
     if mesh.is_envelope:
-        which = "least" if _sign(page, name) > 0 else "greatest"
+        which = "least" if page.cost_sign(name) > 0 else "greatest"
         note = f"The {which} near each place: it depends on more than these axes"
         figure.note(area.left + 6, area.top + 9, note, theme.ink, "middle right")
 
@@ -92,11 +98,6 @@ def draw(figure: Figure, page: Page, view: View, zone: Zone) -> None:
 def _level_label(column: Column, level: float) -> str:
     is_long = column.kind in ("real", "integer") and abs(level) >= 10_000
     return (f"{level:,.13g}" if is_long else column.show(level, 13)).replace("-", "−", level < 0)
-
-
-def _sign(page: Page, name: str) -> float:
-    preference = page.workspace.preferences.get(name)
-    return -1.0 if name == page.frame.score or (preference and preference.direction == "max") else 1.0
 
 
 def _between_strips(zone: Zone) -> Zone:
@@ -136,7 +137,7 @@ def _layer(page: Page, view: View, channel: str, nodes: Array) -> _Layer:
     name = view.channels[channel]
     column, log, some = page.frame.column(name), page.frame.is_log(name), nodes[::2, ::2]
     levels = view.levels.get(channel) or contour_levels(
-        column, 10 ** np.minimum(some, 290) if log else some, _sign(page, name), CHANNELS[channel]
+        column, 10 ** np.minimum(some, 290) if log else some, page.cost_sign(name), CHANNELS[channel]
     )
     return _Layer(column, nodes, log, [each for each in levels if each > 0 or not log])
 
@@ -149,14 +150,18 @@ def _fill(theme: Theme, goodness: float) -> str:
     )
 
 
-def _bands(page: Page, field: _Layer, is_brushed: np.ndarray) -> str:
+def _bands(page: Page, field: _Layer, is_brushed: Mask, hatched: Sequence[tuple[Region, Mask]]) -> str:
     theme, count = page.theme, len(field.levels) + 1
-    goodness = np.linspace(0, 1, count)[:: -int(_sign(page, field.column.name))].tolist()
+    goodness = np.linspace(0, 1, count)[:: -int(page.cost_sign(field.column.name))].tolist()
     colours = [_fill(theme, each) for each in goodness]
     greys = [blended(theme.unbrushed, theme.paper, 0.15 + 0.45 * each) for each in goodness]
     bands = 1 + np.searchsorted(field.heights, field.nodes) + count * ~is_brushed
     pixels = np.where(np.isnan(field.nodes), 0, bands).astype(np.uint8)
-    return raster.flat_png(pixels, (theme.paper, *colours, *greys))
+    palette = theme.paper, *colours, *greys
+    for region, is_inside in hatched:
+        pixels[is_inside] = len(palette) + region.stripes(pixels.shape)[is_inside]
+        palette += region.colours
+    return raster.flat_png(pixels, palette)
 
 
 def _draw_strips(figure: Figure, page: Page, zone: Zone) -> None:
@@ -207,7 +212,10 @@ class Isolines:
                     kept = np.vstack([line[:-1:2], line[-1:]]) if len(line) > 40 else line
                     self._figure.line(kept[:, 0], kept[:, 1], stroke, width, dash=dash)
                 if place < _MOST_LABELLED and length_px > _SHORTEST_LABELLED_PX * (1 + place):
-                    self._label(line, label, colour)
+                    for part in np.array_split(
+                        line, min(1 + int(length_px / _LABEL_SPACING_PX), len(line) // 3 or 1)
+                    ):
+                        self._label(part, label, colour)
 
     def _label(self, line: Array, text: str, colour: str) -> None:
         """Labels a line where it is most nearly horizontal, away from the edges and from other labels."""

@@ -18,7 +18,7 @@ _LEFT_PX = 10
 
 @dataclass(frozen=True)
 class LegendEntry:
-    """A label after a mark, or after a ramp with its two ends, or alone."""
+    """A label after a mark or a small image, or with a ramp and its two ends, or alone."""
 
     label: str
     marker: dict[str, Any] = field(default_factory=dict)
@@ -26,10 +26,12 @@ class LegendEntry:
     ends: tuple[str, str] = ("", "")
     shown: bool = True
     """An entry that is not shown still has room kept for it, so that the plot does not move when it is."""
+    image: str = ""
+    """The data URL of a sample of a pattern."""
 
     @property
     def width(self) -> float:
-        sample = _RAMP_PX + 20 if self.ramp else 16 if self.marker else 0
+        sample = _RAMP_PX + 20 if self.ramp else 16 if self.marker or self.image else 0
         return sample + len(self.label + "".join(self.ends)) * (CHARACTER_PX - 0.4) + 10
 
 
@@ -49,6 +51,9 @@ def draw_legend(figure: Figure, entries: Sequence[LegendEntry], width: float | N
             figure.label(x, y, opening, "middle left")
             figure.image(Zone(x + 4, y - 4, _RAMP_PX, 9), _ramp_image(entry.ramp))
             figure.label(x + _RAMP_PX + 8, y, entry.ends[1], "middle right")
+        elif entry.image:
+            figure.image(Zone(x - 1, y - 6, 12, 12), entry.image)
+            figure.label(x + 14, y, entry.label, "middle right")
         else:
             figure.label(x + 14 * bool(entry.marker), y, entry.label, "middle right")
             marks += [(x + 5, y, entry.marker)] if entry.marker else []

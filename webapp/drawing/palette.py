@@ -28,6 +28,7 @@ class Theme:
     front: str
     attractor: str
     contour: str
+    failure: str
     ramp: tuple[str, ...]
     """The sequential colour ramp. Its high end is the one that stands out from the background."""
     categories: tuple[str, ...]
@@ -45,6 +46,7 @@ LIGHT = Theme(
     front="#d55e00",
     attractor="#c2188c",
     contour="#9c1c1c",
+    failure="#c00020",
     ramp=_viridis(0.97, 0.05),
     categories=("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#b3a800", "#333333"),
 )
@@ -59,6 +61,7 @@ DARK = Theme(
     front="#ff7f3f",
     attractor="#ff6fcf",
     contour="#ffc2d4",
+    failure="#ff5c70",
     ramp=_viridis(0.14, 1.0),
     categories=("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442", "#dddddd"),
 )

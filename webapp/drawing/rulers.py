@@ -12,6 +12,9 @@ from webapp.drawing.figure import CHARACTER_PX, Figure, Zone
 BOTTOM_PX = 38
 _TICK_HEIGHT_PX = 38
 _TICK_WIDTH_PX = 78
+_NAME_HEIGHT_PX, _LONGEST_NAME = 10.5, 36
+_TALL_PX, _TOP_TICKS_PX = 800, 14
+"""A figure that is taller than this may not fit the window, so its x axis is labelled at the top too."""
 
 Ticks = list[tuple[float, str]]
 
@@ -22,6 +25,13 @@ def vertical_ticks(scale: Scale, column: Column, height: float) -> Ticks:
     return _without_overlaps(ticks(scale, column, height / _TICK_HEIGHT_PX), lambda _: 12 / height)
 
 
+def _row_names(scale: Scale, column: Column, height: float, width: float) -> Ticks:
+    """Names every category if there is room, in up to two fifths of the figure's width."""
+    rows = height * (scale.end - scale.start) / _NAME_HEIGHT_PX
+    marks = ticks(scale, column, rows / 2, int(min(max(0.4 * width / CHARACTER_PX, 12), _LONGEST_NAME)))
+    return _without_overlaps(marks, lambda _: (_NAME_HEIGHT_PX - 0.5) / height)
+
+
 def left_margin(marks: Ticks) -> int:
     """Returns the margin in pixels. It grows in steps, so the plot does not shift with each new label."""
     return 32 + 20 * max(2, -int(-CHARACTER_PX * max((len(label) for _, label in marks), default=0) // 20))
@@ -29,12 +39,17 @@ def left_margin(marks: Ticks) -> int:
 
 def plot_zone(figure: Figure, frame: Frame, top: float, x: Scale, y: Scale) -> Zone:
     """A zone that fills the figure under `top`, with both rulers drawn."""
+    is_tall, column = figure.height > _TALL_PX, frame.column(y.column)
+    top += _TOP_TICKS_PX * is_tall
     height = max(figure.height - top - BOTTOM_PX, 20)
-    marks = vertical_ticks(y, frame.column(y.column), height)
+    if column.kind == "category":
+        marks = _row_names(y, column, height, figure.width)
+    else:
+        marks = vertical_ticks(y, column, height)
     left = left_margin(marks)
     zone = Zone(left, top, max(figure.width - left - 16, 20), height, x, y)
-    draw_left(figure, zone, marks, frame.column(y.column).label, y)
-    draw_bottom(figure, zone, x, frame.column(x.column))
+    draw_left(figure, zone, marks, column.label, y)
+    draw_bottom(figure, zone, x, frame.column(x.column), also_on_top=is_tall)
     figure.zones.append(zone)
     return zone
 
@@ -49,12 +64,13 @@ def draw_left(figure: Figure, zone: Zone, marks: Ticks, title: str, scale: Scale
     figure.upright_heading(12, zone.up(0.5), shortened(title, int(zone.height / CHARACTER_PX)))
 
 
-def draw_bottom(figure: Figure, zone: Zone, scale: Scale, column: Column) -> None:
+def draw_bottom(figure: Figure, zone: Zone, scale: Scale, column: Column, also_on_top: bool = False) -> None:
     marks = ticks(scale, column, zone.width / _TICK_WIDTH_PX)
     for place, label in _without_overlaps(marks, lambda label: (len(label) + 1) * CHARACTER_PX / zone.width):
         figure.line([zone.across(place)] * 2, [zone.top, zone.bottom + 3], figure.theme.grid)
         reach = len(label) * CHARACTER_PX / 2
-        figure.label(min(zone.across(place), zone.right + 8 - reach), zone.bottom + 11, label)
+        for y in (zone.bottom + 11, *[zone.top - 8] * also_on_top):
+            figure.label(min(zone.across(place), zone.right + 8 - reach), y, label)
     for place in strip_edges(scale):
         figure.line([zone.across(place)] * 2, [zone.top, zone.bottom], figure.theme.unbrushed, dash="dot")
     figure.line([zone.left, zone.right], [zone.bottom] * 2, figure.theme.unbrushed)

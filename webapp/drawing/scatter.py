@@ -1,13 +1,14 @@
 """The layers of a scatter plot: a density image of all designs, then marks, brushes and attractors."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
 from optim.problem.columns import Rows
 from webapp.data import binning, brushing, kernels
-from webapp.data.memo import Index
-from webapp.data.scale import LEVELS
+from webapp.data.memo import Index, Subset
+from webapp.data.scale import LEVELS, Scale
 from webapp.drawing import raster
 from webapp.drawing.figure import Figure, Zone
 from webapp.drawing.glyphs import glyph_styles, has_glyphs
@@ -23,26 +24,35 @@ _PICK_PX = 9
 
 
 def draw_density(
-    figure: Figure, page: Page, view: View, zone: Zone, shading: Shading, most_marks: int
+    figure: Figure,
+    page: Page,
+    view: View,
+    zone: Zone,
+    shading: Shading,
+    most_marks: int,
+    among: Callable[[Subset], Subset] = lambda subset: subset,
 ) -> None:
-    """Draws every design in an image. Brushed designs are also marks if few are in view, or as glyphs."""
+    """Draws every design in an image. Brushed designs are also marks if few are in view, or as glyphs.
+
+    `among` may leave out of a subset the designs that another layer draws.
+    """
     assert zone.x and zone.y
-    frame = page.frame
+    frame, brushed, whole = page.frame, among(page.brushed), among(page.frame.everything)
     cell_px = 2.0 if frame.size > 50_000 else 3.0 if frame.size > 2_000 else 4.0
     cell_px = max(cell_px, (zone.width * zone.height / _MOST_CELLS) ** 0.5)
     x = binning.equal_cells(frame, zone.x, max(1, int(zone.width / cell_px)))
     y = binning.equal_cells(frame, zone.y, max(1, int(zone.height / cell_px)))
-    cells = binning.shade(frame, page.brushed, x, y, shading.shades)
-    everything = binning.count(frame, frame.everything, x, y) if page.workspace.brushes else None
+    cells = binning.shade(frame, brushed, x, y, shading.shades)
+    everything = binning.count(frame, whole, x, y) if page.workspace.brushes else None
 
     rows = np.zeros(0, np.int64)
-    if len(page.brushed) <= most_marks:
-        rows, cells = page.brushed.rows.astype(np.int64), np.zeros_like(cells)
+    if len(brushed) <= most_marks:
+        rows, cells = brushed.rows.astype(np.int64), np.zeros_like(cells)
     elif cells[between_strips(y), between_strips(x), 0].sum() <= most_marks:
-        rows = _in_view(page, x, y)
+        rows = in_view(page, brushed, zone.x, zone.y)
     elif has_glyphs(view):
-        rows = _one_to_a_cell(page, zone, 2 * most_marks)
-        everything, cells = binning.count(frame, frame.everything, x, y), np.zeros_like(cells)
+        rows = _one_to_a_cell(page, brushed, zone, 2 * most_marks)
+        everything, cells = binning.count(frame, whole, x, y), np.zeros_like(cells)
     figure.image(zone, shading.png(raster.paint(cells, shading.mode, everything), page.theme.unbrushed, 0.55))
     style = {"size": 6, "opacity": 0.9} | glyph_styles(frame, view, rows)
     figure.marks(
@@ -58,19 +68,23 @@ def between_strips(axis: binning.Binned) -> slice:
     return slice(first, last + 1)
 
 
-def _in_view(page: Page, x: binning.Binned, y: binning.Binned) -> Rows:
+def in_view(page: Page, subset: Subset, x: Scale, y: Scale) -> Rows:
+    """Returns the subset's designs that lie on both axes, and not in a strip."""
+    frame = page.frame
+
     def add(found: Rows, rows: Index) -> Rows:
-        return np.append(found, rows[(x.codes[rows] < LEVELS) & (y.codes[rows] < LEVELS)])
+        return np.append(found, rows[(frame.codes(x)[rows] < LEVELS) & (frame.codes(y)[rows] < LEVELS)])
 
-    return page.frame.memo.fold(("in view", x.key, y.key), page.brushed, lambda: np.zeros(0, np.int64), add)
+    key = "in view", frame.codes_key(x), frame.codes_key(y)
+    return frame.memo.fold(key, subset, lambda: np.zeros(0, np.int64), add)
 
 
-def _one_to_a_cell(page: Page, zone: Zone, most: int) -> Rows:
+def _one_to_a_cell(page: Page, subset: Subset, zone: Zone, most: int) -> Rows:
     assert zone.x and zone.y
     spacing_px = max(_GLYPH_SPACING_PX, (zone.width * zone.height / most) ** 0.5)
     x = binning.equal_cells(page.frame, zone.x, max(1, int(zone.width / spacing_px)))
     y = binning.equal_cells(page.frame, zone.y, max(1, int(zone.height / spacing_px)))
-    return binning.representatives(page.frame, page.brushed, x, y)[0].astype(np.int64)
+    return binning.representatives(page.frame, subset, x, y)[0].astype(np.int64)
 
 
 def pixel_positions(page: Page, zone: Zone, rows: Rows) -> tuple[np.ndarray, np.ndarray]:

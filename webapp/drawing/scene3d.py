@@ -16,10 +16,13 @@ from webapp.drawing.palette import Theme
 
 
 class Scene3D:
-    def __init__(self, theme: Theme, stereo: str, reach: float, elevation_rad: float = 0.4) -> None:
-        """`reach` is the scene's radius. The camera starts at the elevation `elevation_rad`."""
+    def __init__(
+        self, theme: Theme, stereo: str, reach: float, elevation_rad: float = 0.4, azimuth_rad: float = 0.55
+    ) -> None:
+        """`reach` is the scene's radius. The camera starts at `elevation_rad` and `azimuth_rad`."""
         colours = {"paper": theme.paper, "ink": theme.ink, "muted": theme.muted}
-        self._scene: dict[str, Any] = colours | {"stereo": stereo, "reach": reach, "elevation": elevation_rad}
+        self._scene: dict[str, Any] = colours | {"stereo": stereo, "reach": reach}
+        self._scene |= {"elevation": elevation_rad, "azimuth": azimuth_rad}
         self._scene |= {"dots": [], "lines": [], "spheres": [], "labels": [], "marks": []}
 
     def dots(self, points: Array, marker: dict[str, Any], designs: Rows, on_top: bool = False) -> None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optim.problem.columns import Rows
-from webapp.data import kernels
+from optim.problem.columns import OK, Rows
+from webapp.data import kernels, statuses
 from webapp.data.binning import Shades
+from webapp.data.memo import Index
 from webapp.data.ranking import pareto_ranks, rank_depth, ranking_key
 from webapp.data.scale import ABOVE, BELOW, LEVELS, MISSING
 from webapp.data.ticks import shortened
@@ -49,12 +50,13 @@ def unshaded(page: Page) -> Shading:
     return Shading(None, page.theme.ramp, page.theme.accent, [swatch(page.brushed_name, page.theme.accent)])
 
 
-def view_shading(page: Page, view: View) -> Shading:
+def view_shading(page: Page, view: View, names_statuses: bool = False) -> Shading:
+    """Returns a view's colours. With `names_statuses`, the view itself explains the designs that failed."""
     usual = page.workspace.shading
     name = view.channels.get("colour") or (page.frame.score if usual == SCORE else usual)
     if name == PLAIN or (name in (page.frame.score, RANK) and not page.workspace.objectives):
         return unshaded(page)
-    return _by_rank(page) if name == RANK else _by_column(page, name)
+    return _by_rank(page) if name == RANK else _by_column(page, name, names_statuses)
 
 
 def _by_rank(page: Page) -> Shading:
@@ -76,7 +78,7 @@ def _by_rank(page: Page) -> Shading:
     )
 
 
-def _by_column(page: Page, name: str) -> Shading:
+def _by_column(page: Page, name: str, names_statuses: bool) -> Shading:
     frame, ramp = page.frame, page.theme.ramp
     column, scale = frame.column(name), frame.scale(name)
     key = "shades", frame.codes_key(scale)
@@ -99,5 +101,21 @@ def _by_column(page: Page, name: str) -> Shading:
             LegendEntry(shortened(column.label, 28) + " (log)" * scale.log, ramp=ramp, ends=(low, high))
         ]
     mode = kernels.LAST if kinds else kernels.GREATEST if name == page.frame.score else kernels.MEAN
-    legend += [swatch("failed" if name == page.frame.score else "no value", _NO_VALUE)] * scale.missing
+    if scale.missing and (not names_statuses or _is_missing_where_ok(page, name)):
+        legend.append(swatch(_unscored_label(page) if name == frame.score else "no value", _NO_VALUE))
     return Shading(Shades(key, codes, mode), ramp, _NO_VALUE, legend)
+
+
+def _unscored_label(page: Page) -> str:
+    if not statuses.infeasible_codes(page.frame):
+        return "failed"
+    return "no solution, or failed" if statuses.failure_codes(page.frame) else "no solution"
+
+
+def _is_missing_where_ok(page: Page, name: str) -> bool:
+    frame = page.frame
+
+    def add(so_far: bool, rows: Index) -> bool:
+        return so_far or bool((np.isnan(frame[name][rows[0] :]) & (frame["status"][rows[0] :] == OK)).any())
+
+    return frame.memo.fold(("missing where ok", frame.key(name)), frame.everything, bool, add)

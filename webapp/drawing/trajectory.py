@@ -53,6 +53,13 @@ class LineStyles:
         """Only the selected design's references are drawn."""
         for path in paths:
             if design.id == self._page.workspace.selected or not path.is_reference:
+                if path.tone == "dashed":
+                    name = path.name if self._is_alone else f"{design.id} {path.name}"
+                    yield (
+                        path,
+                        self.used.setdefault(name, LineStyle(name, design.colour, 1.7, is_dashed=True)),
+                    )
+                    continue
                 is_shared = path.is_reference or path.tone != "plain"
                 name = path.name if is_shared or self._is_alone else str(design.id)
                 if name not in self.used:
@@ -61,9 +68,8 @@ class LineStyles:
 
     def _own(self, name: str, design: Inspected) -> LineStyle:
         colours = [design.colour, *self._free * self._is_alone]
-        return LineStyle(
-            name, colours[sum(1 < each.width < 2 for each in self.used.values()) % len(colours)], 1.7
-        )
+        place = sum(1 < each.width < 2 and not each.is_dashed for each in self.used.values())
+        return LineStyle(name, colours[place % len(colours)], 1.7)
 
     def _shared(self, path: Path) -> LineStyle:
         """Styles a path that looks the same for every design.
@@ -151,7 +157,7 @@ def draw_histories(page: Page, designs: Sequence[Inspected], width: int, height:
 
 def _history_axis(page: Page, series: Series) -> dict[str, Any]:
     """A constant is drawn level, and not as its rounding errors."""
-    axis = plotly_axis(page, series.column) | {"nticks": 4, "fixedrange": True, "automargin": True}
+    axis = plotly_axis(page, series.column) | {"nticks": 5, "fixedrange": True, "automargin": True}
     values = series.values[np.isfinite(series.values)]
     if len(values) and series.column.kind == "real" and np.ptp(values) < _LEVEL * abs(values[0]):
         axis["autorangeoptions"] = {"include": [0.99 * float(values[0]), 1.01 * float(values[0])]}
@@ -173,7 +179,8 @@ def draw_trajectory(page: Page, designs: Sequence[Inspected], width: int, height
     drawn = [pair for design, scene in scenes for pair in styles.of(design, scene.paths)]
     reach = _extent([path.points for path, _ in drawn], centre) or 1.0
     is_flat = _extent([path.points[:, 2:] for path, _ in drawn], centre[2:]) < 0.2 * reach
-    space = Scene3D(page.theme, page.workspace.scene_stereo, reach=1.0, elevation_rad=1.0 if is_flat else 0.4)
+    camera_rad = (math.pi / 2, 0.0) if chosen.is_seen_from_above else (1.0 if is_flat else 0.4,)
+    space = Scene3D(page.theme, page.workspace.scene_stereo, 1.0, *camera_rad)
     for path, style in sorted(drawn, key=lambda each: each[1].width):
         space.line((path.points - centre) / reach, style.colour, style.width, dashed=style.is_dashed)
     legend = [

@@ -1,11 +1,11 @@
 """The bar at the top: the study, its counts and the menus."""
 
-import numpy as np
 from markupsafe import Markup
 
+from optim.problem.columns import OK
 from webapp import widgets as w
 from webapp.commands import command, do
-from webapp.data.memo import Index
+from webapp.data import statuses
 from webapp.markup import fragment, h
 from webapp.page import Page
 from webapp.panels import export, solving
@@ -26,7 +26,7 @@ def render_study(page: Page) -> Markup:
 
 
 def render_findings(page: Page) -> Markup:
-    return fragment(not page.spec.is_table and _failures(page), _best(page))
+    return fragment(not page.spec.is_table and _statuses(page), _best(page))
 
 
 def render_menus(page: Page) -> Markup:
@@ -46,38 +46,40 @@ def render_menus(page: Page) -> Markup:
     )
 
 
-def _failures(page: Page) -> Markup | None:
+def _statuses(page: Page) -> list[Markup]:
+    """Returns a menu of the designs with no solution, and another of those that failed, if there are any."""
     frame, causes = page.frame, page.frame.column("status").categories
+    counts = statuses.status_counts(frame)
+    infeasible, failures = statuses.infeasible_codes(frame), statuses.failure_codes(frame)
 
-    def add(counts: np.ndarray, rows: Index) -> np.ndarray:
-        status = frame["status"][rows[0] :]
-        return counts + np.bincount(status[status > 0].astype(np.int64), minlength=len(causes))
+    def show(label: str, codes: list[int]) -> Markup:
+        content = h.span(label, cls="grow"), f"{counts[codes].sum():,}"
+        return w.button(content, do(show_status, codes=codes), cls="line", data_closes=True)
 
-    counts = frame.memo.fold("failures", frame.everything, lambda: np.zeros(len(causes), np.int64), add)
-    if not counts.any():
-        return None
+    def menu(title: str, note: str, codes: list[int], more: Markup | None, cls: str) -> Markup:
+        lines = [show(causes[code], [code]) for code in codes]
+        return w.menu(
+            f"{counts[codes].sum():,} {title}", w.note(note), lines, more, show("ok", [OK]), cls=cls
+        )
 
-    def show(label: str, how_many: int, first: int, last: int) -> Markup:
-        does = do(show_status, first=first, last=last)
-        return w.button((h.span(label, cls="grow"), f"{how_many:,}"), does, cls="line", data_closes=True)
-
-    return w.menu(
-        f"{counts.sum():,} failed",
-        w.note(
-            "Click a cause to brush its designs. Failed designs lie in the n/a strip of an output's axis."
-        ),
-        [show(causes[code], counts[code], code, code) for code in np.flatnonzero(counts).tolist()],
-        show("any failure", counts.sum(), 1, len(causes) - 1),
-        show("ok", frame.size - counts.sum(), 0, 0),
-        cls="failures",
-    )
+    menus = []
+    if infeasible:
+        title = causes[infeasible[0]] if len(infeasible) == 1 else "with no solution"
+        note = "These designs have no solution, which is an answer and not a failure. Click to brush them."
+        menus.append(menu(title, note, infeasible, None, "infeasible"))
+    if failures:
+        note = "Click a cause to brush its designs. Failed designs lie in the n/a strip of an output's axis."
+        every = [code for code in range(OK + 1, len(causes)) if code not in page.spec.infeasible_codes]
+        menus.append(menu("failed", note, failures, show("any failure", every), "failures"))
+    return menus
 
 
 def _best(page: Page) -> Markup | None:
     if page.best is None:
         return None
     name = page.merit[0]
-    value = page.frame.column(name).show(page.frame[name][page.best], 3)
+    number = page.frame[name][page.best]
+    value = page.frame.column(name).show(number, 5 if 999 < abs(number) < 1e5 else 3)  # shorter than 1.23e+03
     return w.button(
         (h.span(f"best {'score' if name == page.frame.score else name} "), h.b(value)),
         do(select_design, design=page.best),
@@ -88,11 +90,15 @@ def _best(page: Page) -> Markup | None:
 
 
 @command
-def show_status(page: Page, first: int, last: int) -> None:
+def show_status(page: Page, codes: list[int]) -> None:
     kept = [
         each for each in page.workspace.brushes if not (isinstance(each, Range) and each.column == "status")
     ]
-    page.workspace.rebrush([*kept, Range(column="status", low=first, high=last)])
+    # Consecutive codes share one range.
+    firsts = [code for code in sorted(codes) if code - 1 not in codes]
+    lasts = [code for code in sorted(codes) if code + 1 not in codes]
+    ranges = [Range(column="status", low=low, high=high) for low, high in zip(firsts, lasts, strict=True)]
+    page.workspace.rebrush([*kept, *ranges])
 
 
 @command

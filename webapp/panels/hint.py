@@ -4,6 +4,7 @@ from markupsafe import Markup
 
 from optim.execution.solver_runs import read_progress
 from optim.solver import TASKS
+from webapp.data import statuses
 from webapp.data.ranking import feasible_count
 from webapp.markup import fragment, h
 from webapp.page import Page
@@ -85,6 +86,9 @@ def _next_step(page: Page) -> str:
         return scarce
     if not (workspace.objectives or total):
         return "click a design to see it, or drag a box to brush. To search, add a column under Preferences."
+    if page.best is None and not running and (codes := statuses.infeasible_codes(page.frame)):
+        status = page.spec.column("status").show(codes[0])
+        return f"no design has a solution yet (“{status}”). Widen the bounds, or edit the case."
     if page.best is None and total:
         return "no design is feasible yet. Press Solve, or see why at the top and change the bounds."
     if any(run in searches for run in running):
@@ -100,6 +104,8 @@ def _next_step(page: Page) -> str:
         return f"{total.column} is below {total.good_enough:g}. Brush the designs you want, and press Export."
     if refinement := solving.refinement_for(page, workspace.selected) if not total else None:
         return f"press “{refinement.title}” to solve this design at full fidelity, or Polish to improve it."
+    if workspace.selected is None and any(view.kind == "best" for view in workspace.views):
+        return "click a row of “Best of each” to see its design. It ranks only the designs that you brush."
     if not total and len(workspace.objectives) > 1 and not workspace.brushes:
         more = (
             "Drag a box to brush." if searches else "Start, under Search, fills it in; Solve finds its ends."

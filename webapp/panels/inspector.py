@@ -93,6 +93,7 @@ def render(page: Page) -> Markup:
         _actions(page, chosen),
         _numbers(page, designs, map(page.frame.column, key_names), with_heads=len(designs) > 1),
         [h.p(cause, cls="problem", id="cause") for cause in page.study.causes(chosen.id)],
+        _no_solution(page, chosen, detail),
         _breaches(page, chosen),
         isinstance(waiting, str) and w.note(waiting),
         bool(detail.verdict) and h.p(detail.verdict, id="verdict"),
@@ -136,6 +137,14 @@ def render(page: Page) -> Markup:
     )
 
 
+def _no_solution(page: Page, chosen: Inspected, detail: Detail) -> Markup | None:
+    """Says that a status is an answer, unless the model's own verdict explains it."""
+    if detail.verdict or chosen.values.get("status") not in page.spec.infeasible_codes:
+        return None
+    status = page.spec.column("status").show(chosen.values["status"])
+    return h.p(f"This design has no solution: {status}. That is an answer, and not a failure.", id="verdict")
+
+
 def _breaches(page: Page, chosen: Inspected) -> Markup | None:
     """A status of ok says only that the design was evaluated."""
     spec, design = page.spec, {name: np.array([value]) for name, value in chosen.values.items()}
@@ -149,6 +158,7 @@ def _breaches(page: Page, chosen: Inspected) -> Markup | None:
 def _actions(page: Page, chosen: Inspected) -> Markup:
     workspace, design, has_model = page.workspace, chosen.id, not page.spec.is_table
     can_vary = has_model and not page.spec.is_single
+    has_path = chosen.values.get("status") not in page.spec.infeasible_codes
     note = w.text_input(
         "Note",
         page.bookmarks.get(design),
@@ -180,8 +190,9 @@ def _actions(page: Page, chosen: Inspected) -> Markup:
             ),
         ),
         design in page.bookmarks and note,
-        has_model and w.row(solving.design_buttons(page, design), promoting.button(page, design)),
-        isinstance(chosen.detail, Detail) and trajectory.render(page, design),
+        has_model
+        and w.row(solving.design_buttons(page, design), has_path and promoting.button(page, design)),
+        isinstance(chosen.detail, Detail) and has_path and trajectory.render(page, design),
         cls="actions",
     )
 

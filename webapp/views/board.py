@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -19,7 +20,9 @@ from webapp.views.kind import varying_and_outputs
 from webapp.workspace import GRID_COLUMNS, View
 
 _ZOOMS = ("scatter", "histogram", "parallel", "matrix", "glyph3d")
-_TEXTS = ("table", "statistics")
+_TEXTS = ("table", "best", "statistics")
+_NAMES_PER_TWELFTH = 4
+"""So many names of a vertical axis fit in a twelfth of a small window's height."""
 
 
 def render(page: Page) -> Markup:
@@ -120,6 +123,7 @@ def reset_views(page: Page) -> None:
         add_view(page, first.kind)
         view = page.workspace.views[-1]
         view.width, view.height, view.channels = first.width, first.height, first.channels or view.channels
+        view.flipped = list(first.flipped)
     del page.effects["reveal"]
 
 
@@ -153,6 +157,7 @@ class DefaultView:
     height: int
     channels: dict[str, str] = field(default_factory=dict)
     """If this is empty, the kind of view chooses its own columns."""
+    flipped: tuple[str, ...] = ()
 
 
 def default_views(page: Page) -> list[DefaultView]:
@@ -170,6 +175,8 @@ def default_views(page: Page) -> list[DefaultView]:
             DefaultView("statistics", 12, 4),
             usual[2],
         ]
+    if objectives and (compared := _category_views(page, free, objectives)):
+        return compared
     if len(free) > 2:
         return usual
     # Each test reads a whole column, so no more are made than needed.
@@ -193,6 +200,28 @@ def default_views(page: Page) -> list[DefaultView]:
             DefaultView("parallel", 12, 4),
         ]
     return usual
+
+
+def _category_views(page: Page, free: list[str], objectives: list[str]) -> list[DefaultView]:
+    """Returns the views that compare the choices of one categorical input, or none if they do not suit."""
+    groups = [name for name in free if page.spec.column(name).kind == "category"]
+    ordered = [name for name in free if name not in groups]
+    measure = next((name for name in objectives if _varies(page, name)), None)
+    if len(groups) != 1 or len(ordered) > 2 or measure is None:
+        return []
+    group, parallel = groups[0], DefaultView("parallel", 12, 4)
+    best, choices = {"each": group, "by": measure}, len(page.spec.column(group).categories)
+    if choices > len(page.theme.categories):
+        # There are too many choices to tell apart by colour, so each gets a row.
+        height = min(max(2 + math.ceil(choices / _NAMES_PER_TWELFTH), 8), 24)
+        channels = {"x": ordered[0] if ordered else measure, "y": group, "colour": measure}
+        rows = DefaultView("scatter", 6, height, channels, flipped=(group,))
+        return [rows, DefaultView("best", 6, height, best), parallel]
+    curves = [{"x": name, "y": measure, "colour": group} for name in ordered]
+    if len(curves) == 1:
+        return [DefaultView("scatter", 7, 8, curves[0]), DefaultView("best", 5, 8, best), parallel]
+    below = [DefaultView("best", 6, 5, best), DefaultView("parallel", 6, 5)]
+    return [*(DefaultView("scatter", 6, 7, each) for each in curves), *below] if curves else []
 
 
 def _varies(page: Page, name: str) -> bool:

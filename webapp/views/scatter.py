@@ -14,6 +14,7 @@ from webapp.drawing.highlights import highlight_legend
 from webapp.drawing.legend import LegendEntry, draw_legend
 from webapp.drawing.rulers import plot_zone
 from webapp.drawing.shading import view_shading
+from webapp.drawing.statuses import StatusLayer
 from webapp.markup import h
 from webapp.page import Page
 from webapp.views.controls import axis_list, channel_fields, inline_channel, set_channel
@@ -21,6 +22,8 @@ from webapp.views.kind import ViewKind, notable_columns, view_scale
 from webapp.workspace import View
 
 _MOST_MARKS = 500
+_MOST_MARKS_IN_ROWS = 2000
+"""Designs in a row for each category seldom hide each other, so more of them are marks."""
 _MOST_LEVELS = 60
 
 
@@ -63,10 +66,14 @@ def _levels_field(page: Page, view: View, channel: str, title: str) -> Markup:
 
 def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
     figure = Figure(width, height, page.theme)
-    shading = None if "contours" in view.channels else view_shading(page, view)
-    legend = (
-        [*shading.legend, *glyphs.glyph_legend(page.frame, view)] if shading else contours.legend(page, view)
-    )
+    x, y = (view_scale(page, view, view.channels[channel]) for channel in "xy")
+    statuses = StatusLayer(page, x, y, has_contours="contours" in view.channels)
+    shading = None if "contours" in view.channels else view_shading(page, view, statuses.names_all)
+    if shading:
+        legend = [*shading.legend, *glyphs.glyph_legend(page.frame, view)]
+    else:
+        legend = contours.legend(page, view)
+    legend += statuses.legend()
     legend += highlight_legend(page)
     if shading and glyphs.has_glyphs(view):
         legend.append(
@@ -74,12 +81,15 @@ def _draw(page: Page, view: View, width: int, height: int) -> Drawing:
                 "Where designs crowd, one glyph stands for them", shown=len(page.brushed) > _MOST_MARKS
             )
         )
-    x, y = (view_scale(page, view, view.channels[channel]) for channel in "xy")
     zone = plot_zone(figure, page.frame, draw_legend(figure, legend), x, y)
+    statuses.draw_infeasible(figure, zone)
     if shading:
-        scatter.draw_density(figure, page, view, zone, shading, _MOST_MARKS)
+        has_rows = page.frame.column(y.column).kind == "category" and not glyphs.has_glyphs(view)
+        most_marks = _MOST_MARKS_IN_ROWS if has_rows else _MOST_MARKS
+        scatter.draw_density(figure, page, view, zone, shading, most_marks, statuses.feasible)
     else:
-        contours.draw(figure, page, view, zone)
+        contours.draw(figure, page, view, zone, statuses.regions)
+    statuses.draw_failures(figure, zone)
     scatter.draw_brushes(figure, page, zone)
     scatter.draw_highlights(figure, page, zone, _MOST_MARKS // 2)
     scatter.draw_attractors(figure, page, zone)
