@@ -34,6 +34,8 @@ class LeastSquaresOptions(NamedTuple):
     """The finite-difference step, in scaled unknowns, must change the residuals by well over their noise."""
     uses_broyden: bool = False
     """If this is true, Broyden's rank-one update replaces a new Jacobian for as long as steps succeed."""
+    is_central: bool = False
+    """Central differences cost twice as much as forward ones, and suit a Jacobian that is ill-conditioned."""
 
 
 class LeastSquaresResult(NamedTuple):
@@ -58,7 +60,7 @@ def levenberg_marquardt(
     the minimum norm. If a `surrogate` is given, that cheaper approximation of `function` gives the Jacobians.
     `caution` has a factor for each system, which shortens its finite differences and its first step.
     """
-    tolerance, max_stalled_steps, difference_step, uses_broyden = options
+    tolerance, max_stalled_steps, difference_step, uses_broyden, is_central = options
     x, scales = start.copy(), np.broadcast_to(scales, start.shape)
     free = np.flatnonzero(scales.any(axis=0))
     residuals = function(np.arange(len(x)), x)
@@ -73,7 +75,7 @@ def levenberg_marquardt(
         if not len(rows):
             break
         if len(stale := rows[is_stale[rows]]):
-            base = surrogate(stale, x[stale]) if surrogate else residuals[stale]
+            base = None if is_central else surrogate(stale, x[stale]) if surrogate else residuals[stale]
             differences = difference_step * caution[stale, None]
             derivatives = finite_difference_jacobians(
                 surrogate or function, stale, x[stale], free, differences, base, scales[stale][:, free]

@@ -12,12 +12,12 @@ import numpy as np
 
 from dynamics.arrays import Array, Mask
 from dynamics.low_thrust.equations import latus_ratio, primer_vector, to_reduced
-from dynamics.low_thrust.interplanetary.boundary_conditions import Ends, in_own_axes
-from dynamics.low_thrust.interplanetary.shooting import CANONICAL, VINF, InterplanetaryProblem
-from dynamics.low_thrust.interplanetary.transfer import elements_from_rtn
+from dynamics.low_thrust.interplanetary.boundary_conditions import Ends
+from dynamics.low_thrust.interplanetary.shooting_kernel import CANONICAL, VINF
+from dynamics.low_thrust.interplanetary.transfer import elements_from_rtn, in_own_axes
 from dynamics.low_thrust.solver.shooting import Unknown, true_longitude_adjoints
 from dynamics.low_thrust.throttled.candidates import normalised
-from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier
+from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, ThrottledProblem
 from dynamics.low_thrust.transfer import Fields, TransferPoint, Transfers, time_unit_s
 from dynamics.orbits.elements import equation_of_centre
 from dynamics.orbits.lambert import LEAST_FIRST, best_lambert_batch
@@ -36,9 +36,11 @@ def revolution_range(transfers: Transfers) -> tuple[Array, Array, Array]:
     phasing.
     """
     t, ends = Fields(transfers), Ends.of(transfers)
-    radial, transverse, _ = (dot(axis, ends.target) for axis in ends.axes)
+    radial, transverse, _ = (dot(axis, ends.target_position) for axis in ends.axes)
     angle_rad, tof = np.arctan2(transverse, radial) % (2 * np.pi), t.tof_s / time_unit_s(t)
-    a = np.where(t.is_flyby > 0, np.sqrt(dot(ends.target, ends.target)), t.target_a_km / t.a_km)
+    a = np.where(
+        t.is_flyby > 0, np.sqrt(dot(ends.target_position, ends.target_position)), t.target_a_km / t.a_km
+    )
     slowest, fastest = tof * np.minimum(a**-1.5, 1), tof * np.maximum(a**-1.5, 1)
     low_rad = np.maximum(slowest - _PHASING_MARGIN_RAD, _MIN_SWEEP_FRACTION * slowest)
     least = np.ceil((low_rad - angle_rad) / (2 * np.pi))
@@ -54,7 +56,8 @@ def _lambert_velocities(ends: Ends, tof: Array, least: Array, greatest: Array) -
     count = len(tof)
     position, velocity = ends.radius * ends.axes[0], (ends.velocity[:, None] * ends.axes).sum(axis=0)
     vectors = (
-        np.ascontiguousarray(each.T) for each in (position, ends.target[:3], ends.axes[2], velocity, velocity)
+        np.ascontiguousarray(each.T)
+        for each in (position, ends.target_position, ends.axes[2], velocity, velocity)
     )
     counts = least.astype(np.int64), greatest.astype(np.int64), np.ones(count, np.int64)
     first, last = np.empty((2, count, 3))
@@ -74,12 +77,12 @@ def least_ballistic_vinf_km_s(transfers: Transfers) -> Array:
     ).T
 
 
-def linearised_guesses(problem: InterplanetaryProblem) -> Array:
-    """Returns a row of unknowns for each problem."""
+def linearised_guesses(problem: ThrottledProblem, uses_lambert: bool = True) -> Array:
+    """Returns a row of unknowns for each problem. A flyby aims at Lambert's arc if `uses_lambert` is true."""
     t, ends, sweep = Fields(problem.transfers), Ends.of(problem.transfers), problem.expected_sweep_rad
     tof = t.tof_s / time_unit_s(t)
     first = np.array(elements_from_rtn(ends.radius, ends.velocity, ends.axes))
-    last = _final_elements(ends, first, sweep, tof, t.is_flyby > 0)
+    last = _final_elements(ends, first, sweep, tof, t.is_flyby > 0, uses_lambert)
     log_roots = [np.log(each[0] / np.sqrt(1 - each[1] ** 2 - each[2] ** 2)) for each in (first, last)]
     h, k, p, q, L = (start + _NODES * (end - start) for start, end in zip(first[1:], last[1:], strict=True))
     # The spiral's ln √a is linear in L, plus the parabola with which it takes the right time.
@@ -131,18 +134,25 @@ def linearised_guesses(problem: InterplanetaryProblem) -> Array:
     return normalised(x)
 
 
-def _final_elements(ends: Ends, first: Array, sweep: Array, tof: Array, is_flyby: Mask) -> Array:
+def _final_elements(
+    ends: Ends, first: Array, sweep: Array, tof: Array, is_flyby: Mask, uses_lambert: bool
+) -> Array:
     """Returns the elements to aim at, with L unwrapped. Those of a flyby are Lambert's arc's."""
-    last, r = ends.target_elements.copy(), np.sqrt(dot(ends.target, ends.target))
+    last, r = (
+        np.array(elements_from_rtn(*in_own_axes(ends.target_position, ends.target_velocity))),
+        np.sqrt(dot(ends.target_position, ends.target_position)),
+    )
     if is_flyby.any():
         turns = sweep // (2 * np.pi)
-        arrival = np.vstack([ends.target[:3], _lambert_velocities(ends, tof, turns, turns)[1]])
-        last = np.where(is_flyby, elements_from_rtn(*in_own_axes(arrival)), last)
+        arrival = ends.target_position, _lambert_velocities(ends, tof, turns, turns)[1]
+        last = np.where(is_flyby, elements_from_rtn(*in_own_axes(*arrival)), last)
     last[5], tilt = first[5] + sweep, np.hypot(*(last - first)[3:5])
-    is_estimated = ~(np.hypot(last[1], last[2]) < _MAX_REFERENCE_E) | (tilt > np.where(is_flyby, 0.15, 1))
+    is_estimated = ~(np.hypot(last[1], last[2]) < _MAX_REFERENCE_E) | (
+        tilt > np.where(is_flyby, 0.15 if uses_lambert else -1, 1)
+    )
     # An orbit that is too unlike a spiral gives way to one with an apsis at the target.
     a = np.clip((tof / sweep) ** (2 / 3), 0.55 * r, 5 * r)
     e, cos, sin = np.clip(1 - r / a, -_MAX_REFERENCE_E, _MAX_REFERENCE_E), np.cos(last[5]), np.sin(last[5])
-    tilt = 0.5 * dot(ends.axes[2], ends.target) / r
+    tilt = 0.5 * dot(ends.axes[2], ends.target_position) / r
     likely = np.sqrt(a * (1 - e * e)), e * sin, e * cos, first[3] - tilt * cos, first[4] + tilt * sin, last[5]
     return np.where(is_estimated, likely, last)

@@ -11,6 +11,7 @@ method then solves for it. No problem's result depends on the rest of its batch,
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ import numpy as np
 from dynamics.arrays import Array, Mask, Rows
 from dynamics.low_thrust.equations import from_reduced
 from dynamics.low_thrust.interplanetary import initial_guesses
-from dynamics.low_thrust.interplanetary.shooting import VINF, InterplanetaryProblem, cost_and_miss_multipliers
+from dynamics.low_thrust.interplanetary.shooting import MAX_REACH, InterplanetaryProblem
+from dynamics.low_thrust.interplanetary.shooting_kernel import AT_TARGET, VINF, cost_and_miss_multipliers
 from dynamics.low_thrust.interplanetary.transfer import with_vinf
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.shooting import Unknown
@@ -30,15 +32,22 @@ from dynamics.low_thrust.throttled.search import ThrottledExtremals
 from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier
 from dynamics.low_thrust.transfer import Fields, Transfers, time_unit_s
 
+from dynamics.vectors import row_norm
+
 WithArrival = Callable[[Transfers, Array], Transfers]
 """A function of this type gives transfers other times of flight, and moves their targets to suit."""
 
-_FIRST_RELAXATION, _RELAXATION_STEP, _RELAXATION_STAGES = 0.04, 8.0, 5
-_OUT_OF_REACH_RATIO = 8.0
+_FIRST_RELAXATION, _RELAXATION_STEP, _RELAXATION_STAGES = 0.04, 8.0, 7
+_OUT_OF_REACH_RATIO = 5.0
 _MAX_FIRST_BRANCHES, _MAX_WIDENINGS = 6, 6
-_RESTARTS = (3, 10)
-"""A branch gets up to this many perturbed guesses, in one round after another."""
+_RESTARTS = ((3, _FIRST_RELAXATION), (10, _FIRST_RELAXATION), (16, _FIRST_RELAXATION / 20))
+"""A branch gets up to these rounds of perturbed guesses, each with its count and its relaxation. The last round
+is for a branch on which the continuation in the relaxation meets a fold."""
 _ONE_EXTREMAL_RAD = 2.5 * np.pi
+_MAX_HALVINGS = 14
+_FAR_MISS = 4.0
+_SOFTENINGS = (0.5, 0.15, 0.04, 0.01, 0.0)
+_THRESHOLD_FACTORS = (1.0, 1.5, 2.2, 4.0)
 _NEAR_COST = 0.03
 """A smoothed extremal may yet prove the best if its cost is within this fraction of the least."""
 _SCANNED_RATIOS = 1.3 ** np.arange(-12, 14)
@@ -153,27 +162,51 @@ class _Search:
     solver: LocalSolver
     effort: float
 
+    def either(self, step: Callable[[LocalSolver, Candidates], Candidates], given: Candidates) -> Candidates:
+        """Applies a step with the quick solver, and then with a careful one to the candidates that it loses."""
+        numbered = replace(given, owner=np.arange(len(given)))
+        found = step(self.solver, numbered)
+        found += step(LocalSolver(self.threads, is_careful=True), numbered.without_owners_of(found))
+        return replace(found, owner=given.owner[found.owner])
+
     def least_propellant(self, problems: Transfers, count: int) -> tuple[Transfers, Rows, Mask]:
         """Returns up to `count` extremals of each problem, their owners, and which are out of reach."""
         ballistic, coasts = _ballistic_flybys(problems)
         rows = np.flatnonzero(~coasts)
         arrivals, _, is_beyond = self.solve_branches(problems[rows])
         self.threads.progress = 0.7
-        arrivals = self.solver.lower_smoothing(arrivals.best(count + 3, 1e-4), SEARCH_SMOOTHING).best(
-            count + 3, 1e-4
+        arrivals = self.either(
+            lambda solver, each: solver.lower_smoothing(each, SEARCH_SMOOTHING),
+            arrivals.best(count + 3, 1e-4),
         )
+        arrivals = arrivals.best(count + 3, 1e-4)
         cost_s, firsts = arrivals.costs_s()[0], np.searchsorted(arrivals.owner, arrivals.owner)
         is_near = (np.arange(len(arrivals)) - firsts < count) | (cost_s < (1 + _NEAR_COST) * cost_s[firsts])
         found = arrivals.take(np.zeros(0, int))
         # The costlier extremals are finished only where none of the cheaper ones could be.
         for tried in (arrivals.take(is_near), arrivals.take(~is_near)):
-            sharp = self.solver.sharpen(tried.without_owners_of(found), stages=9)
-            fine = self.solver.refine(sharp.take(sharp.x[:, Multiplier.COST] > 0), problems[rows])
-            found += fine.take(fine.x[:, Multiplier.COST] > 0)
+            found += self.finish(tried.without_owners_of(found), problems[rows])
         found, is_out_of_reach = found.best(count, resolution=1e-8), np.zeros(len(problems), bool)
         is_out_of_reach[rows] = is_beyond
         extremals = np.concatenate([ballistic, _as_given(found, problems[rows])])
         return extremals, np.concatenate([np.flatnonzero(coasts), rows[found.owner]]), is_out_of_reach
+
+    def finish(self, smoothed: Candidates, given: Transfers) -> Candidates:
+        """Continues arrivals to a bang-bang throttle and refines them.
+
+        Where a burn or a coast is just appearing, the switching function is nearly flat, and the quick solver
+        fails. The careful one then tries again after each halving of the smoothing.
+        """
+        left, given = replace(smoothed, owner=np.arange(len(smoothed))), given[smoothed.owner]
+        found, careful = (
+            self.solver.refine(self.solver.sharpen(left, stages=3), given),
+            LocalSolver(self.threads, is_careful=True),
+        )
+        for _ in range(_MAX_HALVINGS):
+            left = left.without_owners_of(found)
+            left = careful.lower_smoothing(left, left.fields.smoothing / 2)
+            found += careful.refine(careful.solve(left.with_fields(smoothing=0), max_stalled=5), given)
+        return replace(found, owner=smoothed.owner[found.owner]).take(found.x[:, Multiplier.COST] > 0)
 
     def solve_branches(self, problems: Transfers) -> _Solved:
         """Solves the likely counts of revolutions of each problem, and then the neighbours of the best."""
@@ -223,7 +256,8 @@ class _Search:
         """Adds the unrelaxed solutions of new branches to those `solved`. The owners are branches."""
         solved = guesses.take(np.zeros(0, int)) if solved is None else solved
         solved += self.without_relaxation(self.solver.solve(_relaxed(guesses), max_stalled=6))
-        for number, count in enumerate(_RESTARTS):
+        solved += self._by_softening(guesses.take(guesses.fields.is_solar > 0).without_owners_of(solved))
+        for number, (count, relaxation) in enumerate(_RESTARTS):
             arrived = solved.owner[solved.x[:, Multiplier.COST] > 0]
             is_unsolved, is_flyby = ~np.isin(guesses.owner, solved.owner), guesses.fields.is_flyby > 0
             if number:  # So many guesses are worth it where there is no arrival, or the first guess is poor.
@@ -231,25 +265,46 @@ class _Search:
             else:  # A flyby, or a transfer of more than a revolution, often has several extremals.
                 is_long = guesses.problem.expected_sweep_rad > _ONE_EXTREMAL_RAD
                 is_tried = is_unsolved | is_flyby | (is_long & np.isin(guesses.owner, arrived))
-            again = guesses.take(is_tried | (self.effort > 1))
+            again = guesses.take(is_tried | (self.effort > 1)).with_fields(relaxation=relaxation)
             count, rng = round(count * max(self.effort / 4, 1)), np.random.default_rng([self.seed, number])
-            relaxed = self.solver.solve(_relaxed(_perturbed(again, count, rng)), max_stalled=5)
+            starts = _perturbed(again, count, rng)
+            if len(
+                flybys := again.take(again.fields.is_flyby > 0)
+            ):  # Lambert's arc may be far from the best.
+                spirals = flybys.with_x(
+                    initial_guesses.linearised_guesses(flybys.problem, uses_lambert=False)
+                )
+                starts += _perturbed(spirals, count, rng)
+            relaxed = self.solver.solve(_relaxed(starts), max_stalled=5)
             solved += self.without_relaxation(relaxed.best(round(2 * np.sqrt(self.effort)), resolution=1e-3))
         return solved
+
+    def _by_softening(self, guesses: Candidates) -> Candidates:
+        """Solves with an engine that fades out slowly below its least power, and narrows that range to none.
+
+        The softened engine can do all that the true one can, so what is out of its reach is out of reach.
+        """
+        relaxed = self.solver.solve(_relaxed(guesses.with_fields(softening=_SOFTENINGS[0])), max_stalled=6)
+        found = relaxed.take(np.zeros(0, int))
+        for softening in _SOFTENINGS[1:]:
+            relaxed = self.either(_lower_relaxation, relaxed) if softening > 0.02 else relaxed
+            is_far = self._is_far(relaxed)
+            found, relaxed = found + relaxed.take(is_far), relaxed.take(~is_far)
+            relaxed = self.either(partial(LocalSolver.continue_to, max_steps=8, softening=softening), relaxed)
+        return found + self.without_relaxation(relaxed)
+
+    def _is_far(self, relaxed: Candidates) -> Mask:
+        """Says which will never arrive, since all the propellant left could lower σ² by only about 2 ρ."""
+        λ0, σ = cost_and_miss_multipliers(relaxed.x[:, Multiplier.COST], relaxed.fields.relaxation)
+        return σ > _OUT_OF_REACH_RATIO * self.effort * λ0
 
     def without_relaxation(self, relaxed: Candidates) -> Candidates:
         """Lowers ρ to 0. The last step is tried ever nearer to 0, as the edge of the reachable set needs."""
         found = relaxed.take(np.zeros(0, int))
         for _ in range(_RELAXATION_STAGES):
+            is_far = self._is_far(relaxed)
+            found, relaxed = found + relaxed.take(is_far), relaxed.take(~is_far)
             λ0, σ = cost_and_miss_multipliers(relaxed.x[:, Multiplier.COST], relaxed.fields.relaxation)
-            # All the propellant that is left could lower σ² by only about 2 ρ, so these will never arrive.
-            is_far = σ > _OUT_OF_REACH_RATIO * λ0
-            found, relaxed, λ0, σ = (
-                found + relaxed.take(is_far),
-                relaxed.take(~is_far),
-                λ0[~is_far],
-                σ[~is_far],
-            )
             # Of λ0 and σ, the greater stays about as it is while the other vanishes.
             x = relaxed.x.copy()
             x[:, Multiplier.COST] = np.where(λ0 > σ, λ0, -σ) * np.sqrt(abs(λ0 - σ) / np.maximum(λ0, σ))
@@ -257,9 +312,7 @@ class _Search:
                 relaxed.with_x(x).with_fields(relaxation=0), max_stalled=3
             )
             found, left = found + solved.take(converged), relaxed.take(~converged)
-            relaxed = self.solver.continue_to(
-                left, max_steps=8, relaxation=left.fields.relaxation / _RELAXATION_STEP
-            )
+            relaxed = self.either(_lower_relaxation, left)
         return found
 
     def least_time(self, problems: Transfers) -> tuple[Transfers, Rows, Mask]:
@@ -320,6 +373,10 @@ class _Search:
         return found
 
 
+def _lower_relaxation(solver: LocalSolver, relaxed: Candidates) -> Candidates:
+    return solver.continue_to(relaxed, max_steps=5, relaxation=relaxed.fields.relaxation / _RELAXATION_STEP)
+
+
 def _best_of_problems(solved: Candidates, problem_of: Rows) -> Candidates:
     """Returns each problem's cheapest arrival, or else its nearest shortfall. The owners stay branches."""
     s, problem = solved.x[:, Multiplier.COST], problem_of[solved.owner]
@@ -328,15 +385,25 @@ def _best_of_problems(solved: Candidates, problem_of: Rows) -> Candidates:
 
 
 def _relaxed(guesses: Candidates) -> Candidates:
-    """Turns λ0 into s. The threshold of a guess that fails is raised, since most such run out of mass."""
-    x, rows = guesses.x.copy(), np.arange(len(guesses))
-    x[:, Multiplier.COST] -= guesses.fields.relaxation / x[:, Multiplier.COST]
-    for _ in range(4):
-        if len(rows):
-            rows = rows[np.isnan(guesses.problem.residuals(rows, x[rows])[:, 0])]
-            x[rows, Multiplier.MASS : Multiplier.COST + 1] *= 1.8
-            x[rows, VINF] *= 0.85
-    return guesses.with_x(x)
+    """Prepares guesses for the relaxed problem, in which s stands for λ0.
+
+    Each guess takes the threshold with which it comes nearest to its target. One that still misses by far more
+    than its reach starts with the engine always on, and its misses are scaled down to keep σ of order 1.
+    """
+    count, reach = len(_THRESHOLD_FACTORS), guesses.problem.orbit_change
+    rows = np.repeat(np.arange(len(guesses)), count)
+    x, factors = guesses.x[rows], np.tile(_THRESHOLD_FACTORS, len(guesses))
+    x[:, Multiplier.MASS : Multiplier.COST + 1] *= factors[:, None]
+    x[:, Multiplier.COST] -= guesses.fields.relaxation[rows] / x[:, Multiplier.COST]
+    norms = row_norm(guesses.problem.residuals(rows, x)[:, AT_TARGET]) if len(rows) else np.empty(0)
+    # A high threshold leaves little thrust to steer with, so it must do clearly better to be taken.
+    norms = np.nan_to_num(norms * factors, nan=np.inf, posinf=np.inf).reshape(-1, count)
+    chosen = norms.argmin(axis=1) + count * np.arange(len(guesses))
+    x, norm = x[chosen], norms.min(axis=1) / factors[chosen]
+    is_far = (norm > _FAR_MISS) & np.isfinite(norm) & (reach < MAX_REACH)
+    x[is_far, Multiplier.MASS], x[is_far, Multiplier.COST] = 0.0, -0.5 * _FAR_MISS
+    problem = replace(guesses.problem, orbit_change=np.where(is_far, reach * norm / _FAR_MISS, reach))
+    return Candidates(problem, x, guesses.owner)
 
 
 def _perturbed(guesses: Candidates, count: int, rng: np.random.Generator) -> Candidates:

@@ -4,6 +4,7 @@ A record's elements, acceleration and burn rate are those just after the launch 
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from dynamics.environment.named_bodies import BodyEnd
 from dynamics.low_thrust.parameters import TransferParameters
 from dynamics.low_thrust.throttled.transfer import make_throttled
 from dynamics.low_thrust.transfer import VINF, Fields, Transfers
+from dynamics.numerics.compiler import jitable
 from dynamics.orbits.elements import equinoctial_to_cartesian
 from dynamics.parameters import take_rows
 from dynamics.propulsion.polynomials import MAX_POLYNOMIAL_TERMS, evaluate_polynomial
-from dynamics.vectors import row_dot, row_norm, rtn_axes
+from dynamics.vectors import Vector3, cross, dot, lincomb, row_dot, row_norm, scaled
 
 _FIELDS = (
     ("departure_state", np.float64, (6,)),  # This is the state before the launch, in km and km/s.
@@ -26,7 +28,8 @@ _FIELDS = (
     ("target_state", np.float64, (6,)),  # This is the state at `tof_s`.
     ("target_rate", np.float64, (6,)),  # This is its time derivative, which is 0 for a fixed point.
     ("is_flyby", np.float64),
-    ("relaxation", np.float64),  # This is the ρ of `shooting`, which is 0 but in a search.
+    ("relaxation", np.float64),  # This is the ρ of `shooting_kernel`, which is 0 but in a search.
+    ("softening", np.float64),  # In a search, the engine starts at this fraction below its least power.
     ("design", np.float64),  # This is the transfer's row in the parameters' arrays.
 )
 _RATE_INTERVAL_S = 600.0  # The target's acceleration is a central difference over twice this time.
@@ -87,25 +90,32 @@ def with_vinf(transfers: Transfers, vinf_km_s: Real) -> Transfers:
     t.vinf_km_s = vinf_km_s
     mass_ratio = launch_mass_fraction(launched) / launch_mass_fraction(transfers)
     t.accel_km_s2, t.burn_rate_per_s = t.accel_km_s2 / mass_ratio, t.burn_rate_per_s / mass_ratio
-    axes, speed_km_s = np.array(rtn_axes(t.departure_state)), np.sqrt(t.mu_km3_s2)
-    velocity = np.array([row_dot(t.departure_state[:, 3:], axis) for axis in axes]) + t.vinf_km_s.T
-    η, t.h, t.k, t.p, t.q, t.L = elements_from_rtn(
-        row_norm(t.departure_state[:, :3]), velocity / speed_km_s, axes.transpose(0, 2, 1)
-    )
+    radius_km, velocity_km_s, axes = in_own_axes(*np.split(t.departure_state.T, 2))
+    velocity = (velocity_km_s + t.vinf_km_s.T) / np.sqrt(t.mu_km3_s2)
+    η, t.h, t.k, t.p, t.q, t.L = elements_from_rtn(radius_km, velocity, axes)
     a_km = η * η / (1 - t.h * t.h - t.k * t.k)
     is_usable = (a_km > 0) & (mass_ratio > 0)
     t.a_km, t.L = np.where(is_usable, a_km, np.nan), np.where(is_usable, t.L, np.nan)
     return launched
 
 
-def elements_from_rtn(radius: Array, velocity: Array, axes: Array) -> tuple[Array, ...]:
+@jitable
+def in_own_axes(position: Any, velocity: Any) -> tuple[Real, Vector3, tuple[Vector3, Vector3, Vector3]]:
+    """Returns a state's radius, its velocity in its radial, transverse and normal axes, and those axes."""
+    momentum = cross(position, velocity)
+    radius, η = np.sqrt(dot(position, position)), np.sqrt(dot(momentum, momentum))
+    radial, normal = scaled(1 / radius, position), scaled(1 / η, momentum)
+    return radius, (dot(radial, velocity), η / radius, 0 * η), (radial, cross(normal, radial), normal)
+
+
+@jitable
+def elements_from_rtn(radius: Real, velocity: Any, axes: Any) -> tuple[Real, ...]:
     """Returns η, h, k, p, q and L for μ = 1. They hold for any conic.
 
-    `axes` has shape (3 axes, 3 coordinates, n). The position is along the first axis, and `velocity` has its
-    components along all three.
+    The position is along the first of the three `axes`, and `velocity` has its components along all three.
     """
     (x, y, z), across = axes[0], np.hypot(velocity[1], velocity[2])
-    normal = (velocity[1] * axes[2] - velocity[2] * axes[1]) / across
+    normal = lincomb(velocity[1] / across, axes[2], -velocity[2] / across, axes[1])
     p, q, η = normal[0] / (1 + normal[2]), -normal[1] / (1 + normal[2]), radius * across
     cos_L, sin_L, e_cos, e_sin = x - p * z, y + q * z, η * across - 1, η * velocity[0]
     return η, e_cos * sin_L - e_sin * cos_L, e_cos * cos_L + e_sin * sin_L, p, q, np.arctan2(sin_L, cos_L)

@@ -34,6 +34,7 @@ from dynamics.low_thrust.transfer import (
     burn_time_s,
     is_averaged,
 )
+from dynamics.numerics.compiler import jitable
 from dynamics.orbits.elements import mean_longitude_gradient, to_mean_longitude_adjoints
 
 
@@ -202,9 +203,10 @@ class ShootingProblem:
         return x
 
 
+@jitable
 def true_longitude_adjoints(
-    h: Array, k: Array, p: Array, q: Array, L: Array, λh: Array, λk: Array, Jf: Array, Jg: Array, λℓ: Array
-) -> tuple[Array, ...]:
+    h: Real, k: Real, p: Real, q: Real, L: Real, λh: Real, λk: Real, Jf: Real, Jg: Real, λℓ: Real
+) -> tuple[Real, ...]:
     """Returns λh, λk, λp, λq and λL, from the adjoints in the mean-longitude form of the unknowns."""
     Jn, half_K = λℓ + λh * k - λk * h, 0.5 * (1 + p * p + q * q)
     dl_dh, dl_dk, dl_dL = mean_longitude_gradient(h, k, np.cos(L), np.sin(L))

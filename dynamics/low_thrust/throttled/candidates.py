@@ -156,9 +156,14 @@ def normalised(x: Array) -> Array:
     return x
 
 
-def _coarse_newton(problem: ThrottledProblem, x: Array, max_stalled: float) -> LeastSquaresResult:
+def _coarse_newton(
+    problem: ThrottledProblem, x: Array, max_stalled: float, is_careful: bool
+) -> LeastSquaresResult:
     if is_averaged(problem.transfers).all():
         options = LeastSquaresOptions(_AVERAGED_TOLERANCE, max_stalled, 1e-3, uses_broyden=True)
+    elif is_careful:
+        problem = problem.with_fields(tolerance=np.minimum(problem.transfers["tolerance"], 1e-11))
+        options = LeastSquaresOptions(_EXACT_TOLERANCE, 2 * max_stalled, 1e-6, is_central=True)
     else:
         # An escape allows only short steps, and so needs more of them.
         max_stalled *= 5 if problem.transfers["is_escape"].any() else 1
@@ -168,12 +173,13 @@ def _coarse_newton(problem: ThrottledProblem, x: Array, max_stalled: float) -> L
     )
 
 
-def _fine_newton(problem: ThrottledProblem, x: Array) -> LeastSquaresResult:
+def _fine_newton(problem: ThrottledProblem, x: Array, is_careful: bool) -> LeastSquaresResult:
     scales, caution = problem.step_scales(x), problem.transfers["step_scale"]
     if not is_averaged(problem.transfers).all():
-        return levenberg_marquardt(
-            problem.residuals, x, scales, LeastSquaresOptions(_GOAL, 6, 1e-7, True), None, np.sqrt(caution)
+        options = LeastSquaresOptions(
+            _GOAL, 20 if is_careful else 6, 1e-7, uses_broyden=not is_careful, is_central=is_careful
         )
+        return levenberg_marquardt(problem.residuals, x, scales, options, None, np.sqrt(caution))
     # The Jacobian of the coarse problem costs a quarter as much, and nearly always serves.
     options = LeastSquaresOptions(_AVERAGED_GOAL, 2, 1e-3, uses_broyden=True)
     x, norm = levenberg_marquardt(problem.residuals, x, scales, options, problem.coarse().residuals, caution)
@@ -188,8 +194,9 @@ def _fine_newton(problem: ThrottledProblem, x: Array) -> LeastSquaresResult:
 class LocalSolver:
     """Takes candidates, all exact or all averaged, to nearby solutions. Those that fail are left out."""
 
-    def __init__(self, threads: ParallelSolver) -> None:
-        self._threads = threads
+    def __init__(self, threads: ParallelSolver, is_careful: bool = False) -> None:
+        """A careful solver of exact problems takes central differences, and more steps before it gives up."""
+        self._threads, self._is_careful = threads, is_careful
         self.misses: Candidates | None = None
         """These are the candidates that last failed to converge, nearest first."""
 
@@ -198,7 +205,9 @@ class LocalSolver:
         if not len(candidates):
             return candidates, np.zeros(0, bool)
         x, norm = self._threads.run(
-            partial(_coarse_newton, max_stalled=max_stalled), candidates.problem, candidates.x
+            partial(_coarse_newton, max_stalled=max_stalled, is_careful=self._is_careful),
+            candidates.problem,
+            candidates.x,
         )
         solved = candidates.with_x(normalised(x))
         converged = norm <= (
@@ -211,7 +220,9 @@ class LocalSolver:
     def _attempt_fine(self, candidates: Candidates) -> tuple[Candidates, Mask]:
         if not len(candidates):
             return candidates, np.zeros(0, bool)
-        x, norm = self._threads.run(_fine_newton, candidates.problem, candidates.x)
+        x, norm = self._threads.run(
+            partial(_fine_newton, is_careful=self._is_careful), candidates.problem, candidates.x
+        )
         if not (converged := norm < _REFINED_TOLERANCE).any():
             self.misses = candidates.with_x(x).take(np.argsort(norm, kind="stable")[:1])
         return candidates.with_x(x), converged
