@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # On every core, and without the libraries' own tests, this takes a third of the time that pip would.
 PRECOMPILE := $(BIN)/python -m compileall -qq -j 0 -x '[/\\]tests[/\\]' .venv dynamics optim tradespace webapp || true
 BENCHMARKS ?= start low_thrust_references kernel sampling explorer samplers_transfers samplers_fronts samplers_cases \
-	solver_cases solver_random throttled_cases throttled_random tables cluster durability \
+	solver_cases solver_random throttled_cases throttled_random interplanetary tables cluster durability \
 	lambert porkchop cassini propagate rendezvous end_to_end
 
 .PHONY: run paper test lint bench wheel

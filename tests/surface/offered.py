@@ -64,24 +64,47 @@ def _leaves(annotation):
             yield each
 
 
-def _keys(topic, forms, seen):
-    """A table that several models share is listed where it first stands."""
+def _subtables(form):
+    for name, field in form.model_fields.items():
+        leaves = list(_leaves(field.annotation))
+        yield field.alias or name, leaves, [one for each in leaves for one in section_types(each)]
+
+
+def _places(topic, forms):
     for form in forms:
-        if seen.setdefault(form, topic) != topic:
-            yield topic, [f"those of {seen[form]}"]
+        yield topic, form
+        for key, _, inner in _subtables(form):
+            yield from _places(f"{topic}.{key}", inner)
+
+
+def _homes(roots):
+    """A table that several models share is listed where its keys are promised, or else where it first stands."""
+    known, homes, scores = promised(), {}, {}
+    for topic, form in (place for root in roots.items() for place in _places(*root)):
+        score = sum((topic, key) in known for key, _, _ in _subtables(form))
+        if score > scores.get(form, -1):
+            homes[form], scores[form] = topic, score
+    return homes
+
+
+def _keys(topic, forms, homes):
+    for form in forms:
+        if homes[form] != topic:
+            yield topic, [f"those of {homes[form]}"]
             continue
-        for name, field in form.model_fields.items():
-            key, leaves = field.alias or name, list(_leaves(field.annotation))
+        for key, leaves, inner in _subtables(form):
             words = [word for each in leaves if get_origin(each) is Literal for word in get_args(each)]
             yield topic, [key, *(f"{key}={word}" for word in words)]
-            yield from _keys(f"{topic}.{key}", [one for each in leaves for one in section_types(each)], seen)
+            yield from _keys(f"{topic}.{key}", inner, homes)
 
 
 def _cases():
-    seen = {}
-    for name in MODELS:
-        yield from _keys(f"keys {name}", [load_model(name).Settings], seen)
-    yield from _keys("keys own", [UserModelSettings], seen)
+    roots = {f"keys {name}": [load_model(name).Settings] for name in MODELS} | {
+        "keys own": [UserModelSettings]
+    }
+    homes = _homes(roots)
+    for topic, forms in roots.items():
+        yield from _keys(topic, forms, homes)
     for name in builtin.case_names():
         spec = load_case(name).problem.spec
         yield f"columns {name}", [each.name for each in spec.columns]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.arrays import Array, Mask
+from dynamics.constants import AU_KM
 from dynamics.low_thrust.equations import latus_ratio, primer_vector, to_reduced
 from dynamics.low_thrust.interplanetary.boundary_conditions import Ends
 from dynamics.low_thrust.interplanetary.shooting_kernel import CANONICAL, VINF
@@ -18,6 +19,7 @@ from dynamics.low_thrust.interplanetary.transfer import elements_from_rtn, in_ow
 from dynamics.low_thrust.solver.shooting import Unknown, true_longitude_adjoints
 from dynamics.low_thrust.throttled.candidates import normalised
 from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier, ThrottledProblem
+from dynamics.low_thrust.throttled.solar_power import ArrayLaw, array_loss, available_power
 from dynamics.low_thrust.transfer import Fields, TransferPoint, Transfers, time_unit_s
 from dynamics.orbits.elements import equation_of_centre
 from dynamics.orbits.lambert import LEAST_FIRST, best_lambert_batch
@@ -49,6 +51,17 @@ def revolution_range(transfers: Transfers) -> tuple[Array, Array, Array]:
         least,
         np.maximum(np.floor((fastest + _PHASING_MARGIN_RAD - angle_rad) / (2 * np.pi)), least),
     )
+
+
+def has_no_power_at_target(transfers: Transfers) -> Mask:
+    """Says which rendezvous are impossible because the engine is off all along the target's orbit."""
+    t, ends = Fields(transfers), Ends.of(transfers)
+    if not t.is_solar.any() or t.body.any():
+        return np.zeros(len(transfers), bool)
+    η, h, k, *_ = elements_from_rtn(*in_own_axes(ends.target_position, ends.target_velocity))
+    law, inverse_au = ArrayLaw(*t.array_law.T), AU_KM / t.a_km * (1 + np.hypot(h, k)) / (η * η)
+    at_perihelion = available_power(law, inverse_au, array_loss(law, inverse_au, 0.0))[0]
+    return (t.is_flyby == 0) & (at_perihelion < t.pieces[:, 1, 0])
 
 
 def _lambert_velocities(ends: Ends, tof: Array, least: Array, greatest: Array) -> tuple[Array, Array]:

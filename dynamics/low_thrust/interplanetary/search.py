@@ -11,7 +11,6 @@ method then solves for it. No problem's result depends on the rest of its batch,
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,6 @@ from dynamics.low_thrust.throttled.propagation import departure_state, propagate
 from dynamics.low_thrust.throttled.search import ThrottledExtremals
 from dynamics.low_thrust.throttled.shooting import UNKNOWNS, Multiplier
 from dynamics.low_thrust.transfer import Fields, Transfers, time_unit_s
-
 from dynamics.vectors import row_norm
 
 WithArrival = Callable[[Transfers, Array], Transfers]
@@ -40,13 +38,12 @@ WithArrival = Callable[[Transfers, Array], Transfers]
 _FIRST_RELAXATION, _RELAXATION_STEP, _RELAXATION_STAGES = 0.04, 8.0, 7
 _OUT_OF_REACH_RATIO = 5.0
 _MAX_FIRST_BRANCHES, _MAX_WIDENINGS = 6, 6
-_RESTARTS = ((3, _FIRST_RELAXATION), (10, _FIRST_RELAXATION), (16, _FIRST_RELAXATION / 20))
-"""A branch gets up to these rounds of perturbed guesses, each with its count and its relaxation. The last round
-is for a branch on which the continuation in the relaxation meets a fold."""
+_RESTARTS = (3, 10)
+"""A branch gets up to this many perturbed guesses, in one round after another."""
 _ONE_EXTREMAL_RAD = 2.5 * np.pi
-_MAX_HALVINGS = 14
+_MAX_HALVINGS, _SHIFTED_SMOOTHING, _SHIFTS = 16, 2e-4, np.linspace(-3, 3, 16)
 _FAR_MISS = 4.0
-_SOFTENINGS = (0.5, 0.15, 0.04, 0.01, 0.0)
+_STALLED_FRACTION = 0.2
 _THRESHOLD_FACTORS = (1.0, 1.5, 2.2, 4.0)
 _NEAR_COST = 0.03
 """A smoothed extremal may yet prove the best if its cost is within this fraction of the least."""
@@ -205,93 +202,114 @@ class _Search:
         for _ in range(_MAX_HALVINGS):
             left = left.without_owners_of(found)
             left = careful.lower_smoothing(left, left.fields.smoothing / 2)
-            found += careful.refine(careful.solve(left.with_fields(smoothing=0), max_stalled=5), given)
+            found += careful.refine(careful.solve(_shifted(left), max_stalled=4), given).best(1)
         return replace(found, owner=smoothed.owner[found.owner]).take(found.x[:, Multiplier.COST] > 0)
 
     def solve_branches(self, problems: Transfers) -> _Solved:
         """Solves the likely counts of revolutions of each problem, and then the neighbours of the best."""
         angle_rad, least, greatest = initial_guesses.revolution_range(problems)
-        wider, most = float(self.effort > 1), round(_MAX_FIRST_BRANCHES * np.sqrt(self.effort))
-        spread = np.linspace(least - wider, greatest + wider, most).T
+        wider, is_dark = float(self.effort > 1), initial_guesses.has_no_power_at_target(problems)
+        spread = np.rint(
+            np.linspace(least - wider, greatest + wider, round(_MAX_FIRST_BRANCHES * np.sqrt(self.effort)))
+        )
         wanted = {
-            (row, turns) for row, each in enumerate(np.rint(spread).tolist()) for turns in each if turns >= 0
+            (row, turns)
+            for row in np.flatnonzero(~is_dark).tolist()
+            for turns in spread[:, row].tolist()
+            if turns >= 0
         }
-        branches, solved = np.zeros((0, 2), np.intp), None
+
+        def guesses_for(new: Rows, first: int) -> Candidates:
+            sweep_rad = angle_rad[new[:, 0]] + 2 * np.pi * new[:, 1]
+            problem = InterplanetaryProblem.for_sweeps(problems[new[:, 0]], sweep_rad).coarse()
+            problem = problem.with_fields(smoothing=FIRST_SMOOTHING, relaxation=_FIRST_RELAXATION)
+            return Candidates(
+                problem, initial_guesses.linearised_guesses(problem), first + np.arange(len(new))
+            )
+
+        branches = np.zeros((0, 2), np.intp)  # Each has its problem and its count of whole revolutions.
+        solved = stalled = lost = guesses_for(branches, 0)
         for _ in range(1 + _MAX_WIDENINGS):
-            new = np.array(sorted(wanted - set(map(tuple, branches.tolist()))), np.intp).reshape(-1, 2)
-            if solved is not None and not len(new):
+            if not len(new := np.array(sorted(wanted - set(map(tuple, branches.tolist()))), np.intp)):
                 break
-            problem = InterplanetaryProblem.for_sweeps(
-                problems[new[:, 0]], angle_rad[new[:, 0]] + 2 * np.pi * new[:, 1]
-            )
-            problem = problem.coarse().with_fields(smoothing=FIRST_SMOOTHING, relaxation=_FIRST_RELAXATION)
-            guesses = Candidates(
-                problem, initial_guesses.linearised_guesses(problem), len(branches) + np.arange(len(new))
-            )
-            branches = np.vstack([branches, new])
-            solved = self._solve_guesses(guesses, branches[:, 0], solved)
-            best = _best_of_problems(solved, branches[:, 0])
-            # The scan goes on past the likely counts only from a branch that arrives.
-            for (row, turns), has_arrived in zip(
-                branches[best.owner].tolist(), best.x[:, Multiplier.COST] > 0, strict=True
+            guesses, branches = guesses_for(new, len(branches)), np.vstack([branches, new])
+            solved, short, undecided = self._solve_guesses(guesses, branches[:, 0], solved)
+            stalled, lost, best = stalled + short, lost + undecided, _best_of_problems(solved, branches[:, 0])
+            for (row, turns), s in zip(
+                branches[best.owner].tolist(), best.x[:, Multiplier.COST], strict=True
             ):
-                low, high = (
-                    (0, greatest[row] + 3)
-                    if has_arrived and greatest[row] > least[row] + 1
-                    else (least[row], greatest[row])
-                )
+                # The search goes past the likely counts only from an arrival, and where they are many.
+                goes_past = s > 0 and greatest[row] > least[row] + 1
+                low, high = (0, greatest[row] + 3) if goes_past else (least[row], greatest[row])
                 wanted |= {(row, each) for each in (turns - 1, turns + 1) if low <= each <= high}
-        assert solved is not None
         solved, has_arrived = (
             replace(solved, owner=branches[solved.owner, 0]),
             solved.x[:, Multiplier.COST] > 0,
         )
-        arrivals, shortfalls = solved.take(has_arrived), solved.take(~has_arrived)
-        every = np.arange(len(problems))
-        return _Solved(
-            arrivals, shortfalls, np.isin(every, shortfalls.owner) & ~np.isin(every, arrivals.owner)
+        arrivals, shortfalls, every = (
+            solved.take(has_arrived),
+            solved.take(~has_arrived),
+            np.arange(len(problems)),
         )
+        falls_short = is_dark | np.isin(every, shortfalls.owner) | np.isin(every, branches[stalled.owner, 0])
+        may_arrive = np.isin(every, arrivals.owner) | np.isin(every, branches[lost.owner, 0])
+        return _Solved(arrivals, shortfalls, falls_short & ~may_arrive)
 
-    def _solve_guesses(self, guesses: Candidates, problem_of: Rows, solved: Candidates | None) -> Candidates:
-        """Adds the unrelaxed solutions of new branches to those `solved`. The owners are branches."""
-        solved = guesses.take(np.zeros(0, int)) if solved is None else solved
-        solved += self.without_relaxation(self.solver.solve(_relaxed(guesses), max_stalled=6))
-        solved += self._by_softening(guesses.take(guesses.fields.is_solar > 0).without_owners_of(solved))
-        for number, (count, relaxation) in enumerate(_RESTARTS):
-            arrived = solved.owner[solved.x[:, Multiplier.COST] > 0]
-            is_unsolved, is_flyby = ~np.isin(guesses.owner, solved.owner), guesses.fields.is_flyby > 0
-            if number:  # So many guesses are worth it where there is no arrival, or the first guess is poor.
-                is_tried = is_unsolved & (is_flyby | ~np.isin(problem_of[guesses.owner], problem_of[arrived]))
-            else:  # A flyby, or a transfer of more than a revolution, often has several extremals.
-                is_long = guesses.problem.expected_sweep_rad > _ONE_EXTREMAL_RAD
-                is_tried = is_unsolved | is_flyby | (is_long & np.isin(guesses.owner, arrived))
-            again = guesses.take(is_tried | (self.effort > 1)).with_fields(relaxation=relaxation)
-            count, rng = round(count * max(self.effort / 4, 1)), np.random.default_rng([self.seed, number])
-            starts = _perturbed(again, count, rng)
-            if len(
-                flybys := again.take(again.fields.is_flyby > 0)
-            ):  # Lambert's arc may be far from the best.
-                spirals = flybys.with_x(
-                    initial_guesses.linearised_guesses(flybys.problem, uses_lambert=False)
-                )
-                starts += _perturbed(spirals, count, rng)
-            relaxed = self.solver.solve(_relaxed(starts), max_stalled=5)
-            solved += self.without_relaxation(relaxed.best(round(2 * np.sqrt(self.effort)), resolution=1e-3))
-        return solved
+    def _solve_guesses(
+        self, guesses: Candidates, problem_of: Rows, solved: Candidates
+    ) -> tuple[Candidates, Candidates, Candidates]:
+        """Adds the unrelaxed solutions of new branches to those `solved`. The owners are branches.
 
-    def _by_softening(self, guesses: Candidates) -> Candidates:
-        """Solves with an engine that fades out slowly below its least power, and narrows that range to none.
-
-        The softened engine can do all that the true one can, so what is out of its reach is out of reach.
+        The second result holds guesses that stalled with the engine always on, and clearly short of the target.
+        The third holds relaxed solutions that seemed to arrive, and could not be continued.
         """
-        relaxed = self.solver.solve(_relaxed(guesses.with_fields(softening=_SOFTENINGS[0])), max_stalled=6)
-        found = relaxed.take(np.zeros(0, int))
-        for softening in _SOFTENINGS[1:]:
-            relaxed = self.either(_lower_relaxation, relaxed) if softening > 0.02 else relaxed
-            is_far = self._is_far(relaxed)
-            found, relaxed = found + relaxed.take(is_far), relaxed.take(~is_far)
-            relaxed = self.either(partial(LocalSolver.continue_to, max_steps=8, softening=softening), relaxed)
-        return found + self.without_relaxation(relaxed)
+        starts, relaxed, stalled = guesses, guesses.take(np.zeros(0, int)), guesses.take(np.zeros(0, int))
+        is_flyby, is_long = (
+            guesses.fields.is_flyby > 0,
+            guesses.problem.expected_sweep_rad > _ONE_EXTREMAL_RAD,
+        )
+        for number, count in enumerate((0, *_RESTARTS)):
+            arrived, rng = (
+                solved.owner[solved.x[:, Multiplier.COST] > 0],
+                np.random.default_rng([self.seed, number]),
+            )
+            is_unsolved, count = ~np.isin(guesses.owner, solved.owner), round(count * max(self.effort / 4, 1))
+            if number == 1:  # A flyby, or a transfer of more than a revolution, often has several extremals.
+                is_tried = is_unsolved | is_flyby | (is_long & np.isin(guesses.owner, arrived))
+            else:  # So many guesses are worth it where the first is poor, or the branch may be the best.
+                is_tried = is_unsolved & ~np.isin(guesses.owner, stalled.owner)
+                is_tried &= is_flyby | _may_be_best(guesses, solved, problem_of)
+            if number:
+                starts = self._restarts(guesses.take(is_tried | (self.effort > 1)), count, rng)
+            ended, converged = self.solver.attempt(_relaxed(starts), max_stalled=5 if number else 6)
+            new = ended.take(converged).best(round(3 * np.sqrt(self.effort)), resolution=1e-3)
+            solved, relaxed = solved + self.without_relaxation(new), relaxed + new
+            stalled += self._clearly_short(ended.take(~converged))
+        # Where a path grazes a step in the thrust, the continuation meets a fold, and guesses must jump it.
+        lost = relaxed.without_owners_of(solved).best(1, resolution=1e-3)
+        for relaxation in _FIRST_RELAXATION / np.array([10.0, 100.0]):
+            starts = _perturbed(lost.without_owners_of(solved), round(12 * np.sqrt(self.effort)), rng, 0.15)
+            ended, converged = self.solver.attempt(starts.with_fields(relaxation=relaxation), max_stalled=6)
+            solved += self.without_relaxation(ended.take(converged).best(2, resolution=1e-3))
+            stalled += self._clearly_short(ended.take(~converged))
+        return solved, stalled, lost.take(lost.x[:, Multiplier.COST] > 0).without_owners_of(solved + stalled)
+
+    def _restarts(self, guesses: Candidates, count: int, rng: np.random.Generator) -> Candidates:
+        starts = _perturbed(guesses, count, rng)
+        if len(
+            flybys := guesses.take(guesses.fields.is_flyby > 0)
+        ):  # Lambert's arc may be far from the best.
+            spirals = flybys.with_x(initial_guesses.linearised_guesses(flybys.problem, uses_lambert=False))
+            starts += _perturbed(spirals, count, rng)
+        return starts
+
+    def _clearly_short(self, stalled: Candidates) -> Candidates:
+        """Keeps the guesses that `_is_far` would drop, if their residuals are small beside their misses."""
+        far = stalled.take(self._is_far(stalled))
+        if not len(far):
+            return far
+        norm = row_norm(far.problem.residuals(np.arange(len(far)), far.x))
+        return far.take(norm < -_STALLED_FRACTION * far.x[:, Multiplier.COST])
 
     def _is_far(self, relaxed: Candidates) -> Mask:
         """Says which will never arrive, since all the propellant left could lower σ² by only about 2 ρ."""
@@ -384,6 +402,28 @@ def _best_of_problems(solved: Candidates, problem_of: Rows) -> Candidates:
     return solved.take(order[np.diff(problem[order], prepend=-1) > 0])
 
 
+def _may_be_best(guesses: Candidates, solved: Candidates, problem_of: Rows) -> Mask:
+    """Says which guesses are within a revolution of their problem's best arrival, or have none to compare."""
+    best, sweep_rad = _best_of_problems(solved, problem_of), np.full(problem_of.max() + 1, np.nan)
+    best = best.take(best.x[:, Multiplier.COST] > 0)
+    sweep_rad[problem_of[best.owner]] = best.problem.expected_sweep_rad
+    return ~(abs(guesses.problem.expected_sweep_rad - sweep_rad[problem_of[guesses.owner]]) > 3 * np.pi)
+
+
+def _shifted(smoothed: Candidates) -> Candidates:
+    """Returns bang-bang guesses. At a low smoothing each has copies, with thresholds shifted by about ε.
+
+    The length of an arc grows as the square root of its peak in the switching function. Newton's method finds
+    a very short arc only from a guess in which it exists, and is less than twice as long.
+    """
+    is_low = smoothed.fields.smoothing < _SHIFTED_SMOOTHING
+    copies = smoothed.take(is_low).repeat(len(_SHIFTS))
+    copies.x[:, Multiplier.MASS] += (
+        np.tile(_SHIFTS, is_low.sum()) * copies.fields.smoothing * copies.x[:, Multiplier.COST]
+    )
+    return (smoothed + copies).with_fields(smoothing=0)
+
+
 def _relaxed(guesses: Candidates) -> Candidates:
     """Prepares guesses for the relaxed problem, in which s stands for λ0.
 
@@ -406,13 +446,13 @@ def _relaxed(guesses: Candidates) -> Candidates:
     return Candidates(problem, x, guesses.owner)
 
 
-def _perturbed(guesses: Candidates, count: int, rng: np.random.Generator) -> Candidates:
+def _perturbed(guesses: Candidates, count: int, rng: np.random.Generator, size: float = 1.0) -> Candidates:
     """Returns `count` copies of each guess, with ever larger changes to its adjoints and its v∞."""
     copies, noise = guesses.repeat(count), noise_for(count, len(guesses), rng)
-    spread, x = np.tile(np.linspace(0.15, 0.7, count), len(guesses))[:, None], copies.x
+    spread, x = np.tile(size * np.linspace(0.15, 0.7, count), len(guesses))[:, None], copies.x
     x[:, : Unknown.SPAN] += spread * noise[:, : Unknown.SPAN]
     x[:, VINF] += 0.5 * spread * noise[:, VINF] * copies.problem.step_scales(x)[:, VINF]
-    x[:, Multiplier.MASS : Multiplier.COST + 1] *= np.exp(0.5 * noise[:, [Multiplier.COST]] - 0.3)
+    x[:, Multiplier.MASS : Multiplier.COST + 1] *= np.exp(size * (0.5 * noise[:, [Multiplier.COST]] - 0.3))
     return copies.with_x(normalised(x))
 
 

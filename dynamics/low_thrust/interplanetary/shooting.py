@@ -18,13 +18,13 @@ from dynamics.low_thrust.throttled.constants import Terms
 from dynamics.low_thrust.throttled.equations import FIELDS, ThrottledState
 from dynamics.low_thrust.throttled.shooting import Multiplier, ThrottledProblem
 from dynamics.low_thrust.throttled.solar_power import SolarEngines
-from dynamics.low_thrust.throttled.transfer import with_earlier_start
 from dynamics.low_thrust.transfer import ADJOINTS, Fields, Transfer, Transfers, time_unit_s
 from dynamics.numerics.lagrange import LagrangeTable
 
 MAX_REACH = 0.5
 """The misses are measured in the Δv that is within reach, up to this fraction of the circular speed."""
 
+_LOOSE_RELAXATION = 0.02
 _MAX_TIME_RATIO = 4.0  # This multiple of the time of flight bounds the cost of propagating a bad guess.
 
 
@@ -53,8 +53,9 @@ class InterplanetaryProblem(ThrottledProblem):
         """Every shot needs these, and finding them from the records each time would cost more than the shot."""
         given = Fields(self.transfers)
         longest_s = _MAX_TIME_RATIO * np.maximum(given.tof_s, self.expected_sweep_rad * time_unit_s(given))
-        shot = self.with_fields(tof_s=longest_s, tolerance=self.step_tolerance).transfers
-        t = Fields(with_earlier_start(shot, given.softening))
+        # A relaxed solution is only a guess for the next step, so it needs the least accuracy.
+        tolerance = self.step_tolerance * np.where(given.relaxation > _LOOSE_RELAXATION, 30.0, 1.0)
+        t = Fields(self.with_fields(tof_s=longest_s, tolerance=tolerance).transfers)
         start, constants = propagation.departure_state(t), propagation.canonical_constants(t)
         aims = Aims(
             start.piece,

@@ -29,7 +29,6 @@ _FIELDS = (
     ("target_rate", np.float64, (6,)),  # This is its time derivative, which is 0 for a fixed point.
     ("is_flyby", np.float64),
     ("relaxation", np.float64),  # This is the ρ of `shooting_kernel`, which is 0 but in a search.
-    ("softening", np.float64),  # In a search, the engine starts at this fraction below its least power.
     ("design", np.float64),  # This is the transfer's row in the parameters' arrays.
 )
 _RATE_INTERVAL_S = 600.0  # The target's acceleration is a central difference over twice this time.

@@ -13,7 +13,6 @@ from dynamics.low_thrust.ends import TransferTarget
 from dynamics.low_thrust.parameters import TransferParameters, make_transfers
 from dynamics.low_thrust.throttled.solar_power import PIECE_SIZE, TERMS, ArrayLaw
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields, Transfers, is_averaged
-from dynamics.propulsion.polynomials import evaluate_polynomial
 from dynamics.propulsion.power_curve import START_RAMP_FRACTION
 
 BODY_NAMES = tuple(BODIES)
@@ -158,20 +157,3 @@ def plain_part(transfers: Transfers) -> Transfers:
     plain = np.empty(len(transfers), TRANSFER)
     plain[...] = transfers[list(TRANSFER.names or ())]
     return plain
-
-
-def with_earlier_start(transfers: Transfers, fraction: Array) -> Transfers:
-    """Returns a copy in which each solar engine's starting ramp begins this fraction below its least power.
-
-    On that ramp the thrust and the flow are those of its top, times the factor that rises from 0 to 1.
-    """
-    if not (rows := (fraction > 0) & (transfers["is_solar"] > 0)).any():
-        return transfers
-    changed, pieces = transfers.copy(), transfers["pieces"][rows]
-    low, high = pieces[:, 1, 0] * (1 - fraction[rows]), pieces[:, 1, 1]
-    at_top = evaluate_polynomial(pieces[:, 1, 4:].reshape(-1, 2, TERMS), high[:, None])
-    pieces[:, 0, 1], pieces[:, 1, 0], pieces[:, 1, 2], pieces[:, 1, 3] = low, low, -low / (high - low), 1 / (high - low)
-    pieces[:, :2, 4:] = 0.0
-    pieces[:, :2, 4::TERMS] = at_top[:, None]
-    changed["pieces"][rows] = pieces
-    return changed

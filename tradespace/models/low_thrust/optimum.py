@@ -42,6 +42,8 @@ class LowThrustOptimum(Model[TransferParameters]):
             objectives["payload_kg"] = "max"
         elif settings.has_fixed_duration:
             objectives["dv_km_s"] = "min"
+        if settings.is_interplanetary and settings.has_mass and settings.tof_days is not None:
+            objectives = {"final_mass_kg": "max"}
         # Throttled designs share each step of Newton's method, whose overhead would otherwise dominate.
         if settings.is_interplanetary:
             first_sample, least_batch = (1000, 128) if settings.tof_days is not None else (100, 16)
@@ -113,8 +115,14 @@ def _output_columns(settings: TransferParameters, varied: frozenset[str]) -> tup
     others["departure_longitude_deg"] = columns.DEPARTURE_LONGITUDE
     first = (*_INTERPLANETARY_COLUMNS, *_LEADING_COLUMNS) if settings.is_interplanetary else _LEADING_COLUMNS
     leading = [others.pop(name) for name in first if name in others]
-    multipliers = (columns.FURTHER_INPUTS[name] for name in columns.further_inputs(settings))
-    return (columns.TOF, *leading, *others.values(), *columns.adjoint_columns("true-longitude"), *multipliers)
+    further = (columns.FURTHER_INPUTS[name] for name in columns.further_inputs(settings))
+    # Between bodies, a time in seconds says little, so it goes with the adjoints.
+    main = (
+        (*leading, *others.values(), columns.TOF)
+        if settings.is_interplanetary
+        else (columns.TOF, *leading, *others.values())
+    )
+    return (*main, *columns.adjoint_columns("true-longitude"), *further)
 
 
 def _evaluate_solved(settings: TransferParameters, solved: Designs) -> Designs:
