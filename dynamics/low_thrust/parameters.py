@@ -3,7 +3,7 @@
 Any number of the parameters may be an array, with one value for each transfer of a batch.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
@@ -14,8 +14,9 @@ from dynamics.arrays import Array, Real
 from dynamics.constants import AU_KM, DAY_S
 from dynamics.environment.bodies import BODIES, Body, identify_body
 from dynamics.environment.frames import from_icrf
-from dynamics.environment.named_bodies import BodyEnd, NamedBodies, describe_span, reference_plane
+from dynamics.environment.named_bodies import BodyEnd, NamedBodies, reference_plane
 from dynamics.environment.time_scales import EpochSection, epoch_j2000_s
+from dynamics.low_thrust.checks import check_transfer
 from dynamics.low_thrust.ends import DepartureOrbit, TargetBody, TransferTarget
 from dynamics.low_thrust.engine import ReferenceEngine, TransferEngine
 from dynamics.low_thrust.transfer import ADJOINTS, TRANSFER, Fields, Transfers
@@ -32,13 +33,9 @@ METHODS = ("exact", "averaged")
 
 _Orbit = TypeVar("_Orbit", EllipticOrbit, TargetOrbit)
 
-FLOOR_TOLERANCE = 1e-7
-"""A path keeps to the floor if it is nowhere lower by this fraction of the floor's radius."""
-
 _DEGREE = np.pi / 180
 _AVERAGING_NODES = 192
 _PERIODS_AT_NOMINAL_TOLERANCE = 12
-_MAX_FORCE_RATIO = 1e15  # Past this, the smaller of thrust and gravity is lost in the larger's rounding.
 _RECTILINEAR = "It moves on a line through the body's centre. Give it a speed across that line."
 _NO_ELLIPSE = "It is not on an ellipse, and a low-thrust transfer joins two. Give a state below escape speed."
 _RETROGRADE = "Its inclination is 180°, where this model's elements are singular. Tilt it a little."
@@ -232,13 +229,13 @@ class TransferParameters(NamedBodies, EpochSection):
 
     def _as_orbit(self, kind: type[_Orbit], given: StateForm | BodyEnd) -> _Orbit:
         """Converts a state in any form to classical elements, which are NaN where the state has a fault."""
-        elements, faults = self._classical_elements(given)
+        elements, faults = self.classical_elements(given)
         is_faulty = any_fault(faults)
         values: dict[str, Any] = {key: np.where(is_faulty, np.nan, elements[key])[()] for key in elements}
         return kind.model_construct(**values)
 
     @np.errstate(all="ignore")
-    def _classical_elements(self, given: StateForm | BodyEnd) -> tuple[dict[str, Any], Faults]:
+    def classical_elements(self, given: StateForm | BodyEnd) -> tuple[dict[str, Any], Faults]:
         if isinstance(given, BodyEnd):
             return self._elements_of(self.states_of(given, 0.0), [])
         return self._elements_of(*given.states_and_faults(self.body, epoch_j2000_s(self.epoch)))
@@ -256,155 +253,8 @@ class TransferParameters(NamedBodies, EpochSection):
         ]
 
     @model_validator(mode="after")
-    def _check_bodies(self) -> Self:
-        if not self.has_moving_end and (self.objects or self.ephemeris):
-            raise ValueError(
-                "objects and ephemeris describe the ends. Name one as departure.body or target.body."
-            )
-        for key, days in (("departure", 0.0), ("target", self.tof_days or 0.0)):
-            if not isinstance(end := getattr(self, key), BodyEnd):
-                continue
-            self.check_end(end, key, self.body)
-            if end.body is not None and np.isnan(self.states_of(end, days * DAY_S)).any():
-                what = "The arrival, tof_days after the epoch," if days else "The epoch"
-                span = describe_span(end.body, self.end_ephemeris(end, self.body))
-                raise ValueError(
-                    f"{what} is outside the ephemeris. {span} Change the dates, or the ephemeris."
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _check_mass(self) -> Self:
-        engine = self.engine
-        if self.launch.sets_mass and not (self.has_mass and engine.mass_kg is None):
-            remedy = "Leave out engine.mass_kg" if self.has_mass else "Give the engine a thrust or a thruster"
-            raise ValueError(f"The launcher's curve gives the mass at departure. {remedy}.")
-        if self.has_mass and engine.mass_kg is None and not self.launch.sets_mass:
-            given = " and ".join(key for key, value in engine if value is not None)
-            raise ValueError(f"In [engine]: An engine with {given} also needs mass_kg.")
-        return self
-
-    @model_validator(mode="after")
-    def _check_interplanetary(self) -> Self:
-        if not self.is_interplanetary:
-            return self
-        what = "a target that is a body" if isinstance(self.target, BodyEnd) else "a launch"
-        options = self.eclipses, self.limits.min_altitude_km, self.fluence_weight
-        for key, value in zip(("eclipses", "limits.min_altitude_km", "fluence_weight"), options, strict=True):
-            if value is not None:
-                raise ValueError(f"{key} does not go with {what}. Leave it out.")
-        if self.body.j2:
-            raise ValueError(f"J2 does not go with {what}. Leave out body.j2 and body.oblate.")
-        if self.method == "averaged":
-            raise ValueError(
-                f'An averaged transfer has no place on its orbit, as {what} needs. Use method = "exact".'
-            )
-        if self.departure_orbit.true_anomaly_deg is None:
-            raise ValueError(f"With {what}, the departure must be a body or a point. Add true_anomaly_deg.")
-        target = self.target
-        if isinstance(target, TransferTarget) and not target.is_point:
-            raise ValueError(
-                "With a launch, the target must be a body or a point. Give target.body, or all six elements."
-            )
-        name = self.departure.body if isinstance(self.departure, BodyEnd) else None
-        if self.launch.launcher is not None and (name or "earth").strip().lower() != "earth":
-            raise ValueError(
-                f"The launchers' curves are from the Earth, not from {name}. Give mass_polynomial_kg."
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _check_options(self) -> Self:
-        name, target = self.body.known_as, self.target if isinstance(self.target, TransferTarget) else None
-        if self.tof_days is not None and self.tof_ratio is not None:
-            raise ValueError("tof_days and tof_ratio both fix the duration. Keep one of them.")
-        needs_sun = [key for key, value in self._keys_that_need_the_sun() if value is not None]
-        if needs_sun and name in (None, "sun"):
-            remedy = "Leave it out" if name else "Give the body's name"
-            raise ValueError(f"{needs_sun[0]} needs a known body that goes around the Sun. {remedy}.")
-        if self.has_solar_array and name is None:
-            raise ValueError(
-                "A solar array needs the Sun, or a known body that goes around it. Give the body's name."
-            )
-        if needs_sun or (self.has_solar_array and name != "sun"):
-            from dynamics.environment.shadow import sun_span_s  # It loads ERFA, which most cases do without.
-
-            first_s, last_s = sun_span_s(name or "")
-            if not first_s < epoch_j2000_s(self.epoch) < last_s:
-                years = (round(2000 + each / (365.25 * DAY_S)) for each in (first_s, last_s))
-                raise ValueError("The Sun's place is known from {} to {}. Change the epoch.".format(*years))
-        if self.fluence_weight is not None and name != "earth":
-            raise ValueError("Only the Earth has radiation belts here. Leave out fluence_weight.")
-        if target and target.is_drifting and not self.body.j2:
-            key = "drifts" if target.drifts else "ltan_h"
-            raise ValueError(f"With target.{key} the target's plane drifts with J2. Set body.oblate = true.")
-        if target and target.c3_km2_s2 is not None and self.method == "averaged":
-            raise ValueError(
-                'Averaging does not hold up to escape. Use method = "exact" with target.c3_km2_s2.'
-            )
-        return self
-
-    def _keys_that_need_the_sun(self) -> Iterator[tuple[str, object]]:
-        yield "eclipses", self.eclipses
-        for end in ("departure", "target"):
-            yield f"{end}.ltan_h", getattr(getattr(self, end), "ltan_h", None)
-
-    @model_validator(mode="after")
-    def _check_orbits(self) -> Self:
-        for name, orbit in (("departure", self.departure_orbit), ("target", self.target_orbit)):
-            remedy = f"Raise {name}.a_km, which is measured from the centre, or lower {name}.e."
-            if isinstance(given := getattr(self, name), TargetBody):
-                continue
-            if isinstance(given, StateForm | BodyEnd):
-                for is_faulty, message in self._classical_elements(given)[1]:
-                    if is_faulty:
-                        raise ValueError(f"In [{name}]: {message}")
-                remedy = "Give a state on an orbit that clears it."
-            if orbit.periapsis_km < self.body.radius_km:
-                raise ValueError(
-                    f"The {name} orbit passes inside the body: its periapsis is {orbit.periapsis_km:g} km "
-                    f"from the centre, and body.radius_km is {self.body.radius_km:g}. {remedy}"
-                )
-            altitude_km, floor_km = orbit.periapsis_km - self.body.radius_km, self.limits.min_altitude_km
-            if floor_km is not None and altitude_km < floor_km - FLOOR_TOLERANCE * orbit.periapsis_km:
-                raise ValueError(
-                    f"The {name} orbit's periapsis, at {altitude_km:.9g} km, is below "
-                    "limits.min_altitude_km. "
-                    "Lower that limit, or raise the orbit."
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _check_solar_array(self) -> Self:
-        if self.engine.off_in_shadow not in (None, self.eclipses is not None) and not self.is_heliocentric:
-            raise ValueError(
-                "In a transfer, the key eclipses turns the engine off in shadow. Leave out off_in_shadow."
-            )
-        if not self.has_solar_array:
-            return self
-        if self.is_heliocentric and self.method == "averaged":
-            raise ValueError(
-                'About the Sun, an array\'s power changes along each orbit. Use method = "exact".'
-            )
-        if self.array_is_too_weak():
-            engine, distance_au = self.engine.solar_electric, float(self.nearest_sun_distance_au())
-            raise ValueError(
-                f"The solar array is too weak to start the thruster. At {distance_au:.3g} au it leaves "
-                f"{engine.available_power_kw(distance_au, 0.0):.3g} kW for the engine, whose least power is "
-                f"{self.engine.start_power_kw(engine.power_curve):.3g} kW. Raise engine.power_kw, or lower "
-                "engine.reserved_kw."
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _check_force_ratio(self) -> Self:
-        a_km, accel_km_s2 = float(self.departure_orbit.a_km), float(self.reference_engine.accel_km_s2)
-        gravity_km_s2 = self.body.mu_km3_s2 / a_km / a_km
-        if not gravity_km_s2 / _MAX_FORCE_RATIO < accel_km_s2 < gravity_km_s2 * _MAX_FORCE_RATIO:
-            raise ValueError(
-                f"The engine gives {accel_km_s2:g} km/s² against a gravity of {gravity_km_s2:g} km/s². "
-                "They are too far apart to compute with. Check the units of engine, body and departure.a_km."
-            )
+    def _check(self) -> Self:
+        check_transfer(self)
         return self
 
 

@@ -48,7 +48,7 @@ def test_named_bodies_give_the_answer_of_their_states(name, days, tmp_path):
     [("mars-benchmark", 603.9402), ("venus-benchmark", 1290.5703), ("dionysus-benchmark", 2718.33)],
 )
 def test_a_benchmark_whose_target_moves_keeps_its_published_mass(name, published_kg, tmp_path):
-    """The masses are those of tests/throttled/test_references.py. The target is an object that passes there."""
+    """The masses are those of tests/throttled/test_references.py. An object passes the final state."""
     table = case(name)
     target = {"name": "goal", "epoch_jd": 2451545.0 + table["tof_days"], "state": table["target"]}
     best = solved(tmp_path, table | {"target": {"body": "goal"}, "objects": [target]})
@@ -103,7 +103,7 @@ def test_scipy_arrives_on_the_exported_thrust_and_its_own_power_law(changes, pow
         integrate_export(rows, table["engine"]),
         planet_state(table["target"]["body"], table["epoch"], best["tof_days"]),
     )
-    # The evidence of an extremal is that it is on target to a part in a million. This asks a hundredth of that.
+    # An extremal is said to be on target to a part in a million. This asks a hundredth of that.
     assert best["cartesian_miss"] < 1e-8 and np.linalg.norm(end[:3] - target[:3]) < 1e-8 * np.linalg.norm(
         target[:3]
     )

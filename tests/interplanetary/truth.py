@@ -1,4 +1,4 @@
-"""The planets by ERFA, the engines' published laws, and Newton's law by scipy. None of it uses the product."""
+"""The planets by ERFA, the engines' published laws, and Newton's law by scipy, without the product."""
 
 from datetime import UTC, datetime
 
@@ -12,9 +12,19 @@ AU_KM, DAY_S, G0_M_S2, MU_SUN = 149597870.7, 86400.0, 9.80665, 1.327124400412794
 STATE = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 
 THRUSTERS = {
-    "nstar": (0.525, 2.6, [26.337459, -51.694393, 90.486509, -36.720293, 5.145602], [2.506, -5.3568, 6.2539, -2.5372, 0.36985]),
-    "bpt-4000": (0.302, 4.839, [-8.597025, 77.342132, -2.118891, -1.15094, 0.17387], [0.352444, 6.847936, -1.632373, 0.235144, -0.011949]),
-}  # fmt: skip
+    "nstar": (
+        0.525,
+        2.6,
+        [26.337459, -51.694393, 90.486509, -36.720293, 5.145602],
+        [2.506, -5.3568, 6.2539, -2.5372, 0.36985],
+    ),
+    "bpt-4000": (
+        0.302,
+        4.839,
+        [-8.597025, 77.342132, -2.118891, -1.15094, 0.17387],
+        [0.352444, 6.847936, -1.632373, 0.235144, -0.011949],
+    ),
+}
 """Each has its least and greatest kW, and polynomials for mN and mg/s, from the tables of NASA's EMTG."""
 
 
@@ -40,7 +50,7 @@ def available_kw(engine, distance_au, time_s):
 
 
 def thrust_and_flow(engine, power_kw):
-    """Returns N and kg/s, for the fewest thrusters that can take the power. One more starts over 0.5% of it."""
+    """Returns N and kg/s, for the fewest thrusters that take the power. Another starts over 0.5% of it."""
     _, greatest_kw, thrust_mn, flow_mg_s = THRUSTERS[engine["thruster"]]
 
     def shared(count, kw):
@@ -56,7 +66,7 @@ def thrust_and_flow(engine, power_kw):
 
 
 def integrate_export(rows, engine, mu=MU_SUN, distance_au=lambda _, r: np.linalg.norm(r) / AU_KM):
-    """Returns the final state and mass. Of the export it takes the first row, the throttle and the direction."""
+    """Returns the final state and mass, from the export's first row, throttle and thrust direction."""
     y = rows[[*STATE, "mass_kg"]].to_numpy(float)[0]
     for _, arc in rows.groupby((rows["time_s"].diff() == 0).cumsum()):
         steering = CubicSpline(

@@ -78,7 +78,7 @@ def _places(topic, forms):
 
 
 def _homes(roots):
-    """A table that several models share is listed where its keys are promised, or else where it first stands."""
+    """A shared table is listed where its keys are promised, or else where it first stands."""
     known, homes, scores = promised(), {}, {}
     for topic, form in (place for root in roots.items() for place in _places(*root)):
         score = sum((topic, key) in known for key, _, _ in _subtables(form))

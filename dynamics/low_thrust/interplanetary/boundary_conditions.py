@@ -61,7 +61,7 @@ class Ends(NamedTuple):
         mass = t.launch_mass.T * speed_km_s ** (2 * np.arange(t.launch_mass.shape[1])[:, None])
         lost = -mass / launch_mass_fraction(transfers)
         lost[0] += 1
-        return cls(
+        values: Any = (
             *map(np.array, in_own_axes(*np.split(t.departure_state.T / units, 2))),
             np.sqrt(t.min_c3_km2_s2) / speed_km_s,
             np.sqrt(t.max_c3_km2_s2) / speed_km_s,
@@ -70,6 +70,7 @@ class Ends(NamedTuple):
             *np.split(t.target_state.T / units, 2),
             *np.split(t.target_rate.T / units * time_unit_s(t), 2),
         )
+        return cls(*values)
 
 
 class CartesianPoint(NamedTuple):
@@ -168,7 +169,7 @@ def measure_interplanetary(transfers: Transfers) -> dict[str, Array]:
     scale = adjoint_norm(start) * ends.accel + abs(start.lambda_m)
     λv = scaled(1 / scale, cartesian_point(start.reduced).lambda_v)
     at_launch = _length(launch_residual(ends, tuple(vinf), λv, start.lambda_m / scale))
-    outputs = misses | {
+    outputs: dict[str, Any] = misses | {
         "f": sum(misses.values()),
         "transversality": at_launch + t.is_flyby * _length(arrival.lambda_v) * ends.accel / scale,
         "c3_km2_s2": row_dot(t.vinf_km_s, t.vinf_km_s),

@@ -1,4 +1,4 @@
-"""The shooting problem of an interplanetary transfer. `shooting_kernel` defines its unknowns and residuals."""
+"""The shooting problem of an interplanetary transfer, whose residuals `shooting_kernel` computes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -50,7 +50,7 @@ class InterplanetaryProblem(ThrottledProblem):
 
     @cached_property
     def _inputs(self) -> _KernelInputs:
-        """Every shot needs these, and finding them from the records each time would cost more than the shot."""
+        """These are kept, since finding them from the records would cost more than a propagation does."""
         given = Fields(self.transfers)
         longest_s = _MAX_TIME_RATIO * np.maximum(given.tof_s, self.expected_sweep_rad * time_unit_s(given))
         # A relaxed solution is only a guess for the next step, so it needs the least accuracy.

@@ -1,4 +1,4 @@
-"""The kernels that turn an interplanetary problem's unknowns into initial states, and final states into residuals.
+"""The kernels that turn a problem's unknowns into initial states, and its final states into residuals.
 
 The unknowns are those of a throttled transfer, for the orbit after the launch. Neither end has a free angle,
 so the three columns of those angles hold v∞.
@@ -11,8 +11,8 @@ The column of λ0 holds s = λ0 − σ, which gives both. As the relaxation ρ g
 too. With s > 0, the transfer arrives on the least propellant. With s < 0, the engine is always on, and the
 transfer ends on the boundary of the reachable set, with the target outside that set by the distance σ.
 
-`problems` has a record for each problem, with the fields of `Ends` and of `Aims`. `rows` says which of them each
-row of `x` belongs to, and the states and the constants have a column for each row of `x`.
+`problems` has a record for each problem, with the fields of `Ends` and of `Aims`. `rows` says which of them
+each row of `x` belongs to, and the states and the constants have a column for each row of `x`.
 """
 
 import math
@@ -37,6 +37,7 @@ from dynamics.low_thrust.throttled.equations import FIELDS, ThrottledState
 from dynamics.low_thrust.throttled.shooting import Multiplier
 from dynamics.low_thrust.transfer import TransferPoint
 from dynamics.numerics.compiler import jitable, kernel
+from dynamics.orbits.elements import wrap_angle
 from dynamics.orbits.kepler import kepler
 from dynamics.vectors import Vector3, as_vector3, dot, lincomb, minus, norm, plus, scaled
 
@@ -96,8 +97,8 @@ def launch(
 ) -> None:
     """Fills the states after the launch, their status, and the residuals at departure.
 
-    The states must be 0 on entry. The mass that the launcher loses counts as burned already. The constants get
-    each guess's angle to sweep, and its smoothing.
+    The states must be 0 on entry. The mass that the launcher loses counts as burned already. The constants
+    get each guess's angle to sweep, and its smoothing.
     """
     for index in range(len(rows)):
         e, row, y = problems[rows[index]], x[index], states[:, index]
@@ -145,14 +146,10 @@ def arrive(problems: Any, rows: Rows, x: Array, states: Array, status: Array, re
         if status[index] or not y[_Y.swept] > x[index, _SPAN] * (1 - 1e-9):
             for field in range(len(y)):
                 y[field] = math.nan
-        end = ReducedState(
-            y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7], y[8], y[9], y[10], y[11], y[12], y[_Y.cos_L], y[_Y.sin_L]
-        )  # fmt: skip
+        end = _reduced(y)
         # The exact kernel has left the thrust's term of H in the state.
-        H, point = (
-            y[_Y.hamiltonian] + longitude_adjoint(end) * latus_ratio(end) ** 2 / end.eta**3,
-            conditions.cartesian_point(end),
-        )
+        H = y[_Y.hamiltonian] + longitude_adjoint(end) * latus_ratio(end) ** 2 / end.eta**3
+        point = conditions.cartesian_point(end)
         position, velocity, position_rate, velocity_rate = _target(e, e.is_least_time * (end.time - e.tof))
         if e.is_flyby:
             _flyby_errors(point, position, out, adjoints)
@@ -174,8 +171,16 @@ def arrive(problems: Any, rows: Rows, x: Array, states: Array, status: Array, re
 
 
 @jitable
+def _reduced(y: Array) -> ReducedState:
+    cos_L, sin_L = y[_Y.cos_L], y[_Y.sin_L]
+    return ReducedState(
+        y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7], y[8], y[9], y[10], y[11], y[12], cos_L, sin_L
+    )
+
+
+@jitable
 def _target(e: Any, delay: float) -> tuple[Vector3, Vector3, Vector3, Vector3]:
-    """Returns the target's state and its rates after a delay, over which a body follows its osculating conic."""
+    """Returns the target's state and rates after a delay, over which a body follows its conic."""
     r, v, dr, dv = (
         as_vector3(e.target_position),
         as_vector3(e.target_velocity),
@@ -207,7 +212,7 @@ def _rendezvous_errors(
         (end.Jy + end.Jz * end.q) / half_K,
         (end.Jx - end.Jz * end.p) / half_K,
     )
-    out[_PHASE] = (end.L - L + math.pi) % (2 * math.pi) - math.pi
+    out[_PHASE] = wrap_angle(end.L - L)
     for each in range(5):
         out[_TARGET + each], adjoints[_TARGET + each] = (
             misses[each] / _ELEMENT_SCALES[each],

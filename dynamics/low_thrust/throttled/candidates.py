@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from dynamics.arrays import Array, Mask, Real, Rows
-from dynamics.low_thrust.parameters import FLOOR_TOLERANCE
+from dynamics.low_thrust.checks import FLOOR_TOLERANCE
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.shooting import Unknown, adjoint_norm
 from dynamics.low_thrust.throttled.boundary_conditions import tighten_throttled
@@ -68,8 +68,18 @@ class Candidates:
     def with_x(self, x: Array) -> Self:
         return replace(self, x=x)
 
+    def none(self) -> Self:
+        return self.take(np.zeros(0, np.intp))
+
+    def numbered(self) -> Self:
+        """Returns a copy in which each candidate owns itself, to tell which of them come through a step."""
+        return replace(self, owner=np.arange(len(self)))
+
+    def has_owner_in(self, others: "Candidates") -> Mask:
+        return np.isin(self.owner, others.owner)
+
     def without_owners_of(self, others: "Candidates") -> Self:
-        return self.take(~np.isin(self.owner, others.owner))
+        return self.take(~self.has_owner_in(others))
 
     def __add__(self, other: Self) -> Self:
         if not (len(self) and len(other)):
@@ -200,6 +210,17 @@ class LocalSolver:
         self.misses: Candidates | None = None
         """These are the candidates that last failed to converge, nearest first."""
 
+    def careful(self) -> "LocalSolver":
+        return LocalSolver(self._threads, is_careful=True)
+
+    def persistently(
+        self, step: Callable[["LocalSolver", Candidates], Candidates], given: Candidates
+    ) -> Candidates:
+        """Applies a step with this solver, and then with a careful one to the candidates that it loses."""
+        found = step(self, numbered := given.numbered())
+        found += step(self.careful(), numbered.without_owners_of(found))
+        return replace(found, owner=given.owner[found.owner])
+
     def attempt(self, candidates: Candidates, max_stalled: float = 4) -> tuple[Candidates, Mask]:
         """Returns where Newton's method takes each candidate, and which have converged."""
         if not len(candidates):
@@ -291,14 +312,12 @@ class LocalSolver:
 
     def lower_smoothing(self, candidates: Candidates, smoothing: Real) -> Candidates:
         """Lowers ε to at most this value, in stages that each suit the step sizes to the present ε."""
-        found, goal = candidates.take(np.zeros(0, int)), np.minimum(candidates.fields.smoothing, smoothing)
+        found, goal = candidates.none(), np.minimum(candidates.fields.smoothing, smoothing)
         while len(candidates):
             is_done = candidates.fields.smoothing == goal
             found, left, goal = found + candidates.take(is_done), candidates.take(~is_done), goal[~is_done]
-            # The owners are numbered by row for this stage, to tell which candidates have come through it.
-            numbered = replace(left, owner=np.arange(len(left)))
             lower = self.continue_to(
-                numbered, max_steps=14, smoothing=np.maximum(left.fields.smoothing / 5, goal)
+                left.numbered(), max_steps=14, smoothing=np.maximum(left.fields.smoothing / 5, goal)
             )
             step_scale = np.minimum(lower.fields.smoothing / SEARCH_SMOOTHING, lower.fields.step_scale)
             candidates, goal = (
@@ -313,7 +332,7 @@ class LocalSolver:
         The last step is tried ever nearer to 0.
         """
         found, candidates = (
-            candidates.take(np.zeros(0, int)),
+            candidates.none(),
             self.lower_smoothing(candidates, SEARCH_SMOOTHING),
         )
         for stage in range(stages):

@@ -96,7 +96,7 @@ def search_exact(
     generation.
     """
     size = round(_MAX_POPULATION * np.sqrt(effort))
-    parents = extremals = seeds.take(np.zeros(0, int))
+    parents = extremals = seeds.none()
     for number, (diversity, samples_all, starts_in_sunlight, is_late) in enumerate(_schedule(effort)):
         active = seeds.without_owners_of(_satisfactory(extremals, seeds)) if is_late else seeds
         if not len(active):

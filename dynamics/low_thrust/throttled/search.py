@@ -13,7 +13,7 @@ import numpy as np
 
 from dynamics.arrays import Array, Mask, Real, Rows
 from dynamics.low_thrust import equations as minimum_time
-from dynamics.low_thrust.parameters import FLOOR_TOLERANCE
+from dynamics.low_thrust.checks import FLOOR_TOLERANCE
 from dynamics.low_thrust.solver import search as plain_search
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.shooting import Unknown
@@ -211,7 +211,7 @@ class _Search:
     def _exact_least_time(self, seeds: Candidates, problems: Transfers) -> Candidates:
         """Returns coarse extremals of least time, helped by the minimum-time solver where that applies."""
         seeds = exact_search.exact_seeds(self._with_lifted(seeds), problems)
-        t, known = Fields(problems), [seeds.take(np.zeros(0, int))]
+        t, known = Fields(problems), [seeds.none()]
         is_plain = (t.e_is_free + t.i_is_free == 0) & (t.node_rate_rad_s == 0)
         for owner in np.unique(
             seeds.owner[is_plain[seeds.owner] & (seeds.x[:, Unknown.SPAN] < _MAX_PLAIN_SWEEP_RAD)]
@@ -256,7 +256,7 @@ class _Search:
 
         The next best replace any that fail.
         """
-        found, clear = coarse.take(np.zeros(0, int)), coarse.take(coarse.fields.floor_km > 0)
+        found, clear = coarse.none(), coarse.take(coarse.fields.floor_km > 0)
         clear, coarse = clear.take(clear.clearances() >= 0).best(1), coarse.best(self.count + 8)
         is_first = np.arange(len(coarse)) - np.searchsorted(coarse.owner, coarse.owner) <= self.count
         # The best extremal that clears the floor by itself is always tried, in case no better one can be
@@ -282,7 +282,7 @@ class _Search:
     def result(self, found: Candidates) -> ThrottledExtremals:
         found, misses = found.take(np.argsort(found.owner, kind="stable")), self.solver.misses
         if misses is None or len(self.given) > 1 or len(found):
-            misses = found.take(np.zeros(0, int))
+            misses = found.none()
         nearest = self._as_given(replace(misses, owner=np.zeros(len(misses), int)))
         return ThrottledExtremals(
             self._as_given(found),
