@@ -24,7 +24,7 @@ from dynamics.low_thrust.interplanetary.branches import (
     without_relaxation,
 )
 from dynamics.low_thrust.interplanetary.shooting import InterplanetaryProblem
-from dynamics.low_thrust.interplanetary.shooting_kernel import VINF
+from dynamics.low_thrust.interplanetary.shooting_kernel import AT_TARGET, HAMILTONIAN_WEIGHT, VINF
 from dynamics.low_thrust.interplanetary.transfer import with_vinf
 from dynamics.low_thrust.solver.parallel import ParallelSolver
 from dynamics.low_thrust.solver.shooting import Unknown
@@ -49,12 +49,14 @@ _SHIFTS, _SHIFTED_SMOOTHING = np.linspace(-3, 3, 16), 2e-4
 _SCANNED_PERIODS = np.split(1.3 ** np.arange(-12, 14), [14, 21])
 """The least time is looked for at these multiples of the departure orbit's period, one group at a time."""
 _SECTIONS, _NARROWINGS = 4, 3
+_NEAR_MISS = 0.5  # A miss is short if less than this fraction of the circular speed would make it up.
 
 
 class _Found(NamedTuple):
     extremals: Transfers
     owner: Rows
-    is_out_of_reach: Mask
+    least_time_s: Array
+    """This is infinite for a target out of reach, and NaN where it is not known."""
 
 
 @np.errstate(all="ignore")
@@ -74,16 +76,19 @@ def find_interplanetary_extremals(
     t, least_s = Fields(transfers := transfers.copy()), np.full(len(transfers), np.nan)
     found, owners = [transfers[:0]], [np.zeros(0, np.intp)]
     if len(rows := np.flatnonzero(t.is_least_time + t.tof_ratio > 0)):
-        fastest, owner, is_out_of_reach = search.least_time(transfers[rows])
-        least_s[rows[is_out_of_reach]], least_s[rows[owner]] = np.inf, fastest["tof_s"]
+        fastest, owner, least_s[rows] = search.least_time(transfers[rows])
         is_wanted = t.is_least_time[rows[owner]] > 0
         found, owners = [fastest[is_wanted]], [rows[owner[is_wanted]]]
         rows = np.flatnonzero((t.tof_ratio > 0) & np.isfinite(least_s))
         transfers[rows] = with_arrival(transfers[rows], t.tof_ratio[rows] * least_s[rows])
     has_duration = (t.is_least_time == 0) & (t.tof_s > 0) & np.isfinite(t.target_state[:, 0])
     if len(rows := np.flatnonzero(has_duration)):
-        cheapest, owner, is_out_of_reach = search.least_propellant(transfers[rows], count)
-        found, owners, least_s[rows[is_out_of_reach]] = [*found, cheapest], [*owners, rows[owner]], np.inf
+        cheapest, owner, infinite_s = search.least_propellant(transfers[rows], count)
+        found, owners, least_s[rows] = (
+            [*found, cheapest],
+            [*owners, rows[owner]],
+            np.fmin(least_s[rows], infinite_s),
+        )
     order = np.argsort(owner := np.concatenate(owners), kind="stable")
     return _result(np.concatenate(found)[order], owner[order], least_s)
 
@@ -130,7 +135,8 @@ class _Search:
         found = found.best(count, resolution=1e-8)
         found = found.take(found.has_owner_in(found.take(found.costs_s()[0] <= max_cost_s[found.owner])))
         extremals = np.concatenate([ballistic, _as_given(found, given)])
-        return _Found(extremals, np.concatenate([np.flatnonzero(coasts), rows[found.owner]]), is_out_of_reach)
+        owner = np.concatenate([np.flatnonzero(coasts), rows[found.owner]])
+        return _Found(extremals, owner, np.where(is_out_of_reach, np.inf, np.nan))
 
     def finish(self, smoothed: Candidates, given: Transfers) -> Candidates:
         """Continues arrivals to a bang-bang throttle and refines them.
@@ -153,26 +159,36 @@ class _Search:
         for periods in _SCANNED_PERIODS:
             rows = np.flatnonzero(np.isinf(bracket.long_s))
             bracket.narrow(rows, np.outer(period_s[rows], periods))
-        found = bracket.within().none()
+            # A flyby may be within reach only for a short while, as when the target crosses a node.
+            for _ in range(_NARROWINGS * bool(problems["is_flyby"].any())):
+                bracket.narrow(*bracket.about_nearest_misses(rows))
+        found = bracket.guesses().none()
         for narrowing in range(_NARROWINGS):
             self.threads.progress = 0.3 + 0.1 * narrowing
             rows = np.flatnonzero(np.isfinite(bracket.long_s) & ~np.isin(every, found.owner))
             bracket.narrow(
                 rows, np.linspace(bracket.short_s[rows], bracket.long_s[rows], _SECTIONS + 2).T[:, 1:-1]
             )
-            guesses = _as_least_time(bracket.within().without_owners_of(found))
-            fastest = self.on_ephemeris(self.solver.solve(guesses, max_stalled=6), problems)
+            guesses = _as_least_time(bracket.guesses().without_owners_of(found))
+            fastest = self.on_ephemeris(
+                self.solver.persistently(partial(LocalSolver.solve, max_stalled=8), guesses), problems
+            )
             found += fastest.take(fastest.fields.tof_s <= 1.001 * bracket.long_s[fastest.owner])
         extremals = _as_given(found := found.best(1), problems)
-        is_out_of_reach = bracket.has_shortfall & np.isinf(bracket.long_s)
-        return _Found(self.with_arrival(extremals, extremals["tof_s"]), found.owner, is_out_of_reach)
+        # Where Newton's method fails, the shortest duration that arrived stands in for the least time.
+        least_s = np.where(bracket.has_shortfall | np.isfinite(bracket.long_s), bracket.long_s, np.nan)
+        least_s[found.owner] = extremals["tof_s"]
+        return _Found(self.with_arrival(extremals, extremals["tof_s"]), found.owner, least_s)
 
     def on_ephemeris(self, coarse: Candidates, given: Transfers) -> Candidates:
         """Refines extremals of least time, and fits each target's conic again at the time of arrival."""
         found = coarse.take(arrives(coarse)).best(2, resolution=1e-4)
         for _ in range(3):
             moved = self.with_arrival(found.problem.transfers, found.costs_s()[0])
-            found = self.solver.refine(replace(found, problem=replace(found.problem, transfers=moved)), given)
+            refine = partial(LocalSolver.refine, given=given[found.owner])
+            found = self.solver.persistently(
+                refine, replace(found, problem=replace(found.problem, transfers=moved))
+            )
         return found
 
 
@@ -185,6 +201,8 @@ class _Bracket:
         self.short_s, self.long_s = np.zeros(len(problems)), np.full(len(problems), np.inf)
         self.has_shortfall = np.zeros(len(problems), bool)
         self._solutions: list[Candidates] = []
+        self._misses: list[dict[float, float]] = [{} for _ in problems]
+        """For each problem, this holds the least miss of each duration that was tried."""
 
     def narrow(self, rows: Rows, tof_s: Array) -> None:
         """Solves each of these problems for the durations in its row of `tof_s`."""
@@ -202,13 +220,39 @@ class _Bracket:
         is_shorter = tried["tof_s"] < self.long_s[owner]
         np.maximum.at(self.short_s, owner[is_shorter], tried["tof_s"][is_shorter])
         self.has_shortfall[owner[is_out_of_reach]] = True
+        for row, duration_s in zip(owner.tolist(), tried["tof_s"].tolist(), strict=True):
+            self._misses[row][duration_s] = np.inf
+        misses = _miss(shortfalls)
+        for row, duration_s, miss in zip(
+            owner[shortfalls.owner], shortfalls.fields.tof_s, misses, strict=True
+        ):
+            self._misses[row][duration_s] = min(self._misses[row][duration_s], miss)
         self._solutions += [replace(each, owner=owner[each.owner]) for each in (arrivals, shortfalls)]
 
-    def within(self) -> Candidates:
-        """Returns the solutions at the ends of each bracket that is closed."""
+    def about_nearest_misses(self, rows: Rows) -> tuple[Rows, Array]:
+        """Returns arguments for `narrow`: durations on both sides of each local minimum of a short miss."""
+        owners, durations_s = [], []
+        for row in rows:
+            tried = sorted(each for each in self._misses[row].items() if each[0] < self.long_s[row])
+            for (early_s, early), (tof_s, miss), (late_s, late) in zip(
+                tried, tried[1:], tried[2:], strict=False
+            ):
+                if miss < min(early, late, _NEAR_MISS):
+                    owners.append(row)
+                    durations_s.append([(early_s + tof_s) / 2, (tof_s + late_s) / 2])
+        return np.array(owners, np.intp), np.reshape(durations_s, (-1, 2))
+
+    def guesses(self) -> Candidates:
+        """Returns the solutions at the ends of each closed bracket, and a flyby's earlier near misses."""
         solved = sum(self._solutions[1:], self._solutions[0])
         short_s, tof_s, long_s = self.short_s[solved.owner], solved.fields.tof_s, self.long_s[solved.owner]
-        return solved.take((short_s <= tof_s) & (tof_s <= long_s) & np.isfinite(long_s))
+        is_near = (solved.fields.is_flyby > 0) & (_miss(solved) < _NEAR_MISS / 5)
+        return solved.take((tof_s <= long_s) & (is_near | ((short_s <= tof_s) & np.isfinite(long_s))))
+
+
+def _miss(solved: Candidates) -> Array:
+    """Returns about the canonical Δv by which each solution falls short, which is negative for an arrival."""
+    return -solved.x[:, Multiplier.COST] * solved.problem.orbit_change
 
 
 def _bang_bang_guesses(smoothed: Candidates) -> Candidates:
@@ -228,8 +272,12 @@ def _as_least_time(solved: Candidates) -> Candidates:
     """Turns solutions for a duration near the least into guesses of least time, with λm = 0 on arrival."""
     x = solved.x.copy()
     x[:, Multiplier.MASS] -= np.maximum(x[:, Multiplier.COST], 0)
-    x[:, Multiplier.COST] = 1.0
-    return solved.with_x(x).with_fields(is_least_time=1, smoothing=0, relaxation=0)
+    x[:, Multiplier.COST] = 0.0
+    guesses = solved.with_x(x).with_fields(is_least_time=1, smoothing=0, relaxation=0)
+    if len(x):
+        saving = guesses.problem.residuals(np.arange(len(x)), x)[:, AT_TARGET.start] / HAMILTONIAN_WEIGHT
+        x[:, Multiplier.COST] = np.fmax(saving, 0.1)
+    return guesses
 
 
 def _ballistic_flybys(problems: Transfers) -> tuple[Transfers, Mask]:

@@ -48,6 +48,8 @@ RESIDUALS = 12
 """They are three on v∞, the adjoints' norm, λm, the phase, the time, and five more at the target."""
 _NORM, _MASS, _PHASE, _TIME, _TARGET = range(3, 8)
 AT_TARGET = slice(_TIME, RESIDUALS)
+HAMILTONIAN_WEIGHT = 0.03
+"""For least time, the condition on H only sets λ0. A low weight keeps it from distorting Newton's steps."""
 
 _SPAN, _FIRST_VINF, _LAMBDA_M, _S = (
     int(Unknown.SPAN),
@@ -166,7 +168,8 @@ def arrive(problems: Any, rows: Rows, x: Array, states: Array, status: Array, re
         for each in range(last, RESIDUALS):
             out[each] = point.lambda_v[each - last] * e.accel
         if e.is_least_time:
-            out[_TIME] = conditions.time_adjoint(H, point, position_rate, velocity_rate) - x[index, _S]
+            saving = conditions.time_adjoint(H, point, position_rate, velocity_rate)
+            out[_TIME] = HAMILTONIAN_WEIGHT * (saving - x[index, _S])
         out[_MASS] = y[_Y.lambda_m] - λ0 * (1 - e.is_least_time)
 
 

@@ -83,6 +83,11 @@ def solve_request(
         sentences.append("Every extremal found breaks the constraints. The best of them is shown.")
     elif is_too_short and settings.is_interplanetary:
         sentences.append(_describe_out_of_reach(settings))
+    elif settings.is_interplanetary and transfer["is_least_time"][0] and np.isfinite(found.least_time_s):
+        sentences.append(
+            f"No extremal of least time was found. The shortest duration that arrives is about "
+            f"{np.ceil(found.least_time_s / DAY_S):.0f} days, so set tof_days to that or more."
+        )
     elif is_too_short:
         sentences.append(
             f"No transfer takes only {transfer['tof_s'][0] / DAY_S:.8g} days: the least time found by "
