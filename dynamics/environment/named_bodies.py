@@ -147,7 +147,9 @@ class NamedBodies(Section):
     """These keys say how the bodies that a case names move. `centre` is always the body that they orbit."""
 
     ephemeris: DataFile | None = optional("Ephemeris", "A JPL SPK file. Leave it out for ERFA's planets")
-    objects: list[NamedObject] = Field(default_factory=list, title="Object")
+    objects: list[NamedObject] = Field(
+        default_factory=list, title="Object", description="A body that the case defines by its orbit"
+    )
 
     @model_validator(mode="after")
     def _refuse_repeated_objects(self) -> Self:

@@ -111,6 +111,7 @@ class TransferEngine(Section):
         ways = "; or ".join(map(_join, (*_CONSTANT_FORMS, ("thruster", "mass_kg"))))
         raise ValueError(f"Give the engine in exactly one way: {ways}. It has {_join(given) or 'no key'}.")
 
+    @np.errstate(all="ignore")
     def _check_solar_form(self) -> None:
         for key in ("accel_km_s2", "thrust_n"):
             if getattr(self, key) is not None:
@@ -121,7 +122,7 @@ class TransferEngine(Section):
         curve = SolarElectric.model_validate(self._solar_table()).power_curve
         edges_kw = np.append(self.start_power_kw(curve), curve.low_kw[1:])
         power_kw = np.linspace(edges_kw[0], max(edges_kw[-1], self.power_kw or 0.0), 2001)
-        if (is_useless := np.minimum(*curve.at(power_kw)[:2]) <= 0).any():
+        if (is_useless := ~(np.minimum(*curve.at(power_kw)[:2]) > 0)).any():
             raise ValueError(
                 f"The thrust or the mass flow is not positive at {power_kw[is_useless][0]:.4g} kW. Set "
                 "min_power_kw and max_power_kw to the range in which the polynomials hold."

@@ -218,7 +218,8 @@ class SolarElectric(Section):
         if self.isp_s is None or self.efficiency is None:
             return polynomial_law(self.thrust_polynomial_n or [], self.flow_polynomial_kg_s or [])
         exhaust_km_s = exhaust_speed_km_s(self.isp_s)
-        n_per_kw = 2 * self.efficiency * exhaust_km_s / (exhaust_km_s**2 + self.half_efficiency_km_s**2)
+        half_km_s = self.half_efficiency_km_s
+        n_per_kw = 2 * self.efficiency * exhaust_km_s / (exhaust_km_s * exhaust_km_s + half_km_s * half_km_s)
         return polynomial_law([0.0, n_per_kw], [0.0, mass_flow_kg_s(n_per_kw, exhaust_km_s)])
 
     @property
@@ -249,7 +250,7 @@ class SolarElectric(Section):
         """
         if self.power_kw is None:
             return np.full(np.broadcast(distance_au, elapsed_s).shape, np.inf)
-        decay = self.decay_per_s * (self.age_days * DAY_S + elapsed_s)
+        decay = self.decay_per_s * DAY_S * (self.age_days + elapsed_s / DAY_S)
         fraction = array_power_fraction(distance_au, self.distance_exponent, self.array_gamma, decay)
         return self.power_kw * fraction - self.reserved_kw
 

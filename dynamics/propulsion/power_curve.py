@@ -78,7 +78,7 @@ def share_power(law: ThrottleLaw, min_kw: Real, max_kw: Real, count: Real, duty_
     count = np.where(max_kw < law.edges_kw[..., 0], 0, np.where(max_kw < np.inf, np.rint(count), 1))
     leading = (law.thrust_n.shape[:-2], law.flow_kg_s.shape[:-2], min_kw.shape, np.shape(duty_cycle))
     shape = np.broadcast_shapes(count.shape, *leading)
-    with np.errstate(invalid="ignore"):  # A piece that begins at an infinite power has no coefficients.
+    with np.errstate(all="ignore"):  # A piece that begins at an infinite power has no coefficients.
         pieces = [
             (
                 on,

@@ -10,6 +10,7 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dynamics.low_thrust.engine import TransferEngine
 from optim.errors import InputError
 from optim.problem.domains import Interval, Normal
 from optim.problem.expression import Expression
@@ -98,6 +99,15 @@ def test_a_changed_case_is_refused_by_name_or_has_the_numbers_that_it_states(nam
     ):
         if type(stated := value_at(document, path)) in (int, float):
             assert value_at(read, path) == float(stated) or ".".join(path) in problem.spec.bounds
+
+
+@pytest.mark.parametrize("name", ["engine-trade", "mars-electric"])
+@pytest.mark.parametrize("key", TransferEngine.model_fields)
+def test_an_extreme_number_in_an_engine_is_usable_or_refused(name, key):
+    for value in (1e-320, 1e150, 1e308):
+        text = tomli_w.dumps(with_value(DOCUMENTS[name], ("engine", key), value))
+        with suppress(InputError):
+            assert_usable(parse_case(text, "case").problem.spec)
 
 
 @settings(max_examples=500)

@@ -17,7 +17,7 @@ SHARED = {"arrays", "constants", "environment", "errors", "numerics", "orbits", 
 @pytest.mark.parametrize(
     ("call", "own"),
     [
-        ("solve('leo-geo-electric', set={'method': 'averaged'})", {"low_thrust"}),
+        ("solve('leo-geo-electric', set={'method': 'averaged'})", {"low_thrust", "propulsion"}),
         ("sample('halo', 'a.study', n=4)", {"cr3bp"}),
         ("sample('earth-mars', 'a.study', n=4)", {"tour"}),
     ],

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -58,12 +57,9 @@ class InterplanetaryFormulation(ThrottledFormulation):
     def outputs(self, transfers: Transfers) -> dict[str, Array]:
         """The outputs also hold the direction of v∞, on the equator of the body that the transfer leaves."""
         outputs, departure = super().outputs(transfers), self.parameters.departure
-        vinf_km_s: Any = sum(
-            axis * part[:, None]
-            for axis, part in zip(
-                rtn_axes(transfers["departure_state"]), transfers["vinf_km_s"].T, strict=True
-            )
-        )
+        radial, transverse, normal = rtn_axes(transfers["departure_state"])
+        parts_km_s = np.hsplit(transfers["vinf_km_s"], 3)
+        vinf_km_s = parts_km_s[0] * radial + parts_km_s[1] * transverse + parts_km_s[2] * normal
         if self.parameters.has_moving_end:
             vinf_km_s = to_icrf(reference_plane(self.parameters.centre_name or ""), vinf_km_s)
         if isinstance(departure, BodyEnd):
@@ -96,11 +92,8 @@ class InterplanetaryFormulation(ThrottledFormulation):
         t, (y, found) = path.t, evidence.propagate_thrust_history(path)
         delay_s = y[6] - t.tof_s
         target = t.target_state + delay_s * t.target_rate
-        miss_km, miss_km_s, radius_km = (
-            math.dist(y[:3], target[:3]),
-            math.dist(y[3:6], target[3:]),
-            math.hypot(*target[:3]),
-        )
+        miss_km, miss_km_s = math.dist(y[:3], target[:3]), math.dist(y[3:6], target[3:])
+        radius_km = math.hypot(*target[:3])
         found |= {
             "cartesian_miss": miss_km / radius_km,
             "cartesian_miss_km": miss_km,
@@ -109,9 +102,9 @@ class InterplanetaryFormulation(ThrottledFormulation):
         if not t.is_flyby:
             found["cartesian_miss"] += miss_km_s * math.sqrt(radius_km / t.mu_km3_s2)
             found["cartesian_miss_m_s"] = 1000 * miss_km_s
-        return (
-            found if t.is_least_time else found | {"dburn_dtof": float(self.measure(tight)["dburn_dtof"][0])}
-        )
+        if not t.is_least_time:
+            found["dburn_dtof"] = float(self.measure(tight)["dburn_dtof"][0])
+        return found
 
     def starts_on_target(self, problems: Transfers) -> Mask:
         is_same = (

@@ -6,7 +6,7 @@ between the two orbits, G = ∫ M Mᵀ dt is the controllability Gramian, and Δ
 of the phase.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _PHASING_MARGIN_RAD = np.pi + 0.5
 _MIN_SWEEP_FRACTION = 0.02
 _NODES = (np.arange(48)[:, None] + 0.5) / 48
 _MAX_REFERENCE_E = 0.85
+_MAX_FIRST_VINF = 0.3  # A guess with more than this fraction of the circular speed might be on no ellipse.
 
 
 def revolution_range(transfers: Transfers) -> tuple[Array, Array, Array]:
@@ -95,77 +96,100 @@ def linearised_guesses(problem: ThrottledProblem, uses_lambert: bool = True) -> 
     t, ends, sweep = Fields(problem.transfers), Ends.of(problem.transfers), problem.expected_sweep_rad
     tof = t.tof_s / time_unit_s(t)
     first = np.array(elements_from_rtn(ends.radius, ends.velocity, ends.axes))
-    last = _final_elements(ends, first, sweep, tof, t.is_flyby > 0, uses_lambert)
-    log_roots = [np.log(each[0] / np.sqrt(1 - each[1] ** 2 - each[2] ** 2)) for each in (first, last)]
-    h, k, p, q, L = (start + _NODES * (end - start) for start, end in zip(first[1:], last[1:], strict=True))
-    # The spiral's ln √a is linear in L, plus the parabola with which it takes the right time.
-    weight, bump = (
-        (1 - h * h - k * k) ** 1.5 / (1 + k * np.cos(L) + h * np.sin(L)) ** 2 * sweep / len(_NODES),
-        0.0,
+    spiral = _reference_spiral(
+        first, _final_elements(ends, first, sweep, tof, t.is_flyby > 0, uses_lambert), sweep, tof
     )
-    for _ in range(4):
-        log_root = log_roots[0] + _NODES * (log_roots[1] - log_roots[0]) + bump * _NODES * (1 - _NODES)
-        dt = weight * np.exp(3 * log_root)
-        bump = np.clip(bump + np.log(tof / sum(dt)) * sum(dt) / sum(3 * _NODES * (1 - _NODES) * dt), -3, 4)
-    a, remaining = np.exp(2 * log_root), np.cumsum(weight[::-1], axis=0)[::-1] - weight / 2
-
-    # Each unit adjoint gives a row of M. A change of a also shifts the phase over the rest of the way.
-    λη, λh, λk, Jf, Jg, λℓ = np.eye(6)[:, :, None, None]
-    λη = λη - 3 * λℓ * remaining
-    others = true_longitude_adjoints(h, k, p, q, L, λh, λk, Jf, Jg, λℓ)
-    y = to_reduced(TransferPoint(0.0, a, h, k, p, q, L, λη / (2 * a), *others), CANONICAL)
-    M = np.array(primer_vector(y)) * (y.eta / latus_ratio(y))
     # The launch counts as a burn at the first node, of the length that would give its v∞.
-    dt = dt * (tof / sum(dt))
-    dt[0] += (launch_dt := 0.5 * np.minimum(ends.max_vinf / ends.accel, 4 * tof))
-    gramian = sum(
-        sum(each[:, None, node] * each[None, :, node] for each in M) * dt[node] for node in range(len(dt))
-    )
-    mean_sweep = sweep - equation_of_centre(*last[[1, 2, 5]]) + equation_of_centre(*first[[1, 2, 5]])
-    phase = (
-        mean_sweep - sum(weight) * tof / sum(weight * a**1.5) - 3 * sum(weight * (log_root - log_roots[0]))
-    )
-    half_K = 0.5 * (1 + first[3] ** 2 + first[4] ** 2)
-    changes = np.array(
-        [log_roots[1] - log_roots[0], *(last - first)[1:3], *(last - first)[[4, 3]] / half_K, phase]
-    )
-    is_finite = np.isfinite(gramian).all(axis=(0, 1))
-    gramian = np.where(is_finite, gramian * (1 + 1e-6 * np.eye(6)[:, :, None]), np.eye(6)[:, :, None])
-    adjoints = np.linalg.solve(gramian.T, changes.T[:, :, None])[:, :, 0].T
+    dt, launch_dt = spiral.dt, 0.5 * np.minimum(ends.max_vinf / ends.accel, 4 * tof)
+    dt[0] += launch_dt
+    adjoints, thrust = _least_energy(spiral.variations, dt, spiral.changes)
 
-    primer: Any = sum(each * adjoint for each, adjoint in zip(M.swapaxes(0, 1), adjoints, strict=True))
-    lengths, x = np.sqrt(dot(primer, primer)), np.zeros((len(sweep), UNKNOWNS))
-    speed = np.clip(launch_dt * lengths[0], ends.min_vinf, np.minimum(ends.max_vinf, 0.3))
-    x[:, VINF] = (primer[:, 0] * (np.maximum(speed, ends.min_vinf) / lengths[0])).T
-    adjoints[0] -= 3 * adjoints[5] * sum(weight)
-    adjoints[5] *= 1 + sweep
+    accel, x = np.sqrt(dot(thrust, thrust)), np.zeros((len(sweep), UNKNOWNS))
+    speed = np.maximum(
+        np.minimum(launch_dt * accel[0], np.minimum(ends.max_vinf, _MAX_FIRST_VINF)), ends.min_vinf
+    )
+    x[:, VINF] = (thrust[:, 0] * (speed / accel[0])).T
+    adjoints[Unknown.LAMBDA_ETA] -= 3 * adjoints[Unknown.LAMBDA_MEAN] * spiral.mean_sweep
+    adjoints[Unknown.LAMBDA_MEAN] *= 1 + sweep
     x[:, : Unknown.SPAN], x[:, Unknown.SPAN] = adjoints.T, sweep
     # The more of its reach a transfer needs, the lower is the threshold at which its engine burns.
-    mean_primer, need = sum(lengths * dt) / sum(dt), sum(lengths[1:] * dt[1:]) / (ends.accel * tof)
-    x[:, Multiplier.COST] = mean_primer * np.clip(1.5 - 1.2 * need, 0.5, 1.5)
+    mean_accel, need = sum(accel * dt) / sum(dt), sum(accel[1:] * dt[1:]) / (ends.accel * tof)
+    x[:, Multiplier.COST] = mean_accel * np.clip(1.5 - 1.2 * need, 0.5, 1.5)
     x[:, Multiplier.MASS] = 0.85 * x[:, Multiplier.COST]
     return normalised(x)
+
+
+class _Spiral(NamedTuple):
+    """Holds the linearisation about a reference spiral, in the elements of the six adjoint unknowns."""
+
+    variations: Array
+    """This is M, with shape (3 directions, 6 elements, nodes, n)."""
+    dt: Array
+    """Each node has this much time."""
+    changes: Array
+    """This is Δ, with shape (6, n)."""
+    mean_sweep: Array
+
+
+def _reference_spiral(first: Array, last: Array, sweep: Array, tof: Array) -> _Spiral:
+    """Linearises about a spiral whose elements are linear in L. A parabola in ln √a fits its time."""
+    first_log, last_log = (np.log(η / np.sqrt(1 - h**2 - k**2)) for η, h, k, *_ in (first, last))
+    h, k, p, q, L = (start + _NODES * (end - start) for start, end in zip(first[1:], last[1:], strict=True))
+    mean_angle = (1 - h * h - k * k) ** 1.5 / (1 + k * np.cos(L) + h * np.sin(L)) ** 2 * sweep / len(_NODES)
+    height = np.zeros(len(sweep))
+    for _ in range(4):  # Newton's method finds the parabola's height.
+        log_root = first_log + _NODES * (last_log - first_log) + height * _NODES * (1 - _NODES)
+        dt = mean_angle * np.exp(3 * log_root)
+        height = np.clip(
+            height + np.log(tof / sum(dt)) * sum(dt) / sum(3 * _NODES * (1 - _NODES) * dt), -3, 4
+        )
+
+    # Each unit adjoint gives a row of M. A change of a also shifts the phase over the rest of the way.
+    a, remaining = np.exp(2 * log_root), np.cumsum(mean_angle[::-1], axis=0)[::-1] - mean_angle / 2
+    λη, λh, λk, Jf, Jg, λℓ = np.eye(6)[:, :, None, None]
+    others = true_longitude_adjoints(h, k, p, q, L, λh, λk, Jf, Jg, λℓ)
+    y = to_reduced(
+        TransferPoint(0.0, a, h, k, p, q, L, (λη - 3 * λℓ * remaining) / (2 * a), *others), CANONICAL
+    )
+
+    due = sweep - equation_of_centre(*last[[1, 2, 5]]) + equation_of_centre(*first[[1, 2, 5]])
+    phase = due - sum(mean_angle) * tof / sum(dt) - 3 * sum(mean_angle * (log_root - first_log))
+    (_, Δh, Δk, Δp, Δq, _), half_K = last - first, 0.5 * (1 + first[3] ** 2 + first[4] ** 2)
+    changes = np.array([last_log - first_log, Δh, Δk, Δq / half_K, Δp / half_K, phase])
+    return _Spiral(
+        np.array(primer_vector(y)) * (y.eta / latus_ratio(y)), dt * (tof / sum(dt)), changes, sum(mean_angle)
+    )
+
+
+def _least_energy(M: Array, dt: Array, changes: Array) -> tuple[Array, Any]:
+    """Returns λ = G⁻¹ Δ, and the acceleration Mᵀλ at each node. The sums run in order, whatever the batch."""
+    G = sum(
+        sum(each[:, None, node] * each[None, :, node] for each in M) * dt[node] for node in range(len(dt))
+    )
+    identity, is_regular = (
+        np.eye(6)[:, :, None],
+        np.isfinite(G).all(axis=(0, 1)) & (np.diagonal(G) > 0).all(axis=1),
+    )
+    G = np.where(is_regular, G * (1 + 1e-6 * identity), identity)
+    adjoints = np.linalg.solve(G.T, changes.T[:, :, None])[:, :, 0].T
+    return adjoints, sum(each * adjoint for each, adjoint in zip(M.swapaxes(0, 1), adjoints, strict=True))
 
 
 def _final_elements(
     ends: Ends, first: Array, sweep: Array, tof: Array, is_flyby: Mask, uses_lambert: bool
 ) -> Array:
     """Returns the elements to aim at, with L unwrapped. Those of a flyby are Lambert's arc's."""
-    last, r = (
-        np.array(elements_from_rtn(*in_own_axes(ends.target_position, ends.target_velocity))),
-        np.sqrt(dot(ends.target_position, ends.target_position)),
-    )
+    r, velocity, axes = in_own_axes(ends.target_position, ends.target_velocity)
+    last = np.array(elements_from_rtn(r, velocity, axes))
     if is_flyby.any():
         turns = sweep // (2 * np.pi)
         arrival = ends.target_position, _lambert_velocities(ends, tof, turns, turns)[1]
         last = np.where(is_flyby, elements_from_rtn(*in_own_axes(*arrival)), last)
     last[5], tilt = first[5] + sweep, np.hypot(*(last - first)[3:5])
-    is_estimated = ~(np.hypot(last[1], last[2]) < _MAX_REFERENCE_E) | (
-        tilt > np.where(is_flyby, 0.15 if uses_lambert else -1, 1)
-    )
+    is_usable = (np.hypot(last[1], last[2]) < _MAX_REFERENCE_E) & (tilt <= np.where(is_flyby, 0.15, 1))
     # An orbit that is too unlike a spiral gives way to one with an apsis at the target.
     a = np.clip((tof / sweep) ** (2 / 3), 0.55 * r, 5 * r)
     e, cos, sin = np.clip(1 - r / a, -_MAX_REFERENCE_E, _MAX_REFERENCE_E), np.cos(last[5]), np.sin(last[5])
     tilt = 0.5 * dot(ends.axes[2], ends.target_position) / r
     likely = np.sqrt(a * (1 - e * e)), e * sin, e * cos, first[3] - tilt * cos, first[4] + tilt * sin, last[5]
-    return np.where(is_estimated, likely, last)
+    return np.where(is_usable & (uses_lambert | ~is_flyby), last, likely)
