@@ -156,9 +156,8 @@ def _reference_spiral(first: Array, last: Array, sweep: Array, tof: Array) -> _S
     phase = due - sum(mean_angle) * tof / sum(dt) - 3 * sum(mean_angle * (log_root - first_log))
     (_, Δh, Δk, Δp, Δq, _), half_K = last - first, 0.5 * (1 + first[3] ** 2 + first[4] ** 2)
     changes = np.array([last_log - first_log, Δh, Δk, Δq / half_K, Δp / half_K, phase])
-    return _Spiral(
-        np.array(primer_vector(y)) * (y.eta / latus_ratio(y)), dt * (tof / sum(dt)), changes, sum(mean_angle)
-    )
+    variations = np.array(primer_vector(y)) * (y.eta / latus_ratio(y))
+    return _Spiral(variations, dt * (tof / sum(dt)), changes, np.asarray(sum(mean_angle)))
 
 
 def _least_energy(M: Array, dt: Array, changes: Array) -> tuple[Array, Any]:
@@ -166,12 +165,10 @@ def _least_energy(M: Array, dt: Array, changes: Array) -> tuple[Array, Any]:
     G = sum(
         sum(each[:, None, node] * each[None, :, node] for each in M) * dt[node] for node in range(len(dt))
     )
-    identity, is_regular = (
-        np.eye(6)[:, :, None],
-        np.isfinite(G).all(axis=(0, 1)) & (np.diagonal(G) > 0).all(axis=1),
-    )
+    identity = np.eye(6)[:, :, None]
+    is_regular = np.isfinite(G).all(axis=(0, 1)) & (np.diagonal(G) > 0).all(axis=1)
     G = np.where(is_regular, G * (1 + 1e-6 * identity), identity)
-    adjoints = np.linalg.solve(G.T, changes.T[:, :, None])[:, :, 0].T
+    adjoints: Any = np.linalg.solve(G.T, changes.T[:, :, None])[:, :, 0].T
     return adjoints, sum(each * adjoint for each, adjoint in zip(M.swapaxes(0, 1), adjoints, strict=True))
 
 
